@@ -1,0 +1,1 @@
+"""Compiled loops, proximal operators and matrix back ends."""

@@ -1,0 +1,61 @@
+"""How many cores a call may use, and keeping BLAS within that."""
+
+import functools
+import numbers
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_lock = threading.Lock()
+_holders = 0
+_limit: Any = None
+
+
+def count_jobs(n_jobs: int | None) -> int:
+    """The number of workers: ``None`` and -1 mean every core, -2 all but one, as in joblib."""
+    if n_jobs is None:
+        return _count_cores()
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, numbers.Integral):
+        raise TypeError(f"n_jobs must be a whole number or None; got {n_jobs!r}.")
+    if n_jobs == 0:
+        raise ValueError("n_jobs must not be 0: give 1 for one core, or None for all of them.")
+    return int(n_jobs) if n_jobs > 0 else max(_count_cores() + 1 + int(n_jobs), 1)
+
+
+@contextmanager
+def single_threaded_blas(wanted: bool = True) -> Iterator[None]:
+    """Hold BLAS to one thread.
+
+    The limit is process-wide, so overlapping holders are counted and the last one restores it.
+    """
+    global _holders, _limit
+    if not wanted:
+        yield
+        return
+    with _lock:
+        if _holders == 0:
+            _limit = _thread_pools().limit(limits=1, user_api="blas")
+        _holders += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _holders -= 1
+            if _holders == 0:
+                _limit.restore_original_limits()
+
+
+@functools.cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@functools.cache
+def _count_cores() -> int:
+    import joblib
+
+    return int(joblib.cpu_count())

@@ -1,0 +1,1 @@
+"""Formulas and frames to matrices, names, groups and constraints. Internal."""

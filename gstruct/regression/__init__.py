@@ -1,0 +1,1 @@
+"""The regression models and their results. Import them from ``gstruct``."""

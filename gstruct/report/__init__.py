@@ -1,0 +1,1 @@
+"""Plots and summary tables, from plain tables and arrays. Internal."""

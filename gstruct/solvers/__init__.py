@@ -1,0 +1,1 @@
+"""Arrays in; solution and certificate out. Internal."""

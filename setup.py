@@ -1,0 +1,61 @@
+"""Compile the Cython core.
+
+Two environment variables change the build: GSTRUCT_BOUNDSCHECK=1 checks every index into a
+memory view, and GSTRUCT_NATIVE=1 tunes the code for this processor alone.
+"""
+
+import os
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+
+CHECKED = os.environ.get("GSTRUCT_BOUNDSCHECK") == "1"
+NATIVE = os.environ.get("GSTRUCT_NATIVE") == "1"
+
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": CHECKED,
+    "initializedcheck": CHECKED,
+    "wraparound": False,
+    "cdivision": True,
+    "auto_pickle": False,
+}
+
+
+def compiler_flags() -> list[str]:
+    if sys.platform == "win32":
+        return ["/O2"]
+    flags = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+    return [*flags, "-march=native"] if NATIVE else flags
+
+
+def extensions() -> list[Extension]:
+    return [
+        Extension(
+            ".".join(source.with_suffix("").parts),
+            [source.as_posix()],
+            extra_compile_args=compiler_flags(),
+        )
+        for source in sorted(Path("gstruct/_cython").rglob("*.pyx"))
+    ]
+
+
+setup(
+    # The bundled tables live in data/ and install inside the package.
+    packages=[*find_packages(include=["gstruct", "gstruct.*"]), "gstruct.datasets._files"],
+    package_dir={"gstruct.datasets._files": "data"},
+    package_data={
+        "gstruct": ["py.typed"],
+        "": ["*.pyi"],
+        "gstruct.datasets._files": ["*.csv", "*.csv.gz", "*.md"],
+    },
+    ext_modules=cythonize(
+        extensions(),
+        compiler_directives=DIRECTIVES,
+        # A folder per mode, so that flipping the switch regenerates the C.
+        build_dir="build/checked" if CHECKED else "build/unchecked",
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)
