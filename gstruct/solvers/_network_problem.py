@@ -1,0 +1,63 @@
+"""What the network solver takes and what it returns, in the data's own units."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from gstruct._support._arrays import Floats
+from gstruct._support._persistence import Persistent
+
+PenaltyName = Literal["l1", "group", "chain", "pairs"]
+SolverName = Literal["auto", "ppa", "admm"]
+
+
+class NoSolutionError(ValueError):
+    """The objective has no minimum: a covariance is singular where nothing is penalised."""
+
+    def __init__(self, message: str, class_index: int | None = None) -> None:
+        super().__init__(message)
+        self.class_index = class_index  # None when no single class is at fault
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkProblem(Persistent, kind="network.problem"):
+    """``sum_k c_k (<S_k, T_k> - logdet T_k) + sum_{i != j} w_ij (lam1 |t|_1 + lam2 C(t))``.
+
+    Here ``t`` holds entry ``(i, j)`` of every class, and ``penalty`` names the coupling ``C``:
+
+    - ``"l1"``: none, so ``lam2`` is ignored;
+    - ``"group"``: the Euclidean norm of ``t``;
+    - ``"chain"``: ``sum_k |t_k - t_(k-1)|``;
+    - ``"pairs"``: ``sum_{k < l} |t_k - t_l|``.
+
+    An edge weight of zero frees the edge from both terms, and an infinite one forbids it whatever
+    the penalties are. A penalised diagonal has weight one.
+    """
+
+    covariances: Floats  # (K, p, p): finite, symmetric, semidefinite; never modified
+    class_weights: Floats  # (K,): the positive c_k
+    penalty: PenaltyName = "l1"
+    edge_weights: Floats | None = None  # (p, p), symmetric; its diagonal is ignored
+    penalize_diagonal: bool = False  # adds the diagonal to the l1 term and to a group term
+    fuse_diagonal: bool = False  # adds the diagonal to a "chain" or "pairs" term
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkSolution(Persistent, kind="network.solution"):
+    """A solution and its certificate."""
+
+    lam1: float
+    lam2: float
+    precision: Floats  # (K, p, p): exactly symmetric, sparse and fused, and positive definite
+    covariance: Floats  # (K, p, p): the inverse of the precision
+    log_determinants: Floats  # (K,): of the precision
+    objective: float
+    gap: float  # duality gap over K * p * mean(c_k); infinite if no dual point was found
+    converged: bool
+    n_admm: int  # ADMM iterations, in the connected component that took most
+    n_newton: int  # Newton steps, likewise
+    n_components: int  # connected components, counting isolated nodes
+    solver: str  # what finished: "closed form", "admm", "ppa" or "newton"
+
+    @property
+    def n_iter(self) -> int:
+        return self.n_admm + self.n_newton
