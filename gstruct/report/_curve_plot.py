@@ -1,0 +1,71 @@
+"""The cross-validation curve."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gstruct._support._arrays import Floats, Indices
+from gstruct.report._plotting import (
+    INK,
+    MUTED,
+    add_legend,
+    colors,
+    counts_on_top,
+    get_axes,
+    lambda_axis,
+    literal,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Curve:
+    lams: Floats
+    mean: Floats
+    se: Floats
+    sizes: Indices  # of the model at each lambda
+    name: str = ""  # needed only beside other curves
+
+
+def plot_cv_curve(
+    curve: Curve,
+    marks: Mapping[str, float],
+    *,
+    loss: str,
+    size_label: str,
+    others: Sequence[Curve] = (),
+    lam_label: str = "lambda",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Mean loss with bars of one standard error, and a vertical at each named lambda.
+
+    ``others``, the curves at other values of a second parameter, are drawn as plain lines.
+    """
+    ax = get_axes(ax)
+    main, *rest = colors(1 + len(others))
+    finite = np.isfinite(curve.mean)
+    bars = ax.errorbar(
+        curve.lams[finite],
+        curve.mean[finite],
+        curve.se[finite],
+        fmt="o",
+        markersize=3,
+        color=main,
+        ecolor=MUTED,
+        elinewidth=0.8,
+    )
+    entries = [(bars[0], curve.name)] if others else []
+    for other, color in zip(others, rest, strict=True):
+        entries.append((ax.plot(other.lams, other.mean, color=color, lw=1)[0], other.name))
+    for (name, lam), dashes in zip(marks.items(), ("--", ":", "-."), strict=False):
+        entries.append((ax.axvline(lam, color=INK, ls=dashes, lw=1), f"{name} = {lam:.4g}"))
+    lambda_axis(ax, np.concatenate([each.lams for each in (curve, *others)]), lam_label)
+    counts_on_top(ax, curve.lams, curve.sizes, size_label)
+    ax.set_ylabel(literal(loss, 60))
+    handles, names = zip(*entries, strict=True)
+    add_legend(ax, handles, names, fontsize="small", frameon=True, edgecolor="none")
+    return ax

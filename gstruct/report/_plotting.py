@@ -1,0 +1,79 @@
+"""What all plots share: axes, colours and literal text. matplotlib loads on first use."""
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gstruct.report._tables import shorten
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.legend import Legend
+
+# Okabe and Ito's colours, then some of Paul Tol's: distinct under the common colour blindnesses.
+PALETTE = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),
+    *("#332288", "#882255", "#999933", "#000000", "#44AA99", "#AA4499"),
+)
+POSITIVE, NEGATIVE = PALETTE[:2]
+MUTED = "#B0B0B0"
+INK = "#333333"
+
+
+def get_axes(ax: "Axes | None", size: tuple[float, float] = (7.0, 4.5)) -> "Axes":
+    """The user's axes, or those of a new figure of this size in inches."""
+    from matplotlib.axes import Axes
+
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        return plt.subplots(figsize=size, layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise TypeError(f"ax must be one matplotlib Axes; got {type(ax).__name__}.")
+    return ax
+
+
+def colors(count: int) -> list[str]:
+    """One colour each; they repeat beyond the palette's twelve."""
+    return [PALETTE[k % len(PALETTE)] for k in range(count)]
+
+
+def literal(name: Hashable, width: int = 40) -> str:
+    """A name as matplotlib must be given it to draw it as it is, not as mathematics."""
+    return shorten(str(name), width).replace("$", r"\$")
+
+
+def add_legend(
+    owner: Any, handles: Sequence[Any], names: Sequence[Hashable], **options: Any
+) -> "Legend":
+    """A legend on an Axes or a Figure that also shows names starting with an underscore."""
+    legend = owner.legend(handles, ["-"] * len(names), **{"frameon": False, **options})
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set_text(literal(name))
+    return legend
+
+
+def lambda_axis(ax: "Axes", lams: Any, label: str = "lambda") -> None:
+    """A logarithmic x axis that falls to the right, with a linear stretch if it holds zero."""
+    positive = [lam for lam in lams if lam > 0]
+    if len(positive) == len(lams):
+        ax.set_xscale("log")
+    elif positive:
+        ax.set_xscale("symlog", linthresh=min(positive), linscale=0.3)
+    if not ax.xaxis_inverted():
+        ax.invert_xaxis()
+    ax.set_xlabel(label)
+
+
+def counts_on_top(ax: "Axes", lams: Any, counts: Any, label: str) -> None:
+    """Write the model's size above the plot, at about ten lambdas evenly spread on the axis."""
+    places = ax.xaxis.get_transform().transform(np.asarray(lams, dtype=float))
+    shown = [0]
+    for k, place in enumerate(places):
+        if abs(place - places[shown[-1]]) > np.ptp(places) / 10.5:
+            shown.append(k)
+    top = ax.secondary_xaxis("top")
+    top.set_xticks([lams[k] for k in shown], [f"{counts[k]:,}" for k in shown])
+    top.tick_params(which="minor", top=False, labeltop=False)
+    top.set_xlabel(label)
