@@ -8,7 +8,6 @@ import numpy as np
 
 from gstruct._support._arrays import Floats, Indices
 from gstruct.report._plotting import (
-    INK,
     MUTED,
     add_legend,
     colors,
@@ -16,6 +15,7 @@ from gstruct.report._plotting import (
     get_axes,
     lambda_axis,
     literal,
+    mark_lambdas,
 )
 
 if TYPE_CHECKING:
@@ -61,8 +61,7 @@ def plot_cv_curve(
     entries = [(bars[0], curve.name)] if others else []
     for other, color in zip(others, rest, strict=True):
         entries.append((ax.plot(other.lams, other.mean, color=color, lw=1)[0], other.name))
-    for (name, lam), dashes in zip(marks.items(), ("--", ":", "-."), strict=False):
-        entries.append((ax.axvline(lam, color=INK, ls=dashes, lw=1), f"{name} = {lam:.4g}"))
+    entries += mark_lambdas(ax, marks)
     lambda_axis(ax, np.concatenate([each.lams for each in (curve, *others)]), lam_label)
     counts_on_top(ax, curve.lams, curve.sizes, size_label)
     ax.set_ylabel(literal(loss, 60))

@@ -1,6 +1,6 @@
 """What all plots share: axes, colours and literal text. matplotlib loads on first use."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -64,6 +64,14 @@ def lambda_axis(ax: "Axes", lams: Any, label: str = "lambda") -> None:
     if not ax.xaxis_inverted():
         ax.invert_xaxis()
     ax.set_xlabel(label)
+
+
+def mark_lambdas(ax: "Axes", marks: Mapping[str, float]) -> list[tuple[Any, str]]:
+    """Draw a vertical at each named lambda, and return their legend entries."""
+    return [
+        (ax.axvline(lam, color=INK, ls=dashes, lw=1), f"{name} = {lam:.4g}")
+        for (name, lam), dashes in zip(marks.items(), ("--", ":", "-."), strict=False)
+    ]
 
 
 def counts_on_top(ax: "Axes", lams: Any, counts: Any, label: str) -> None:
