@@ -1,0 +1,38 @@
+"""Builders of the network problems."""
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.cases._data import data_file
+from benchmarks.problems import Network
+from gstruct.datasets import common_terms, fetch_webkb, log_entropy, log_returns
+
+
+def webkb(subset: str, n_terms: int) -> list[np.ndarray]:
+    """Log-entropy weights of the most frequent common terms, class by class."""
+    counts, classes = fetch_webkb(subset, download=False)
+    weights = log_entropy(counts[common_terms(counts, classes, n_terms)])
+    return [pages.to_numpy() for _, pages in weights.groupby(classes, observed=True)]
+
+
+def stocks(n_years: int, n_tickers: int) -> list[np.ndarray]:
+    """Daily log returns of the first tickers with no missing price, year by year from 2004."""
+    returns = _returns().iloc[:, :n_tickers]
+    return [returns.loc[str(year)].to_numpy() for year in range(2004, 2004 + n_years)]
+
+
+def correlations_2008(lam: float) -> Network:
+    returns = _returns().loc["2008"]
+    return Network([(returns / returns.std()).to_numpy()], "glasso", lam)
+
+
+def small_components(p: int = 5_000, n: int = 2_000, size: int = 10) -> np.ndarray:
+    """Rows whose columns have correlation 0.5 within blocks of ``size``, and none across them."""
+    rng = np.random.default_rng(0)
+    factors = np.repeat(rng.standard_normal((n, p // size)), size, axis=1)
+    return (factors + rng.standard_normal((n, p))) / np.sqrt(2)
+
+
+def _returns() -> pd.DataFrame:
+    path = data_file("sp500_adjclose_2004_2014.csv.gz")
+    return log_returns(pd.read_csv(path, index_col="date", parse_dates=True).dropna(axis=1))
