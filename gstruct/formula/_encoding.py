@@ -1,0 +1,237 @@
+"""From terms and their variables to the columns of a design matrix, named as patsy names them."""
+
+import itertools
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from gstruct._support._arrays import Floats, Indices
+from gstruct._support._persistence import Persistent
+from gstruct._support._warnings import warn
+from gstruct.formula._columns import as_column, as_numbers, is_boolean, is_numeric
+from gstruct.formula._functions import Declared
+from gstruct.formula._labels import show
+from gstruct.formula._levels import check_meant_as_factor, code_levels, find_levels
+from gstruct.formula._rows import take_rows
+from gstruct.formula._variables import Values, Variables
+
+# A variable's number, and for a factor whether all its levels are coded or one fewer.
+Piece = tuple[int, bool]
+
+
+@dataclass(frozen=True, eq=False)
+class Encoding(Persistent, kind="formula.encoding"):
+    """How variables become columns."""
+
+    # Runs of columns: a range of the plain block, or the row-wise product of some pieces.
+    runs: list[range | tuple[Piece, ...]]
+    n_columns: int
+    levels: dict[int, list[Hashable]]
+    contrasts: dict[Piece, Floats]  # a factor that is not here has indicator columns
+    widths: dict[int, int]  # of the numeric variables outside the block
+
+    def build(self, variables: Variables, values: Values, rows: Indices) -> Floats:
+        block = take_rows(values.block, rows)
+        if self.runs == [range(block.shape[1])] and block.flags.forc:
+            return block
+        X = np.empty((len(rows), self.n_columns), order="F")
+        coded: dict[Piece, Floats] = {}
+        start = 0
+        for run in self.runs:
+            if isinstance(run, range):
+                columns = block[:, run.start : run.stop]
+            else:
+                for piece in run:
+                    if piece[0] < variables.n_plain:
+                        coded[piece] = block[:, piece[0], np.newaxis]
+                    elif piece not in coded:
+                        coded[piece] = self._code(piece, variables, values, rows)
+                columns = _multiply([coded[piece] for piece in run])
+            X[:, start : start + columns.shape[1]] = columns
+            start += columns.shape[1]
+        return X
+
+    def _code(self, piece: Piece, variables: Variables, values: Values, rows: Indices) -> Floats:
+        number, full = piece
+        name, variable = variables.name(number), take_rows(values.others[number], rows)
+        if number in self.levels:
+            codes = code_levels(as_column(variable, name), self.levels[number], name)
+            if piece in self.contrasts:
+                return self.contrasts[piece][codes]
+            return codes[:, np.newaxis] == np.arange(not full, len(self.levels[number]))
+        columns = as_numbers(variable, show(name)).reshape(len(rows), -1)
+        if columns.shape[1] != self.widths[number]:
+            raise ValueError(
+                f"{show(name)} has {columns.shape[1]} columns, but had {self.widths[number]} "
+                "in the fit."
+            )
+        return columns
+
+
+def _multiply(matrices: list[Floats]) -> Floats:
+    """All products of one column from each, with the first varying fastest."""
+    product = matrices[0]
+    for matrix in matrices[1:]:
+        with np.errstate(over="ignore"):
+            pairs = matrix[:, :, np.newaxis] * product[:, np.newaxis, :]
+        if not np.isfinite(pairs).all():
+            raise ValueError("An interaction overflows to infinity. Rescale its variables.")
+        product = pairs.reshape(len(matrix), matrix.shape[1] * product.shape[1])
+    return product
+
+
+class Encoder:
+    """Learns an ``Encoding``, with the columns' names and each term's number of columns."""
+
+    def __init__(self, variables: Variables, values: Values, rows: Indices, full: bool) -> None:
+        self.variables, self.values, self.rows, self.full = variables, values, rows, full
+        self.names: list[str] = []
+        self.sizes: list[int] = []
+        self._runs: list[range | tuple[Piece, ...]] = []
+        self._levels: dict[int, list[Hashable]] = {}
+        self._contrasts: dict[Piece, Floats] = {}
+        self._widths: dict[int, int] = {}
+        self._piece_names: dict[Piece, list[str]] = {}
+
+    def learn(self, terms: list[tuple[int, ...]], intercept: bool) -> Encoding:
+        n_plain = self.variables.n_plain
+        for number in dict.fromkeys(k for term in terms for k in term if k >= n_plain):
+            self._classify(number)
+        interacting = {k for term in terms if len(term) > 1 for k in term}
+        mixed = [term for term in terms if term[0] >= n_plain or term[0] in interacting]
+        products = self._choose_products(mixed if self._levels else [], intercept)
+        for term in terms:
+            before = len(self.names)
+            if len(term) == 1 and term[0] < n_plain:
+                self._add_plain(term[0])
+            else:
+                for product in products.get(term, [tuple((k, True) for k in term)]):
+                    self._add_product(product)
+            self.sizes.append(len(self.names) - before)
+        return Encoding(self._runs, len(self.names), self._levels, self._contrasts, self._widths)
+
+    def _classify(self, number: int) -> None:
+        name = self.variables.name(number)
+        variable = take_rows(self.values.others[number], self.rows)
+        declared = self.values.declared.get(number)
+        if declared is None and is_numeric(variable):
+            self._widths[number] = 1 if variable.ndim == 1 else variable.shape[1]
+            return
+        column = as_column(variable, name)
+        if declared is not None and declared.levels is not None:
+            levels = _check_levels(declared, name)
+        else:
+            levels = [False, True] if is_boolean(column) else find_levels(column, name)
+        if declared is None:
+            check_meant_as_factor(column, levels, name)
+        if len(levels) == 1:
+            warn(f"{show(name)} has only the level {show(levels[0])}, so it explains nothing.")
+        self._levels[number] = levels
+
+    def _choose_products(
+        self, terms: list[tuple[int, ...]], intercept: bool
+    ) -> dict[tuple[int, ...], list[tuple[Piece, ...]]]:
+        """Code each term so that it adds only what lower-order terms do not already span."""
+        reducible = {k for k in self._levels if not self.full or self._contrast_of(k) is not None}
+        spanned: dict[frozenset[int], set[frozenset[int]]] = {}
+        if intercept:
+            spanned[frozenset()] = {frozenset()}
+        products = {}
+        for term in sorted(terms, key=len):
+            factors = [k for k in term if k in reducible]
+            others = frozenset(term) - reducible
+            products[term] = [
+                tuple((k, coding.get(k, True)) for k in term if k in coding or k in others)
+                for coding in _choose_codings(factors, spanned.setdefault(others, set()))
+            ]
+        return products
+
+    def _contrast_of(self, number: int) -> Any:
+        declared = self.values.declared.get(number)
+        return None if declared is None else declared.contrast
+
+    def _add_plain(self, number: int) -> None:
+        last = self._runs[-1] if self._runs else None
+        if isinstance(last, range) and last.stop == number:
+            self._runs[-1] = range(last.start, number + 1)
+        else:
+            self._runs.append(range(number, number + 1))
+        self.names.append(self.variables.name(number))
+
+    def _add_product(self, product: tuple[Piece, ...]) -> None:
+        for piece in product:
+            if piece not in self._piece_names:
+                name = self.variables.name(piece[0])
+                self._piece_names[piece] = [name + suffix for suffix in self._suffixes(piece)]
+        self._runs.append(product)
+        backwards = itertools.product(*(self._piece_names[piece] for piece in reversed(product)))
+        self.names += [":".join(reversed(parts)) for parts in backwards]
+
+    def _suffixes(self, piece: Piece) -> list[str]:
+        number, full = piece
+        if number not in self._levels:
+            width = self._widths.get(number, 1)
+            return [""] if width == 1 else [f"[{j}]" for j in range(width)]
+        levels, contrast = self._levels[number], self._contrast_of(number)
+        if contrast is None:
+            return [f"[{x}]" for x in levels] if full else [f"[T.{x}]" for x in levels[1:]]
+        coded = _apply_contrast(contrast, levels, full, self.variables.name(number))
+        self._contrasts[piece] = np.array(coded.matrix, dtype=np.float64)
+        return list(coded.column_suffixes)
+
+
+def _choose_codings(factors: list[int], spanned: set[frozenset[int]]) -> list[dict[int, bool]]:
+    """Split an interaction into the parts not yet spanned, and join those that make full factors.
+
+    Each subset of the factors, with one level of each left out, is a part. A part without f and
+    the same part with f together are that part with all the levels of f.
+    """
+    subsets = [s for n in range(len(factors) + 1) for s in itertools.combinations(factors, n)]
+    parts = [dict.fromkeys(s, False) for s in subsets if frozenset(s) not in spanned]
+    spanned.update(map(frozenset, subsets))
+    position = 0
+    while position < len(parts):
+        short = parts[position]
+        for longer in parts[position + 1 :]:
+            if len(longer) == len(short) + 1 and short.items() <= longer.items():
+                (extra,) = longer.keys() - short.keys()
+                longer[extra] = True
+                del parts[position]
+                position = 0
+                break
+        else:
+            position += 1
+    return parts
+
+
+def _check_levels(declared: Declared, name: str) -> list[Hashable]:
+    if not pd.api.types.is_list_like(declared.levels):
+        raise TypeError(f"In {show(name)}, levels must be a list; got {show(declared.levels)}.")
+    levels = pd.Index(list(declared.levels), tupleize_cols=False)
+    if not levels.is_unique:
+        raise ValueError(
+            f"In {show(name)}, levels has {show(levels[levels.duplicated()][0])} twice."
+        )
+    return levels.tolist()
+
+
+def _apply_contrast(contrast: Any, levels: list[Hashable], full: bool, name: str) -> Any:
+    try:
+        contrast = contrast() if isinstance(contrast, type) else contrast
+        if hasattr(contrast, "code_with_intercept"):
+            code = contrast.code_with_intercept if full else contrast.code_without_intercept
+            contrast = code(levels)
+        elif not isinstance(contrast, patsy.ContrastMatrix):
+            matrix = np.array(contrast, dtype=float, ndmin=2)
+            contrast = patsy.ContrastMatrix(matrix, [f"[custom{j}]" for j in range(len(matrix.T))])
+    except (patsy.PatsyError, ValueError, TypeError) as error:
+        raise ValueError(f"Cannot apply the contrast in {show(name)}: {error}.") from error
+    if len(contrast.matrix) != len(levels) or not np.isfinite(contrast.matrix).all():
+        raise ValueError(
+            f"The contrast in {show(name)} needs a row of numbers for each of {len(levels)} levels."
+        )
+    return contrast

@@ -1,0 +1,102 @@
+"""Which rows are complete, and errors that say where the data is not."""
+
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from gstruct._support._arrays import Flags, Indices, Matrix
+from gstruct._support._checks import check_option
+from gstruct.formula._labels import show
+
+_CHUNK_ENTRIES = 1 << 16
+
+
+class RowFilter:
+    """Collects the gaps in every variable that a model uses."""
+
+    def __init__(self, index: pd.Index, missing: str = "drop") -> None:
+        self.index = index
+        self.keep: Flags = np.ones(len(index), dtype=bool)
+        self._raises = check_option("missing", missing, ["drop", "raise"]) == "raise"
+        self._gap_counts: Counter[str] = Counter()
+        self._infinite: dict[int, str] = {}
+
+    def mark(self, name: str, gaps: Flags) -> None:
+        if gaps.any():
+            self._drop(np.flatnonzero(gaps), name)
+            self._gap_counts[name] = int(gaps.sum())
+
+    def scan(self, X: Matrix, name_of: Callable[[int], str]) -> None:
+        """Mark the rows that hold NaN and note infinities, without a temporary of X's size."""
+        with np.errstate(all="ignore"):
+            suspects = np.flatnonzero(~np.isfinite(X @ np.ones(X.shape[1])))
+        if suspects.size == 0:
+            return
+        counts = np.zeros(X.shape[1], dtype=np.intp)
+        step = len(suspects) if sp.issparse(X) else max(_CHUNK_ENTRIES // X.shape[1], 1)
+        for start in range(0, len(suspects), step):
+            chunk = suspects[start : start + step]
+            rows, columns, gaps = _find_non_finite(X[chunk])
+            if gaps.any():
+                self._drop(chunk[rows[gaps]], name_of(columns[gaps][0]))
+                np.add.at(counts, columns[gaps], 1)
+            infinite, first = np.unique(chunk[rows[~gaps]], return_index=True)
+            for row, column in zip(infinite, columns[~gaps][first], strict=True):
+                self._infinite.setdefault(row, name_of(column))
+        for column in np.argsort(-counts, kind="stable")[:3]:
+            if counts[column]:
+                self._gap_counts[name_of(column)] = int(counts[column])
+
+    def check_finite(self) -> None:
+        for row, name in self._infinite.items():
+            if self.keep[row]:
+                raise ValueError(
+                    f"{show(name)} is infinite (inf) in row {show(self.index[row])}. Correct the "
+                    "value, or set it to NaN to leave the row out."
+                )
+
+    def check_any_left(self) -> None:
+        if len(self.index) == 0:
+            raise ValueError("The data has no rows.")
+        if not self.keep.any():
+            worst = ", ".join(f"{show(k)} lacks {n:,}" for k, n in self._gap_counts.most_common(3))
+            raise ValueError(
+                f"No rows are left once those with missing values are dropped: of "
+                f"{len(self.index):,} values, {worst}. Fill the gaps or leave such columns out."
+            )
+
+    def finish(self) -> Indices:
+        """The positions of the rows to fit."""
+        self.check_any_left()
+        self.check_finite()
+        return np.flatnonzero(self.keep)
+
+    def _drop(self, rows: Indices, name: str) -> None:
+        if self._raises:
+            raise ValueError(
+                f"{show(name)} has a missing value in row {show(self.index[rows[0]])}. Fill it, "
+                "or use missing='drop'."
+            )
+        self.keep[rows] = False
+
+
+def _find_non_finite(X: Matrix) -> tuple[Indices, Indices, Flags]:
+    """The rows and columns of the entries that are not finite, and which of them are NaN."""
+    if sp.issparse(X):
+        entries = X.tocoo()
+        found = ~np.isfinite(entries.data)
+        return entries.row[found], entries.col[found], np.isnan(entries.data[found])
+    rows, columns = np.nonzero(~np.isfinite(X))
+    return rows, columns, np.isnan(X[rows, columns])
+
+
+def take_rows(values: Matrix, positions: Indices) -> Matrix:
+    """The given rows, in order; the object itself when those are all of them."""
+    if len(positions) == values.shape[0]:
+        return values
+    if isinstance(values, pd.Series | pd.DataFrame):
+        return values.iloc[positions]
+    return values[positions]
