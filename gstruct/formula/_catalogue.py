@@ -1,7 +1,9 @@
 """Finding a model's columns by any name a user might have for them."""
 
 import functools
+import itertools
 import numbers
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
@@ -9,9 +11,11 @@ import numpy as np
 
 from gstruct._support._arrays import Indices
 from gstruct._support._checks import suggest
-from gstruct.formula._code import factor_name
+from gstruct.formula._code import QUOTED, factor_name, parse_code
 from gstruct.formula._labels import Labels, name_of, show
-from gstruct.formula._tokens import tokenize
+
+# One factor of a term's or column's name, and its level or position in square brackets.
+_FACTOR = re.compile(rf"((?>{QUOTED}|\([^()]*+\)|[^:])+?)(\[[^\[]*\])?\s*(?::|\Z)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,18 +71,20 @@ class Catalogue:
         return None if column is None else [column]
 
     def _find_respelt(self, name: str) -> range | list[int] | None:
-        """Allow for other spacing, quotes and backticks, and for b:a in place of a:b."""
-        try:
-            tokens = tokenize(name)
-        except ValueError:
-            return None
-        if any(token.kind not in (":", "end") for token in tokens[1::2]):
-            return None
-        parts = [factor_name(token.value) for token in tokens[::2]]
-        found = self._find_exactly(":".join(parts))
-        return self._find_exactly(":".join(reversed(parts))) if found is None else found
+        """Allow for other spacing, quotes and backticks, and for a:b written as b:a."""
+        parts = [_respell(part[1]) + (part[2] or "") for part in _FACTOR.finditer(name[:1000])]
+        orders = itertools.permutations(parts) if len(parts) < 5 else [tuple(parts)]
+        found = (self._find_exactly(":".join(order)) for order in orders)
+        return next((columns for columns in found if columns is not None), None)
 
     @functools.cached_property
     def _starts(self) -> list[int]:
         assert self.sizes is not None
         return [0, *np.cumsum(self.sizes).tolist()]
+
+
+def _respell(factor: str) -> str:
+    try:
+        return factor_name(parse_code(factor))
+    except ValueError:
+        return factor

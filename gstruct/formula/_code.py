@@ -8,7 +8,6 @@ import functools
 import keyword
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from types import CodeType
@@ -47,6 +46,7 @@ class Use:
     quoted: bool
     option: bool  # a keyword's value or a look-up table, so not a value per row
     spreads_gaps: bool  # the result is missing wherever this is
+    member: Any  # "a" in df.a or df["a"]
 
 
 @dataclass(frozen=True)
@@ -77,9 +77,8 @@ def names_in(factor: Factor) -> list[str]:
 def parse_code(text: str) -> Factor:
     quoted: list[str] = []
     try:
-        with warnings.catch_warnings(action="ignore", category=SyntaxWarning):
-            python = _PIECE.sub(lambda piece: _protect(piece[0], quoted), text).strip()
-            return _compile(_ResolveQ(quoted).visit(ast.parse(python, mode="eval")), quoted)
+        python = _PIECE.sub(lambda piece: _protect(piece[0], quoted), text).strip()
+        return _compile(_ResolveQ(quoted).visit(ast.parse(python, mode="eval")), quoted)
     except SyntaxError as error:
         raise ValueError(f"Cannot read {show(text.strip())}: {error.msg}.") from None
     except (RecursionError, MemoryError):
@@ -117,20 +116,25 @@ def _compile(tree: ast.Expression, quoted: list[str]) -> Factor:
     if isinstance(tree.body, ast.Name):
         return restore(tree.body.id, str)
     text = ast.unparse(tree)
-    bound = {node.arg for node in ast.walk(tree) if isinstance(node, ast.arg)} | {
-        node.id
-        for node in ast.walk(tree)
-        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
-    }
+    nodes = list(ast.walk(tree))
+    bound = {node.arg for node in nodes if isinstance(node, ast.arg)}
+    bound |= {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
+    members = {n.value: _member(n) for n in nodes if isinstance(n, ast.Attribute | ast.Subscript)}
     uses = []
-    for node, called, option, spreads_gaps in list(_walk_names(tree.body)):
+    for node, called, option, spreads in list(_walk_names(tree.body)):
         if node.id not in bound:
             name, is_quoted = restore(node.id, str), bool(_PLACEHOLDER.fullmatch(node.id))
             # A column called C must not hide the function C.
             node.id = f"_called_{node.id}" if called else node.id
-            uses.append(Use(node.id, name, called, is_quoted, option, spreads_gaps))
+            uses.append(Use(node.id, name, called, is_quoted, option, spreads, members.get(node)))
     compiled = compile(ast.fix_missing_locations(_Instrument().visit(tree)), "<formula>", "eval")
     return Code(restore(text, _spell), restore(text, str), tuple(uses), compiled)
+
+
+def _member(node: ast.Attribute | ast.Subscript) -> Any:
+    if isinstance(node, ast.Attribute):
+        return node.attr
+    return node.slice.value if isinstance(node.slice, ast.Constant) else None
 
 
 def _spell(name: str) -> str:

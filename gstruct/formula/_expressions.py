@@ -1,6 +1,7 @@
 """A computed variable: learnt from the fitted rows, saved as plain data, applied to new ones."""
 
 import builtins
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -61,17 +62,24 @@ class Expression(Persistent, kind="formula.expression"):
         assert isinstance(code, Code)
         return code
 
-    def spreading_inputs(self) -> list[str]:
-        """The variables whose gaps are gaps in the result."""
-        spreading = {use.name for use in self.code.uses if use.spreads_gaps and not use.called}
-        return [name for name in self.inputs if name in spreading]
+    @property
+    def handles_gaps(self) -> bool:
+        return any(not use.spreads_gaps and use.name in self.inputs for use in self.code.uses)
+
+    def input_gaps(self, table: Table) -> Iterator[tuple[str, Flags]]:
+        """The gaps in the variables that make gaps in the result, as in R."""
+        for use in dict.fromkeys(self.code.uses):
+            if use.spreads_gaps and not use.called and use.name in self.inputs:
+                variable = table[use.name]
+                is_frame = variable.ndim == 2 and use.member in variable.columns
+                yield use.name, gaps_of(variable[use.member] if is_frame else variable)
 
     def compute(self, table: Table, fitted: Flags | None = None) -> "Computed":
         """The value on every row of the table. With ``fitted``, learn from those rows first."""
         variables = {name: table[name] for name in self.inputs}
         present = np.ones(len(table), dtype=bool)
-        for name in self.spreading_inputs():
-            present &= ~gaps_of(variables[name])
+        for _, gaps in self.input_gaps(table):
+            present &= ~gaps
         positions = np.flatnonzero(present)
         if positions.size == 0:
             return Computed(pd.Series(np.nan, index=table.index), None, [], present)

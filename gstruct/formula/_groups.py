@@ -58,8 +58,10 @@ def resolve_groups(groups: Any, terms: list[Term], catalogue: Catalogue, latent:
 
 def _release_free(listed: Memberships, free: Flags) -> Memberships:
     """Take free columns out of groups that have penalised ones, whose norm would hold them."""
+    if not free.any():
+        return listed
     is_free = free[listed.columns]
-    stays = ~(is_free & np.isin(listed.groups, listed.groups[~is_free])) if free.any() else ~is_free
+    stays = ~(is_free & np.isin(listed.groups, listed.groups[~is_free]))
     return Memberships(listed.columns[stays], listed.groups[stays], listed.labels, listed.ordered)
 
 
@@ -74,6 +76,10 @@ def _complete(listed: Memberships, catalogue: Catalogue, free: Flags, latent: bo
             "one, or use overlap='latent'."
         )
     rest = np.flatnonzero(counts == 0)
+    in_use = np.bincount(listed.groups, minlength=len(listed.labels)).all()
+    if listed.ordered and in_use and not overlaps and not rest.size:
+        counts[listed.columns] = listed.groups
+        return Grouping(Labels.of(listed.labels), counts, None, free)
     columns = np.concatenate([listed.columns, rest])
     codes = np.concatenate([listed.groups, len(listed.labels) + catalogue.term_of[rest]])
     order = np.argsort(columns, kind="stable")

@@ -46,6 +46,16 @@ def quote(name: str) -> str:
     return name if name.isidentifier() else "`" + name.replace("`", "``") + "`"
 
 
+def backtick_hint(text: str, names: Iterable[str]) -> str:
+    """Advice for text that holds one of these names, an awkward one, without backticks."""
+    bare = re.sub(r"`[^`]*`", "`", text[:5000])
+    awkward = (name for name in names if not name.isidentifier() and name.strip(" .01"))
+    for name in sorted((name for name in awkward if name in bare), key=len, reverse=True):
+        if re.search(rf"(?<![\w.'\"]){re.escape(name)}(?![\w.'\"])", bare):
+            return f" To use the column {show(name)}, put it in backticks: {quote(name)}."
+    return ""
+
+
 @dataclass(frozen=True, eq=False)
 class Labels(Persistent, kind="formula.labels"):
     """A sequence of distinct labels, drawn from ``given`` followed by x0, x1, ...

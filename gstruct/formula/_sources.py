@@ -8,7 +8,7 @@ import pandas as pd
 
 from gstruct.formula._code import Factor
 from gstruct.formula._columns import gaps_of
-from gstruct.formula._labels import name_of
+from gstruct.formula._labels import backtick_hint, name_of
 from gstruct.formula._parser import Formula, parse_formula
 from gstruct.formula._rows import RowFilter
 from gstruct.formula._scope import Scope
@@ -32,7 +32,7 @@ def open_formula(
         table = _add_from_scope(formula, table, scope)
         yield formula, table
     except ValueError as error:
-        hint = "" if table is None else table.backtick_hint(text)
+        hint = "" if table is None else backtick_hint(text, table.names)
         if not hint:
             raise
         raise ValueError(f"{error}{hint}") from None

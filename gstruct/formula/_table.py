@@ -19,7 +19,7 @@ from gstruct.formula._columns import (
     from_foreign,
     plain_column,
 )
-from gstruct.formula._labels import name_of, quote, show
+from gstruct.formula._labels import name_of, show
 
 
 def is_table(data: Any) -> bool:
@@ -44,6 +44,7 @@ class Table:
         self.names = [label if type(label) is str else name_of(label) for label in self.labels]
         self.positions = {name: j for j, name in enumerate(self.names)}
         self.added: dict[str, Variable] = {}
+        self._read: dict[str, pd.Series] = {}
         self._repeated: set[str] = set()
         if len(self.positions) < len(self.names):
             self._repeated = {name for name, count in Counter(self.names).items() if count > 1}
@@ -92,7 +93,9 @@ class Table:
     def __getitem__(self, name: str) -> Variable:
         if name in self.added:
             return self.added[name]
-        return plain_column(self.frame.iloc[:, self._position(name)])
+        if name not in self._read:
+            self._read[name] = plain_column(self.frame.iloc[:, self._position(name)])
+        return self._read[name]
 
     def label(self, name: str) -> Any:
         """The frame's own label for a name."""
@@ -141,15 +144,6 @@ class Table:
             hint = f" Its only column is {show(self.names[0])}: check the file's separator."
         return f"The data has no column {show(name)}.{hint}"
 
-    def backtick_hint(self, text: str) -> str:
-        """Advice for text that holds an awkward column name without backticks."""
-        bare = re.sub(r"`[^`]*`", "`", text[:5000])
-        found = [name for name in self.names if not name.isidentifier() and name in bare]
-        for name in sorted(found, key=len, reverse=True):
-            if name.strip() and re.search(rf"(?<![\w.'\"]){re.escape(name)}(?![\w.'\"])", bare):
-                return f" To use the column {show(name)}, put it in backticks: {quote(name)}."
-        return ""
-
     @functools.cached_property
     def _kinds(self) -> list[str]:
         return [dtype.kind for dtype in self.frame.dtypes.tolist()]
@@ -186,7 +180,8 @@ class Table:
 def has_rows(values: Any) -> bool:
     if isinstance(values, list | tuple | range):
         return True
-    return len(getattr(values, "shape", ())) > 0 and not isinstance(values, type)
+    shape = getattr(values, "shape", None)
+    return isinstance(shape, tuple) and len(shape) > 0
 
 
 def is_name(value: Any) -> bool:

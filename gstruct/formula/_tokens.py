@@ -6,13 +6,15 @@ from typing import NamedTuple
 from gstruct.formula._code import NAME, QUOTED, STRING, Factor, parse_code, unquote
 from gstruct.formula._labels import show
 
+NUMBER = r"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
+
 _ENDS = r"(?=\s*(?:[-+*/:^~|,)]|\Z))"
 _TOKEN = re.compile(
     rf"""\s*+(?:
         (?P<operator>\*\*|[-+*/:^~|,()])
       | (?P<name>{NAME}){_ENDS}
       | (?P<quoted>{QUOTED}){_ENDS}
-      | (?P<number>(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?){_ENDS}
+      | (?P<number>{NUMBER}){_ENDS}
       | (?P<dot>\.){_ENDS}
       | (?P<special>group|free|offset)\s*\(
       | name\s*=\s*(?P<label>{STRING}|\d++)(?=\s*\))

@@ -87,8 +87,8 @@ def learn_variables(
         number = numbers[factor] = len(sources)
         if isinstance(factor, Code):
             expressions[number] = Expression.bind(factor, table, scope)
-            for name in expressions[number].spreading_inputs():
-                rows.mark(name, gaps_of(table[name]))
+            for name, gaps in expressions[number].input_gaps(table):
+                rows.mark(name, gaps)
         else:
             _store(values, number, table[factor], factor_name(factor), rows)
         sources.append(expressions.get(number) or factor_name(factor))
@@ -132,7 +132,7 @@ def _report(expression: Expression, computed: Computed, kept: np.ndarray, rows: 
     for note in computed.notes:
         warn(f"{name} {note}")
     made = np.flatnonzero(gaps_of(computed.values) & computed.had_inputs & kept)
-    if made.size and expression.spreading_inputs() == expression.inputs:
+    if made.size and not expression.handles_gaps:
         warn(
             f"{name} is undefined (NaN) for {made.size:,} of the rows, first in row "
             f"{show(rows.index[made[0]])}. They are treated as missing."

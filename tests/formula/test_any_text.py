@@ -1,0 +1,119 @@
+"""Whatever the text, the parsers give a result or an error of their own."""
+
+import contextlib
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from gstruct.formula._constraints import build_constraints
+from gstruct.formula._design import build_design
+from gstruct.formula._nodes import build_nodes
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+DATA = pd.DataFrame(
+    np.random.default_rng(0).uniform(1, 2, (12, 4)), columns=["y", "a", "b", "c d"]
+).assign(f=list("uvw") * 4)
+DESIGN = build_design("y ~ a + b + `c d` + f", DATA, groups={"g": ["a", "b"]})
+
+SHARED = ["a", "b", "f", "z", "`c d`", "0", "1", "0.5", *".+-*/:()[],`' \n"]
+FORMULA_WORDS = [*SHARED, "**", "~", "|", "group(", "free(", "offset(", "C(", "I(", "bs(", "log("]
+CONSTRAINT_WORDS = [*SHARED, "g", "f[T.v]", "sum(", "=", "<=", ">=", "<", ";", "inf", "1e308"]
+
+
+def texts(words):
+    return st.lists(st.sampled_from(words), max_size=12).map(" ".join) | st.lists(
+        st.sampled_from(words), max_size=12
+    ).map("".join)
+
+
+def sums_of_terms():
+    leaves = st.sampled_from(["a", "b", "f", ".", "`c d`", "log(a)", "C(f, Sum)", "bs(b)"])
+    return st.recursive(
+        leaves,
+        lambda inner: (
+            st.builds("{} {} {}".format, inner, st.sampled_from("+-*/:"), inner)
+            | st.builds(
+                str.format, st.sampled_from(["({})", "({})**2", "free({})", "group({})"]), inner
+            )
+        ),
+        max_leaves=6,
+    )
+
+
+@contextlib.contextmanager
+def result_or_own_error():
+    """An error that a library raised from deeper down would not explain the text."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        trace = error.__traceback__
+        while trace.tb_next:
+            trace = trace.tb_next
+        raised_here = trace.tb_frame.f_globals["__name__"].startswith("gstruct.")
+        if not (raised_here and str(error).endswith((".", "?")) and len(str(error)) < 600):
+            raise
+
+
+def check_formula(right):
+    with result_or_own_error():
+        design = build_design(f"y ~ {right}", DATA)
+        assert np.isfinite(design.X).all()
+        assert design.X.shape[1] == len(design.names) == len(design.group_of)
+        assert_allclose(design.spec.transform(DATA).X[design.positions], design.X)
+    with result_or_own_error():
+        assert np.isfinite(build_nodes(f"~ {right}", DATA).X).all()
+
+
+def check_constraint(text):
+    with result_or_own_error():
+        built = build_constraints(text, DESIGN)
+        assert np.isfinite(built.linear.rows).all()
+        assert len(built.row_labels) == len(built.linear.rows)
+        assert (built.linear.lower <= built.linear.upper).all()
+
+
+@settings(max_examples=200)
+@given(texts(FORMULA_WORDS) | sums_of_terms())
+def test_any_formula(right):
+    check_formula(right)
+
+
+@settings(max_examples=200)
+@given(texts(CONSTRAINT_WORDS), st.sampled_from(["", " = 1", " <= b"]))
+def test_any_constraint(text, ending):
+    check_constraint(text + ending)
+
+
+@pytest.mark.parametrize(
+    "piece",
+    ["(", "a+", "-", "a:", "a*", "`", "'", "[", "log(", "group(", "sum(", "a.", "9", " ", "a "],
+)
+def test_long_and_deep_text(piece):
+    for closing in ("", ")" * 5000):
+        check_formula(piece * 5000 + "a" + closing)
+        check_constraint(piece * 5000 + "a" + closing + " = 1")
+
+
+def linear_texts():
+    numbers = st.sampled_from(["2", "0.5", "3e0", "-1"])
+    return st.recursive(
+        st.sampled_from(["a", "b"]) | numbers,
+        lambda inner: (
+            st.builds("{} {} {}".format, inner, st.sampled_from("+-"), inner)
+            | st.builds("{} * ({})".format, numbers, inner)
+            | st.builds("-({}) / {}".format, inner, numbers)
+        ),
+        max_leaves=8,
+    )
+
+
+@given(linear_texts(), linear_texts())
+def test_rows_agree_with_pythons_arithmetic(left, right):
+    linear = build_constraints(f"{left} + f[T.v] + f[T.w] = {right}", DESIGN).linear
+    expected = eval(f"{left} - ({right})", {"a": 0.3, "b": -1.7})
+    assert linear.rows[0] @ [0.3, -1.7, 0, 0, 0] - linear.row_upper[0] == pytest.approx(expected)
