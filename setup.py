@@ -14,6 +14,9 @@ from setuptools import Extension, find_packages, setup
 CHECKED = os.environ.get("GSTRUCT_BOUNDSCHECK") == "1"
 NATIVE = os.environ.get("GSTRUCT_NATIVE") == "1"
 
+# Cython's memory-view support is compiled once, into this module, instead of into every one.
+SHARED_MODULE = "gstruct._cython._shared"
+
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": CHECKED,
@@ -32,13 +35,14 @@ def compiler_flags() -> list[str]:
 
 
 def extensions() -> list[Extension]:
+    sources = {
+        ".".join(path.with_suffix("").parts): path.as_posix()
+        for path in sorted(Path("gstruct/_cython").rglob("*.pyx"))
+    }
+    sources[SHARED_MODULE] = "gstruct/_cython/_shared.c"
     return [
-        Extension(
-            ".".join(source.with_suffix("").parts),
-            [source.as_posix()],
-            extra_compile_args=compiler_flags(),
-        )
-        for source in sorted(Path("gstruct/_cython").rglob("*.pyx"))
+        Extension(name, [source], extra_compile_args=compiler_flags())
+        for name, source in sources.items()
     ]
 
 
@@ -54,6 +58,7 @@ setup(
     ext_modules=cythonize(
         extensions(),
         compiler_directives=DIRECTIVES,
+        shared_utility_qualified_name=SHARED_MODULE,
         # A folder per mode, so that flipping the switch regenerates the C.
         build_dir="build/checked" if CHECKED else "build/unchecked",
     ),

@@ -23,13 +23,15 @@ class GroupPenalty(Persistent, kind="regression.penalty"):
     group_of: Indices  # each column's group, from 0, in any order
     group_weights: Floats
     l1_weights: Floats
+    # For overlapping groups, the column of X behind each coefficient; it may repeat.
+    columns: Indices | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class LinearConstraints(Persistent, kind="regression.constraints"):
     """``row_lower <= rows @ b <= row_upper`` and ``lower <= b <= upper``; ends may be infinite."""
 
-    rows: Floats
+    rows: Matrix
     row_lower: Floats
     row_upper: Floats
     lower: Floats

@@ -1,0 +1,1 @@
+"""The SSNAL loop for regression, with its losses, penalty and matrix back ends."""

@@ -1,0 +1,46 @@
+"""The duality gap between any primal point and any dual point.
+
+The dual point is scaled down until it is feasible. No scaling cancels a slope on an unpenalised
+column, so the scale is zero until the solver has driven those to rounding level; zero is always
+feasible, and gives a gap of the whole objective. The gap is a sum of two Fenchel-Young
+differences, each non-negative, so no large terms cancel.
+"""
+
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
+
+from gstruct._cython.blas cimport dot
+
+# The error allowed in a product with the dual point, over the two vectors' norms.
+cdef double PRODUCT_ROUNDING = 1e-13
+
+
+cdef double rounding_of(const double[::1] dual) noexcept nogil:
+    return PRODUCT_ROUNDING * sqrt(dot(dual.shape[0], &dual[0], &dual[0]))
+
+
+cdef Certificate certify(
+    Loss loss, Penalty penalty, double lam, const double[::1] x, const double[::1] fit,
+    const double[::1] dual, const double[::1] slope, double[::1] rest,
+) noexcept nogil:
+    """The objective, the gap over it (infinite if x is infeasible), and the dual's excess.
+
+    ``fit`` is ``A x`` and ``slope`` is ``A' dual``; ``rest`` receives the part of the slope
+    that the bounds' multipliers leave.
+    """
+    cdef double rounding = rounding_of(dual), paired = 0, magnitude = 0, scale, gap
+    cdef double penalised = lam * penalty.value(x)
+    cdef Certificate result = Certificate(loss.value(fit) + penalised, INFINITY, 1)
+    cdef Py_ssize_t j
+    penalty.absorb(x, slope, lam, rest)
+    result.excess = penalty.excess(rest, lam, rounding, 1, None)
+    for j in range(penalty.size):
+        if x[j] != 0:
+            paired += rest[j] * x[j]
+            magnitude += fabs(x[j]) / sqrt(penalty.metric[j])
+    if isfinite(result.objective) and loss.is_feasible(fit, magnitude):
+        scale = min(1 / result.excess, loss.largest_scale(dual, rounding))
+        gap = loss.gap(fit, dual, scale) + fabs(penalised + scale * paired)
+        if not (gap < result.objective and isfinite(rounding)):
+            gap = result.objective
+        result.gap = gap / max(result.objective, loss.floor)
+    return result

@@ -1,0 +1,62 @@
+"""The Hessian of a loss's conjugate, and its inverse:
+
+    H = diag(diagonal) + spike spike'
+    inverse(H) = diag(weights) - inverse_spike inverse_spike'
+"""
+
+cimport cython
+from libc.math cimport sqrt
+
+from gstruct._cython.blas cimport axpy, dot, scal
+
+import numpy as np
+
+
+@cython.final
+cdef class Curvature:
+    def __init__(self, int size):
+        self.size = size
+        self.diagonal, self.spike, self.weights, self.inverse_spike = np.zeros((4, size))
+
+    cdef void invert(self) noexcept nogil:
+        """Bring the inverse up to date, once a loss has written ``H``."""
+        cdef int i
+        self.is_uniform = True
+        for i in range(self.size):
+            self.weights[i] = 1 / self.diagonal[i]
+        for i in range(self.size):
+            if self.diagonal[i] != self.diagonal[0]:
+                self.is_uniform = False
+                break
+        if self.has_spike:
+            for i in range(self.size):
+                self.inverse_spike[i] = self.weights[i] * self.spike[i]
+            scal(
+                self.size, 1 / sqrt(1 + dot(self.size, &self.spike[0], &self.inverse_spike[0])),
+                &self.inverse_spike[0],
+            )
+
+    cdef void apply(self, const double* vector, double* out) noexcept nogil:
+        """out = H vector"""
+        cdef int i
+        for i in range(self.size):
+            out[i] = self.diagonal[i] * vector[i]
+        if self.has_spike:
+            axpy(self.size, dot(self.size, &self.spike[0], vector), &self.spike[0], out)
+
+    cdef void solve(self, double* vector) noexcept nogil:
+        """vector = inverse(H) vector"""
+        cdef double along = dot(self.size, &self.inverse_spike[0], vector) if self.has_spike else 0
+        cdef int i
+        for i in range(self.size):
+            vector[i] *= self.weights[i]
+        if self.has_spike:
+            axpy(self.size, -along, &self.inverse_spike[0], vector)
+
+    cdef double dual_square(self, const double* vector) noexcept nogil:
+        """vector' inverse(diag(diagonal)) vector: a residual's size in the objective's units."""
+        cdef double total = 0
+        cdef int i
+        for i in range(self.size):
+            total += self.weights[i] * vector[i] * vector[i]
+        return total

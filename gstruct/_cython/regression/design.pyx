@@ -1,0 +1,255 @@
+"""The matrix the solver sees, never formed as a whole:
+
+    A = [ border | diag(row_factors) [ X - centres ] diag(column_factors) ]
+                                     [ constraints ]
+
+``border`` holds a few ready-made dense columns. Column ``j`` of the rest reads column
+``sources[j]`` of X and column ``coefficients[j]`` of the constraints, so columns can be
+reordered, left out or repeated at no cost.
+"""
+
+cimport cython
+from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree, PyMem_RawMalloc
+from libc.string cimport memcpy, memset
+
+from gstruct._cython.blas cimport axpy, dot
+
+import numpy as np
+
+# Entries of X between two checks for Ctrl-C.
+cdef Py_ssize_t ENTRIES_PER_BEAT = 1 << 25
+# An indexed entry takes about this many times as long as a contiguous one.
+cdef double SPARSE_ENTRY_COST = 2.5
+
+
+@cython.final
+cdef class Design:
+    """Products with ``A`` on any of the columns in focus, and with all of ``A'`` in one pass.
+
+    Every per-column array also has entries for the border. ``explicit`` marks the border, and
+    the columns whose centre is too large to subtract after the product.
+    """
+
+    def __init__(
+        self, Storage data, SparseStorage constraints, border, row_factors, sources, coefficients,
+        centres, column_factors, explicit,
+    ):
+        self.data = data
+        self.is_sparse = isinstance(data, SparseStorage)
+        self.sparse_data = data if self.is_sparse else None
+        self.entries_per_column = data.n_stored / <double>max(data.n_columns, 1)
+        self.constraints = constraints
+        self.border = border
+        self.row_factors = row_factors
+        self.sources = sources
+        self.coefficients = coefficients
+        self.centres = centres
+        self.column_factors = column_factors
+        self.explicit = explicit.view(np.uint8)
+        self.n_rows = len(row_factors)
+        self.n_columns = len(sources)
+        self.scratch = np.empty(self.n_rows)
+        self.packed_columns = np.empty(0, dtype=np.intp)
+        self.packed = <double**>PyMem_RawCalloc(self.n_columns + 1, sizeof(double*))
+        if self.packed == NULL:
+            raise MemoryError
+
+    def __dealloc__(self):
+        cdef Py_ssize_t j
+        if self.packed != NULL:
+            for j in range(self.n_columns):
+                PyMem_RawFree(self.packed[j])
+            PyMem_RawFree(self.packed)
+
+    def dense_columns(self, const Py_ssize_t[::1] columns):
+        """``A[:, columns]``"""
+        block = np.empty((columns.shape[0], self.n_rows))
+        cdef double[:, ::1] out = block
+        cdef Py_ssize_t k
+        with nogil:
+            for k in range(columns.shape[0]):
+                self.read(columns[k], &out[k, 0])
+        return block.T
+
+    def times(self, const Py_ssize_t[::1] columns, const double[::1] coef):
+        """``A[:, columns] @ coef``"""
+        product = np.zeros(self.n_rows)
+        cdef double[::1] out = product
+        if columns.shape[0] > 0:
+            self.focus(columns)
+            self.accumulate(&columns[0], columns.shape[0], &coef[0], &out[0])
+        return product
+
+    cdef void read(self, Py_ssize_t column, double* out) noexcept nogil:
+        """out = A[:, column], for any column"""
+        cdef int n = self.data.n_rows, i
+        cdef double centre = self.centres[column], factor = self.column_factors[column]
+        if self.packed[column] != NULL:
+            memcpy(out, self.packed[column], self.n_rows * sizeof(double))
+            return
+        if column < self.border.shape[1]:
+            memcpy(out, &self.border[0, column], self.n_rows * sizeof(double))
+            return
+        self.data.read(self.sources[column], out)
+        for i in range(n):
+            out[i] = (out[i] - centre) * factor * self.row_factors[i]
+        if self.n_rows > n:
+            self.constraints.read(self.coefficients[column], out + n)
+            for i in range(n, self.n_rows):
+                out[i] *= factor * self.row_factors[i]
+
+    cdef int focus(self, const Py_ssize_t[::1] columns) except -1:
+        """Make these ascending columns ready for products, and let go of all others."""
+        cdef const Py_ssize_t[::1] previous = self.packed_columns
+        cdef Py_ssize_t count = columns.shape[0], k = 0, i, column
+        cdef double* values
+        self.packed_columns = np.array(columns, dtype=np.intp)
+        with nogil:
+            for i in range(previous.shape[0]):
+                while k < count and columns[k] < previous[i]:
+                    k += 1
+                if k == count or columns[k] != previous[i]:
+                    PyMem_RawFree(self.packed[previous[i]])
+                    self.packed[previous[i]] = NULL
+            for k in range(count):
+                column = columns[k]
+                if self.packed[column] == NULL and (self.explicit[column] or not self.is_sparse):
+                    values = <double*>PyMem_RawMalloc(self.n_rows * sizeof(double))
+                    if values == NULL:
+                        raise MemoryError
+                    self.read(column, values)
+                    self.packed[column] = values
+        return 0
+
+    cdef void correlate(
+        self, const Py_ssize_t* columns, Py_ssize_t count, const double* vector, double* out
+    ) noexcept nogil:
+        """out = A[:, columns].T @ vector"""
+        cdef double total = self._scale_rows(vector) if self.is_sparse else 0
+        cdef Py_ssize_t k, j
+        for k in range(count):
+            j = columns[k]
+            if self.packed[j] != NULL:
+                out[k] = dot(self.n_rows, self.packed[j], vector)
+            else:
+                out[k] = self._finish(
+                    j, self.sparse_data.dot(self.sources[j], &self.scratch[0]), total
+                )
+
+    cdef void accumulate(
+        self, const Py_ssize_t* columns, Py_ssize_t count, const double* coef, double* out
+    ) noexcept nogil:
+        """out += A[:, columns] @ coef"""
+        cdef int n = self.data.n_rows, i
+        cdef double shift = 0, factor
+        cdef Py_ssize_t k, j
+        if self.is_sparse:
+            memset(&self.scratch[0], 0, self.n_rows * sizeof(double))
+        for k in range(count):
+            j = columns[k]
+            if coef[k] == 0:
+                continue
+            if self.packed[j] != NULL:
+                axpy(self.n_rows, coef[k], self.packed[j], out)
+                continue
+            factor = coef[k] * self.column_factors[j]
+            shift += factor * self.centres[j]
+            self.sparse_data.add(self.sources[j], factor, &self.scratch[0])
+            if self.n_rows > n:
+                self.constraints.add(self.coefficients[j], factor, &self.scratch[n])
+        if self.is_sparse:
+            for i in range(n):
+                out[i] += (self.scratch[i] - shift) * self.row_factors[i]
+            for i in range(n, self.n_rows):
+                out[i] += self.scratch[i] * self.row_factors[i]
+
+    cdef void weighted_squares(
+        self, const Py_ssize_t* columns, Py_ssize_t count, const double* weights, double* out
+    ) noexcept nogil:
+        """out = weights @ A[:, columns] ** 2"""
+        cdef int n = self.data.n_rows, i
+        cdef double* scaled = &self.scratch[0]
+        cdef double total = 0, square, centre
+        cdef Py_ssize_t k, j
+        for i in range(self.n_rows):
+            scaled[i] = weights[i] * self.row_factors[i] * self.row_factors[i]
+            total += scaled[i] if i < n else 0
+        for k in range(count):
+            j = columns[k]
+            square = 0
+            if self.packed[j] != NULL:
+                for i in range(self.n_rows):
+                    square += weights[i] * self.packed[j][i] * self.packed[j][i]
+            else:
+                centre = self.centres[j]
+                square = self.sparse_data.dot_squared(self.sources[j], scaled)
+                square += centre * (
+                    centre * total - 2 * self.sparse_data.dot(self.sources[j], scaled)
+                )
+                if self.n_rows > n:
+                    square += self.constraints.dot_squared(self.coefficients[j], scaled + n)
+                square = max(square, 0) * self.column_factors[j] * self.column_factors[j]
+            out[k] = square
+
+    cdef double product_cost(self, const Py_ssize_t* columns, Py_ssize_t count) noexcept nogil:
+        """The time of one product with these columns, in contiguous entries read."""
+        cdef double cost = 2.0 * self.n_rows
+        cdef Py_ssize_t k, source
+        if not self.is_sparse:
+            return cost + <double>count * self.n_rows
+        for k in range(count):
+            source = self.sources[columns[k]]
+            if self.explicit[columns[k]]:
+                cost += self.n_rows
+            else:
+                cost += SPARSE_ENTRY_COST * (
+                    self.sparse_data.starts[source + 1] - self.sparse_data.starts[source] + 4
+                )
+        return cost
+
+    cdef object correlate_all(self, vectors, Heartbeat heartbeat):
+        """``vectors @ A``, in one pass over X"""
+        cdef const double[:, ::1] plain = vectors
+        cdef const double[:, ::1] scaled = vectors * np.asarray(self.row_factors)
+        cdef Py_ssize_t count = plain.shape[0], p = self.data.n_columns, first = 0, k, j
+        cdef Py_ssize_t width = <Py_ssize_t>(ENTRIES_PER_BEAT / (self.entries_per_column + 1)) + 64
+        cdef double[:, ::1] raw = np.empty((count, p))
+        cdef double total
+        result = np.empty((count, self.n_columns))
+        cdef double[:, ::1] out = result
+        with nogil:
+            while first < p:
+                self.data.correlate(first, min(first + width, p), scaled, raw)
+                first += width
+                heartbeat.beat()
+            for k in range(count):
+                total = self._scale_rows(&plain[k, 0])
+                for j in range(self.border.shape[1], self.n_columns):
+                    out[k, j] = self._finish(j, raw[k, self.sources[j]], total)
+            for j in range(self.n_columns):
+                if self.explicit[j]:
+                    self.read(j, &self.scratch[0])
+                    for k in range(count):
+                        out[k, j] = dot(self.n_rows, &self.scratch[0], &plain[k, 0])
+                    heartbeat.beat()
+        return result
+
+    cdef double _scale_rows(self, const double* vector) noexcept nogil:
+        """Put row_factors * vector in the scratch, and return its sum over the rows of X."""
+        cdef double total = 0
+        cdef int i
+        for i in range(self.n_rows):
+            self.scratch[i] = self.row_factors[i] * vector[i]
+        for i in range(self.data.n_rows):
+            total += self.scratch[i]
+        return total
+
+    cdef double _finish(
+        self, Py_ssize_t column, double product, double total
+    ) noexcept nogil:
+        """From a column of X times the scratch, to that column of A times the vector."""
+        cdef int n = self.data.n_rows
+        product -= self.centres[column] * total
+        if self.n_rows > n:
+            product += self.constraints.dot(self.coefficients[column], &self.scratch[n])
+        return product * self.column_factors[column]

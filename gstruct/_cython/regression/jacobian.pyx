@@ -1,0 +1,106 @@
+"""The generalized Jacobian ``S`` of a prox with respect to its linear term.
+
+It is zero outside the active coordinates, and there it is block diagonal with
+
+    inverse(S) = diag(stiffness) + bend * (I - direction direction')
+
+in each block: the curvature of the proximal term plus that of a group's norm. ``direction`` is
+the group's unit vector without its coordinates at a bound, whose squared length is ``pinned``.
+"""
+
+cimport cython
+
+import numpy as np
+
+
+@cython.final
+cdef class Jacobian:
+    """Vectors hold the active coordinates only, in the order of ``positions``."""
+
+    def __init__(self, Py_ssize_t capacity):
+        self.positions, self.columns, self.starts = np.zeros((3, capacity + 1), dtype=np.intp)
+        self.stiffness, self.direction, self.bend, self.pinned = np.empty((4, capacity + 1))
+
+    def to_dense(self, Py_ssize_t order):
+        """``S`` as a square matrix over all the coordinates."""
+        cdef double[:, ::1] units = np.eye(self.size + 1)
+        cdef double[:, ::1] images = np.zeros((self.size + 1, self.size + 1))
+        cdef Py_ssize_t k
+        for k in range(self.size):
+            self.apply(0, self.n_blocks, &units[k, 0], &images[k, 0], NULL)
+        active = np.asarray(self.positions)[:self.size]
+        matrix = np.zeros((order, order))
+        matrix[np.ix_(active, active)] = np.asarray(images)[:self.size, :self.size]
+        return matrix
+
+    cdef void clear(self) noexcept nogil:
+        self.size = 0
+        self.n_blocks = 0
+
+    cdef void add(self, Py_ssize_t position, double stiffness, double direction) noexcept nogil:
+        self.positions[self.size] = position
+        self.stiffness[self.size] = stiffness
+        self.direction[self.size] = direction
+        self.size += 1
+
+    cdef void close_block(self, double bend, double pinned) noexcept nogil:
+        """End the block of the coordinates added since the last one, if there are any."""
+        if self.size > self.starts[self.n_blocks]:
+            self.bend[self.n_blocks] = bend
+            self.pinned[self.n_blocks] = pinned
+            self.n_blocks += 1
+            self.starts[self.n_blocks] = self.size
+
+    cdef double split(self, Py_ssize_t block, double* diagonal, const double* ridge) noexcept nogil:
+        """Write a block of ``S`` as ``E + weight * (E direction)(E direction)'``.
+
+        Fills the block's part of ``diagonal`` with ``E`` and returns the weight. A ``ridge``
+        is added to the stiffness first.
+        """
+        cdef double bend = self.bend[block], slack = self.pinned[block], stiffness
+        cdef Py_ssize_t k
+        for k in range(self.starts[block], self.starts[block + 1]):
+            stiffness = self.stiffness[k] + (ridge[k] if ridge != NULL else 0)
+            diagonal[k] = 1 / (stiffness + bend)
+            # Sherman and Morrison's 1 - bend * direction' E direction, without the cancellation.
+            slack += self.direction[k] * self.direction[k] * stiffness * diagonal[k]
+        return bend / slack if bend > 0 else 0
+
+    cdef void apply(
+        self, Py_ssize_t first, Py_ssize_t last, const double* vector, double* out,
+        const double* ridge,
+    ) noexcept nogil:
+        """out = inverse(inverse(S) + diag(ridge)) vector, on blocks first to last"""
+        cdef double weight, along
+        cdef Py_ssize_t block, k
+        for block in range(first, last):
+            weight = self.split(block, out, ridge)
+            along = 0
+            for k in range(self.starts[block], self.starts[block + 1]):
+                along += out[k] * self.direction[k] * vector[k]
+            for k in range(self.starts[block], self.starts[block + 1]):
+                out[k] *= vector[k] + weight * along * self.direction[k]
+
+    cdef void add_inverse_product(self, const double* vector, double* out) noexcept nogil:
+        """out += inverse(S) vector"""
+        cdef double along
+        cdef Py_ssize_t block, k
+        for block in range(self.n_blocks):
+            along = 0
+            for k in range(self.starts[block], self.starts[block + 1]):
+                along += self.direction[k] * vector[k]
+            for k in range(self.starts[block], self.starts[block + 1]):
+                out[k] += self.stiffness[k] * vector[k]
+                out[k] += self.bend[block] * (vector[k] - along * self.direction[k])
+
+    cdef void add_inverse(self, double* matrix) noexcept nogil:
+        """Add inverse(S) to the lower triangle of a square matrix."""
+        cdef double bend
+        cdef Py_ssize_t block, i, k
+        for block in range(self.n_blocks):
+            bend = self.bend[block]
+            for k in range(self.starts[block], self.starts[block + 1]):
+                matrix[k * self.size + k] += self.stiffness[k] + bend
+                if bend > 0:
+                    for i in range(k, self.starts[block + 1]):
+                        matrix[k * self.size + i] -= bend * self.direction[i] * self.direction[k]

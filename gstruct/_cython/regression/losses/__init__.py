@@ -1,0 +1,1 @@
+"""Losses, each as the Newton loop sees it."""

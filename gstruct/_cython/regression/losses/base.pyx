@@ -1,0 +1,71 @@
+"""What the Newton loop needs of a loss ``f`` of the fit ``z = A x``.
+
+The methods down to ``is_feasible`` describe ``f`` itself, and serve the certificate. The others
+describe a model of ``f`` around a centre, whose conjugate is smooth and strongly convex: that is
+what each subproblem minimises. A loss reads and writes only the first ``size`` entries of a
+vector. ``floor`` is the objective below which differences are rounding.
+"""
+
+import numpy as np
+
+
+cdef class Loss:
+    def evaluate(self, const double[::1] fit):
+        return self.value(fit)
+
+    def gradient_at(self, const double[::1] fit):
+        gradient = np.empty(self.size)
+        self.gradient(fit, gradient)
+        return gradient
+
+    cdef double value(self, const double[::1] fit) noexcept nogil:
+        """f(fit), measured from the saturated model"""
+
+    cdef void gradient(self, const double[::1] fit, double[::1] out) noexcept nogil:
+        """out = a subgradient of f at fit"""
+
+    cdef double largest_scale(self, const double[::1] dual, double rounding) noexcept nogil:
+        """The largest multiple of ``dual``, up to one, in the domain of the conjugate."""
+        return 1
+
+    cdef double gap(
+        self, const double[::1] fit, const double[::1] dual, double scale
+    ) noexcept nogil:
+        """f(fit) + f*(scale dual) - scale dual'fit, computed without cancellation"""
+
+    cdef bint is_feasible(self, const double[::1] fit, double magnitude) noexcept nogil:
+        """Whether f(fit) is finite, given the size of the terms that were summed into fit."""
+        return True
+
+    cdef void recentre(
+        self, const double[::1] fit, const double[::1] dual, double sigma
+    ) noexcept nogil:
+        """Build the model for a proximal step of ``sigma`` from this point."""
+
+    cdef void respond(self, const double[::1] dual, double[::1] out) noexcept nogil:
+        """out = the fit at which the model's gradient is ``dual``"""
+
+    cdef void linearise(
+        self, const double[::1] dual, double reach, double[::1] response, Curvature out
+    ) noexcept nogil:
+        """Write the derivative of ``respond``, whose value at ``dual`` is ``response``.
+
+        A ``reach`` above the model's sigma lengthens the proximal step of the linearised
+        model, which moves ``response`` too.
+        """
+
+    cdef double movement(self, const double[::1] dual) noexcept nogil:
+        """Twice the model's own proximal terms at this point."""
+        return 0
+
+    cdef bint accepts(self, const double[::1] fit, double movement) noexcept nogil:
+        """Whether the model held as far as ``fit``; if not, the next one is more careful."""
+        return True
+
+
+cdef double dual_stiffness(double sigma) noexcept nogil:
+    """The weight of the proximal term on a dual variable in which the conjugate is flat.
+
+    It fades as sigma grows, until the Newton system's condition number would pass 1e13.
+    """
+    return max(1e-3 / sigma, 1e-13 * sigma)

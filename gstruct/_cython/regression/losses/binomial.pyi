@@ -1,0 +1,3 @@
+from gstruct._cython.regression.losses.likelihood import LikelihoodLoss
+
+class BinomialLoss(LikelihoodLoss): ...

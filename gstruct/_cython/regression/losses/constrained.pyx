@@ -1,0 +1,93 @@
+"""Another loss on the first rows of the fit, with the remaining rows held at targets.
+
+Their dual variables are the constraints' multipliers. An inequality is an equality with a
+bounded slack column, so it needs nothing here.
+"""
+
+from libc.math cimport fabs
+
+from gstruct._cython.regression.curvature cimport Curvature
+from gstruct._cython.regression.losses.base cimport Loss, dual_stiffness
+
+import numpy as np
+
+# No sum is more exact than this share of the size of its terms.
+cdef double SUM_ROUNDING = 4e-15
+
+
+cdef class ConstrainedLoss(Loss):
+    cdef Loss inner
+    cdef const double[::1] targets
+    cdef const double[::1] tolerances
+    cdef double[::1] multiplier_centre
+    cdef double stiffness
+
+    def __init__(self, Loss inner, targets, tolerances):
+        self.inner = inner
+        self.size = inner.size + len(targets)
+        self.floor = inner.floor
+        # Padded, so that one index serves these and the fit.
+        self.targets = np.concatenate([np.zeros(inner.size), targets])
+        self.tolerances = np.concatenate([np.zeros(inner.size), tolerances])
+        self.multiplier_centre = np.zeros(self.size)
+
+    cdef double value(self, const double[::1] fit) noexcept nogil:
+        return self.inner.value(fit)
+
+    cdef void gradient(self, const double[::1] fit, double[::1] out) noexcept nogil:
+        cdef int i
+        for i in range(self.inner.size, self.size):
+            out[i] = 0
+        self.inner.gradient(fit, out)
+
+    cdef double largest_scale(self, const double[::1] dual, double rounding) noexcept nogil:
+        return self.inner.largest_scale(dual, rounding)
+
+    cdef double gap(
+        self, const double[::1] fit, const double[::1] dual, double scale
+    ) noexcept nogil:
+        cdef double total = self.inner.gap(fit, dual, scale)
+        cdef int i
+        for i in range(self.inner.size, self.size):
+            total += scale * fabs(dual[i] * (fit[i] - self.targets[i]))
+        return total
+
+    cdef bint is_feasible(self, const double[::1] fit, double magnitude) noexcept nogil:
+        cdef int i
+        for i in range(self.inner.size, self.size):
+            if not fabs(fit[i] - self.targets[i]) <= self.tolerances[i] + SUM_ROUNDING * magnitude:
+                return False
+        return True
+
+    cdef void recentre(
+        self, const double[::1] fit, const double[::1] dual, double sigma
+    ) noexcept nogil:
+        cdef int i
+        self.inner.recentre(fit, dual, sigma)
+        self.stiffness = dual_stiffness(sigma)
+        for i in range(self.inner.size, self.size):
+            self.multiplier_centre[i] = dual[i]
+
+    cdef void respond(self, const double[::1] dual, double[::1] out) noexcept nogil:
+        cdef int i
+        self.inner.respond(dual, out)
+        for i in range(self.inner.size, self.size):
+            out[i] = self.targets[i] + self.stiffness * (dual[i] - self.multiplier_centre[i])
+
+    cdef void linearise(
+        self, const double[::1] dual, double reach, double[::1] response, Curvature out
+    ) noexcept nogil:
+        cdef int i
+        self.inner.linearise(dual, reach, response, out)
+        for i in range(self.inner.size, self.size):
+            out.diagonal[i] = dual_stiffness(reach)
+
+    cdef double movement(self, const double[::1] dual) noexcept nogil:
+        cdef double total = self.inner.movement(dual)
+        cdef int i
+        for i in range(self.inner.size, self.size):
+            total += self.stiffness * (dual[i] - self.multiplier_centre[i]) ** 2
+        return total
+
+    cdef bint accepts(self, const double[::1] fit, double movement) noexcept nogil:
+        return self.inner.accepts(fit, movement)

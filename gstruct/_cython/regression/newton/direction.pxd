@@ -1,0 +1,25 @@
+from gstruct._cython.regression.curvature cimport Curvature
+from gstruct._cython.regression.design cimport Design
+from gstruct._cython.regression.jacobian cimport Jacobian
+from gstruct._cython.regression.newton.columns cimport ColumnSystem
+from gstruct._cython.regression.newton.rows cimport RowSystem
+
+
+cdef class NewtonDirection:
+    cdef Design design
+    cdef const Py_ssize_t[::1] columns
+    cdef Jacobian jacobian
+    cdef Curvature curvature
+    cdef readonly RowSystem by_rows
+    cdef readonly ColumnSystem by_columns
+    cdef double[::1] pull
+    cdef double[::1] dual
+    cdef double[::1] slope
+    cdef double[::1] primal
+    cdef double[::1] scratch
+
+    cdef int focus(self, const Py_ssize_t[::1] columns, const double[::1] metric) except -1
+    cdef int solve(
+        self, const double[::1] x, const double[::1] response, double tolerance, double leverage
+    ) except -1 nogil
+    cdef void add_fit(self, const double[::1] x, const double* change, double* out) noexcept nogil

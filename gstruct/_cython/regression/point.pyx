@@ -1,0 +1,63 @@
+"""A primal and a dual point at one lambda, apart from any working set."""
+
+cimport cython
+from libc.math cimport INFINITY
+
+import numpy as np
+
+# A straight line through two solutions is trusted no further than this many times their distance.
+cdef double MAX_EXTRAPOLATION = 2
+
+
+@cython.final
+cdef class Point:
+    """``values`` are the non-zero coefficients, at the ascending ``columns``."""
+
+    def __init__(self, lam, columns, values, fit, dual, n_steps=0):
+        self.lam = lam
+        self.columns = columns
+        self.values = values
+        self.fit = fit
+        self.dual = dual
+        self.n_steps = n_steps
+        self.objective = self.gap = INFINITY
+
+    cdef void scatter(self, const Py_ssize_t[::1] columns, double[::1] out):
+        """out = the coefficients at these ascending columns"""
+        cdef const Py_ssize_t[::1] own = self.columns
+        cdef const double[::1] values = self.values
+        cdef Py_ssize_t k = 0, j
+        for j in range(columns.shape[0]):
+            while k < own.shape[0] and own[k] < columns[j]:
+                k += 1
+            out[j] = values[k] if k < own.shape[0] and own[k] == columns[j] else 0
+
+
+cdef Point point_from(Iterate iterate, const Py_ssize_t[::1] columns, double lam, int n_steps):
+    x = np.asarray(iterate.x)
+    support = x.nonzero()[0]
+    return Point(
+        lam, np.asarray(columns)[support], x[support], np.array(iterate.fit),
+        np.array(iterate.dual), n_steps,
+    )
+
+
+cdef void extrapolate(
+    Point older, Point newer, double lam, const Py_ssize_t[::1] columns, Iterate out
+):
+    """Guess ``x`` and ``dual`` at ``lam``. ``older`` may be None; no coefficient crosses zero."""
+    cdef const double[::1] new_dual = newer.dual
+    cdef const double[::1] old_dual = new_dual
+    cdef double ahead = 0, guess
+    cdef Py_ssize_t i, j
+    newer.scatter(columns, out.x)
+    if older is not None and older.lam > newer.lam:
+        ahead = (newer.lam - lam) / (older.lam - newer.lam)
+    if 0 < ahead <= MAX_EXTRAPOLATION:
+        old_dual = older.dual
+        older.scatter(columns, out.slope)
+        for j in range(columns.shape[0]):
+            guess = out.x[j] + ahead * (out.x[j] - out.slope[j])
+            out.x[j] = guess if guess * out.x[j] > 0 else 0
+    for i in range(new_dual.shape[0]):
+        out.dual[i] = new_dual[i] + ahead * (new_dual[i] - old_dual[i])

@@ -1,0 +1,201 @@
+"""P(x) = sum_j l1_j |x_j| + sum_g w_g ||x_g||, for lower <= x <= upper.
+
+The prox soft-thresholds each coordinate and then shrinks each group.
+"""
+
+cimport cython
+from libc.math cimport copysign, fabs, sqrt
+
+from gstruct._cython.regression.group_shrinkage cimport shrink_group
+from gstruct._cython.regression.jacobian cimport Jacobian
+from gstruct._cython.regression.penalty cimport Penalty
+
+import numpy as np
+
+# A norm's curvature is unbounded near zero; past these it would swamp the rest in rounding.
+cdef double MAX_BEND = 1e8
+cdef double MAX_BEND_OVER_STIFFNESS = 1e12
+# The excess of an unpenalised coordinate with any slope left, which no scaling can repair.
+cdef double UNREPAIRABLE = 1e30
+
+
+cdef inline double soft_threshold(double value, double threshold) noexcept nogil:
+    return value - min(max(value, -threshold), threshold)
+
+
+@cython.final
+cdef class SparseGroupPenalty(Penalty):
+    """Group ``g`` is coordinates ``starts[g]`` to ``starts[g + 1]``. Bounds may be None."""
+
+    cdef Py_ssize_t n_groups
+    cdef const Py_ssize_t[::1] starts
+    cdef const double[::1] group_weights
+    cdef const double[::1] l1_weights
+    cdef const double[::1] norms
+    cdef bint bounded
+    cdef const double[::1] lower
+    cdef const double[::1] upper
+
+    def __init__(self, starts, group_weights, l1_weights, norms, metric, lower=None, upper=None):
+        self.size = len(l1_weights)
+        self.n_groups = len(group_weights)
+        self.starts = starts
+        self.group_weights = group_weights
+        self.l1_weights = l1_weights
+        self.norms = norms
+        self.metric = metric
+        self.bounded = lower is not None
+        self.lower = lower
+        self.upper = upper
+
+    def column_norms(self):
+        return np.asarray(self.norms)
+
+    cpdef Penalty restrict(self, columns):
+        cuts = np.searchsorted(columns, self.starts)
+        kept = np.flatnonzero(cuts[1:] > cuts[:self.n_groups])
+        arrays = [self.l1_weights, self.norms, self.metric]
+        if self.bounded:
+            arrays += [self.lower, self.upper]
+        return SparseGroupPenalty(
+            np.append(cuts[kept], len(columns)),
+            np.asarray(self.group_weights)[kept],
+            *[np.asarray(array)[columns] for array in arrays],
+        )
+
+    cdef double value(self, const double[::1] x) noexcept nogil:
+        cdef double total = 0
+        cdef Py_ssize_t g, j
+        for j in range(self.size):
+            total += self.l1_weights[j] * fabs(x[j])
+        for g in range(self.n_groups):
+            if self.group_weights[g] > 0:
+                total += self.group_weights[g] * self.length(g, x)
+        return total
+
+    cdef void prox(
+        self, const double[::1] centre, const double[::1] slope, double lam, double sigma,
+        double[::1] out,
+    ) noexcept nogil:
+        cdef Py_ssize_t g, j, first
+        cdef double step
+        for j in range(self.size):
+            step = sigma * self.metric[j]
+            out[j] = soft_threshold(centre[j] - step * slope[j], step * lam * self.l1_weights[j])
+        for g in range(self.n_groups):
+            first = self.starts[g]
+            if self.group_weights[g] > 0:
+                shrink_group(
+                    self.starts[g + 1] - first, &out[first], sigma * lam * self.group_weights[g],
+                    &self.metric[first], &self.lower[first] if self.bounded else NULL,
+                    &self.upper[first] if self.bounded else NULL,
+                )
+            elif self.bounded:
+                for j in range(first, self.starts[g + 1]):
+                    out[j] = min(max(out[j], self.lower[j]), self.upper[j])
+
+    cdef void linearise(
+        self, const double[::1] x, double lam, double sigma, Jacobian out
+    ) noexcept nogil:
+        cdef double length, pinned, direction, stiffness, stiffest, bend
+        cdef Py_ssize_t g, j
+        out.clear()
+        for g in range(self.n_groups):
+            length = self.length(g, x) if self.group_weights[g] > 0 else 0
+            if self.group_weights[g] > 0 and length == 0:
+                continue
+            pinned = 0
+            stiffest = 0
+            for j in range(self.starts[g], self.starts[g + 1]):
+                direction = x[j] / length if length > 0 else 0
+                if self.bounded and not self.lower[j] < x[j] < self.upper[j]:
+                    pinned += direction * direction
+                elif x[j] != 0 or self.l1_weights[j] == 0:
+                    stiffness = 1 / (sigma * self.metric[j])
+                    stiffest = max(stiffest, stiffness)
+                    out.add(j, stiffness, direction)
+            bend = lam * self.group_weights[g] / length if length > 0 else 0
+            bend = min(bend, stiffest * max(MAX_BEND * sigma, MAX_BEND_OVER_STIFFNESS))
+            out.close_block(bend, pinned)
+
+    cdef void absorb(
+        self, const double[::1] x, const double[::1] slope, double lam, double[::1] out
+    ) noexcept nogil:
+        cdef double length, balanced
+        cdef Py_ssize_t g, j
+        for j in range(self.size):
+            out[j] = slope[j]
+        if not self.bounded:
+            return
+        for g in range(self.n_groups):
+            length = self.length(g, x)
+            for j in range(self.starts[g], self.starts[g + 1]):
+                balanced = 0
+                if x[j] != 0:
+                    balanced = -lam * (
+                        copysign(self.l1_weights[j], x[j]) + self.group_weights[g] * x[j] / length
+                    )
+                if x[j] >= self.upper[j]:
+                    out[j] = max(out[j], balanced)
+                if x[j] <= self.lower[j]:
+                    out[j] = min(out[j], balanced)
+
+    cdef double excess(
+        self, const double[::1] slope, double lam, double rounding, double floor,
+        double[::1] scores,
+    ) noexcept nogil:
+        cdef double worst = floor, level, pull
+        cdef bint scoring = scores is not None
+        cdef Py_ssize_t g, j
+        for g in range(self.n_groups):
+            level = UNREPAIRABLE
+            if self.group_weights[g] > 0:
+                level = self.group_level(g, slope, rounding, lam * (floor if scoring else worst))
+                level /= lam
+                worst = max(worst, level)
+                if level == 0 or not scoring:
+                    continue
+            for j in range(self.starts[g], self.starts[g + 1]):
+                pull = fabs(slope[j]) - rounding * self.norms[j]
+                if pull > floor * lam * self.l1_weights[j]:
+                    if self.l1_weights[j] > 0:
+                        pull = min(pull / (lam * self.l1_weights[j]), level)
+                    elif self.group_weights[g] > 0:
+                        pull = level
+                    else:
+                        pull = UNREPAIRABLE * (1 + pull / self.norms[j])
+                    worst = max(worst, pull)
+                    if scoring:
+                        scores[j] = max(scores[j], pull)
+        return worst
+
+    cdef double group_level(
+        self, Py_ssize_t g, const double[::1] slope, double rounding, double floor
+    ) noexcept nogil:
+        """The root ``t`` of ``||soft(slope, t l1)|| = t w``, or zero if it is below ``floor``.
+
+        The left side is convex and falls, so Newton's steps climb to the root from below.
+        """
+        cdef double weight = self.group_weights[g], level = floor, square, fall, pull, rise
+        cdef Py_ssize_t j
+        while True:
+            square = fall = 0
+            for j in range(self.starts[g], self.starts[g + 1]):
+                pull = fabs(slope[j]) - rounding * self.norms[j] - level * self.l1_weights[j]
+                pull = 0.5 * (pull + fabs(pull))
+                square += pull * pull
+                fall += pull * self.l1_weights[j]
+            square = sqrt(square)
+            if not square > level * weight:
+                return level if level > floor else 0
+            rise = (square - level * weight) / (fall / square + weight)
+            level += rise
+            if fall == 0 or rise <= 1e-15 * level:
+                return level
+
+    cdef double length(self, Py_ssize_t g, const double[::1] x) noexcept nogil:
+        cdef double square = 0
+        cdef Py_ssize_t j
+        for j in range(self.starts[g], self.starts[g + 1]):
+            square += x[j] * x[j]
+        return sqrt(square)

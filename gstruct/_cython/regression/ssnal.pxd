@@ -1,0 +1,28 @@
+from gstruct._cython.heartbeat cimport Heartbeat
+from gstruct._cython.regression.certificate cimport Certificate
+from gstruct._cython.regression.iterate cimport Iterate
+from gstruct._cython.regression.penalty cimport Penalty
+from gstruct._cython.regression.subproblem cimport Subproblem
+
+
+cdef class Ssnal:
+    cdef readonly Subproblem problem
+    cdef Heartbeat heartbeat
+    cdef Iterate best
+    cdef Iterate fallback
+    cdef Certificate proof
+    cdef double tol
+    cdef double sigma
+    cdef double least_error
+    cdef int steps
+    cdef int max_steps
+    cdef readonly Py_ssize_t n_leaps
+    cdef readonly Py_ssize_t n_damped_steps
+
+    cdef int focus(self, const Py_ssize_t[::1] columns, Penalty penalty) except -1
+    cdef int solve(self, double lam, double tol, int max_steps, bint polish) except -1 nogil
+    cdef bint is_finished(self) noexcept nogil
+    cdef void record(self) noexcept nogil
+    cdef double natural_sigma(self) noexcept nogil
+    cdef bint leap(self) except -1 nogil
+    cdef int take_proximal_step(self) except -1 nogil

@@ -1,0 +1,35 @@
+from gstruct._cython.heartbeat cimport Heartbeat
+from gstruct._cython.regression.certificate cimport Certificate
+from gstruct._cython.regression.design cimport Design
+from gstruct._cython.regression.iterate cimport Iterate
+from gstruct._cython.regression.losses.base cimport Loss
+from gstruct._cython.regression.newton.direction cimport NewtonDirection
+from gstruct._cython.regression.penalty cimport Penalty
+
+
+cdef class Subproblem:
+    cdef Design design
+    cdef Loss loss
+    cdef Penalty penalty
+    cdef const Py_ssize_t[::1] columns
+    cdef readonly NewtonDirection direction
+    cdef double lam
+    cdef double sigma
+    cdef Iterate centre
+    cdef Iterate trial
+    cdef double[::1] response
+    cdef double[::1] mismatch
+    cdef double[::1] rest
+
+    cdef int focus(self, const Py_ssize_t[::1] columns, Penalty penalty) except -1
+    cdef void refit(self, Iterate point) noexcept nogil
+    cdef void recorrelate(self, Iterate point) noexcept nogil
+    cdef void recentre(self, double sigma) noexcept nogil
+    cdef void move_dual(self, double length) noexcept nogil
+    cdef double residual(self, const double[::1] fit) noexcept nogil
+    cdef double movement(self) noexcept nogil
+    cdef int find_direction(self, double reach, double tolerance, double leverage) except -1 nogil
+    cdef void leap(self) noexcept nogil
+    cdef double derivative(self) noexcept nogil
+    cdef bint search_line(self) noexcept nogil
+    cdef Certificate certify(self) noexcept nogil

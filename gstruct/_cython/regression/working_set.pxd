@@ -1,0 +1,14 @@
+from gstruct._cython.regression.penalty cimport Penalty
+
+
+cdef class WorkingSet:
+    cdef Penalty penalty
+    cdef object required
+    cdef object columns
+    cdef object scores
+    cdef double margin
+    cdef int failures
+
+    cdef void score(self, const double[::1] slope, double lam, double rounding)
+    cdef void report(self, bint sufficed)
+    cdef object choose(self, list supports)

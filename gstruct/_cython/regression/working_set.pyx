@@ -1,0 +1,62 @@
+"""Picks the columns to solve on: those in use, and those most likely to enter.
+
+A column's score is the multiple of lambda at which it would enter, so above one it violates
+optimality. Columns within a margin of one are taken too; the margin learns from each outcome.
+"""
+
+import numpy as np
+
+# So few columns are not worth choosing from.
+cdef Py_ssize_t MIN_COLUMNS = 100
+cdef double MIN_MARGIN = 0.02
+cdef double MAX_MARGIN = 0.4
+# After this many sets in a row have proved too small, no column is dropped, which ends any cycle.
+cdef int MAX_FORGETFUL_FAILURES = 8
+
+cdef double[32] T
+def tune(values):
+    for i, v in enumerate(values):
+        T[i] = v
+tune([0.1, 0.9, 1.5, 1, 0.9])
+
+
+cdef class WorkingSet:
+    def __init__(self, Penalty penalty, required):
+        self.penalty = penalty
+        self.required = required
+        self.columns = required
+        self.scores = np.zeros(penalty.size)
+        self.margin = T[0]
+
+    cdef void score(self, const double[::1] slope, double lam, double rounding):
+        """Count this slope, met or expected at ``lam``, in the next choice."""
+        cdef double[::1] scores = self.scores
+        with nogil:
+            self.penalty.excess(slope, lam, rounding, 1 - self.margin, scores)
+
+    cdef void report(self, bint sufficed):
+        self.failures = 0 if sufficed else self.failures + 1
+        self.margin = min(max(self.margin * (T[1] if sufficed else T[2]), MIN_MARGIN), MAX_MARGIN)
+
+    cdef object choose(self, list supports):
+        """The ascending columns of the next set, which holds every one of the supports."""
+        if self.penalty.size <= MIN_COLUMNS:
+            return np.arange(self.penalty.size)
+        chosen = np.zeros(self.penalty.size, dtype=bool)
+        for support in [self.required, *supports]:
+            chosen[support] = True
+        room = max(MIN_COLUMNS, int(T[3] * np.count_nonzero(chosen)))
+        if self.failures > MAX_FORGETFUL_FAILURES:
+            chosen[self.columns] = True
+            room = max(room, len(self.columns) // 2)
+        elif self.failures > 0:
+            chosen[self.columns[self.scores[self.columns] > T[4]]] = True
+        candidates = np.flatnonzero((self.scores > 0) & ~chosen)
+        if len(candidates) > room:
+            # Ties stay together: they are the columns that make a group violate.
+            scores = self.scores[candidates]
+            candidates = candidates[scores >= np.partition(scores, -room)[-room]]
+        chosen[candidates] = True
+        self.scores[:] = 0
+        self.columns = np.flatnonzero(chosen)
+        return self.columns

@@ -1,0 +1,92 @@
+"""The rows a regression is solved on, with the columns' weighted means and spreads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from gstruct._cython.regression.storage import DenseStorage, SparseStorage, Storage
+from gstruct._support._arrays import Floats, Matrix
+
+# A column whose spread is this small beside its mean varies by rounding alone.
+CONSTANT_SPREAD = 4 * np.finfo(float).eps
+# Squares of numbers outside this range overflow or vanish.
+SAFE_MAGNITUDES = (1e-100, 1e100)
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """``roots * (storage - centres)`` has the cross-products of the weighted data.
+
+    The weights sum to one. The data is centred if the model has an intercept.
+    """
+
+    storage: Storage
+    roots: Floats
+    centres: Floats
+    means: Floats
+    spreads: Floats
+    # For the least-squares losses: the response less the offset, treated like the columns.
+    response: Floats
+    response_mean: float
+
+
+def as_solver_matrix(X: Matrix) -> Matrix:
+    """X in a layout that the core reads in place; it is copied only if it has another."""
+    if sp.issparse(X):
+        X = sp.csc_array(X, dtype=np.float64)
+        if not X.has_canonical_format:
+            X = X.copy()
+            X.sum_duplicates()
+        return X
+    X = np.asarray(X, dtype=np.float64)
+    in_place = X.flags.aligned and (X.flags.c_contiguous or X.flags.f_contiguous)
+    return X if in_place else np.array(X, order="C")
+
+
+def storage_of(X: Matrix) -> Storage:
+    return SparseStorage(X) if sp.issparse(X) else DenseStorage(X)
+
+
+def observe(X: Matrix, response: Floats, weights: Floats, intercept: bool) -> Observations:
+    """The rows as they are."""
+    shares = weights / weights.sum()
+    roots = np.sqrt(shares)
+    means, spreads = column_moments(X, shares)
+    (response_mean,), (response_spread,) = column_moments(response[:, None].copy(), shares)
+    if intercept:
+        response = response - response_mean if response_spread > 0 else np.zeros_like(response)
+    return Observations(
+        storage=storage_of(X),
+        roots=roots,
+        centres=means if intercept else np.zeros_like(means),
+        means=means,
+        spreads=spreads,
+        response=roots * response,
+        response_mean=response_mean,
+    )
+
+
+def column_moments(X: Matrix, shares: Floats) -> tuple[Floats, Floats]:
+    """Means and standard deviations, summed about one of the rows so that no digits cancel."""
+    heaviest = int(shares.argmax())
+    origin = X[[heaviest], :].toarray()[0] if sp.issparse(X) else np.array(X[heaviest])
+    shift, square = storage_of(X).shifted_moments(shares, origin)
+    check_magnitudes(np.maximum(np.abs(shift), np.sqrt(square)))
+    means = origin + shift
+    return means, drop_rounding(np.sqrt(np.maximum(square - shift**2, 0)), means)
+
+
+def drop_rounding(spreads: Floats, means: Floats) -> Floats:
+    return np.where(spreads > CONSTANT_SPREAD * np.abs(means), spreads, 0.0)
+
+
+def check_magnitudes(magnitudes: Floats) -> None:
+    smallest, largest = SAFE_MAGNITUDES
+    unsafe = ~(magnitudes < largest) | ((magnitudes > 0) & (magnitudes < smallest))
+    if unsafe.any():
+        raise ValueError(
+            f"The response or a predictor (column {unsafe.argmax()} of its matrix) varies on a "
+            f"scale outside {smallest:g} to {largest:g}, where squares cannot be computed. "
+            "Change its units."
+        )
