@@ -4,7 +4,7 @@ import functools
 import itertools
 import numbers
 import re
-from collections.abc import Hashable
+from collections.abc import Container, Hashable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -27,7 +27,7 @@ class Catalogue:
     sizes: Indices | None = None  # each term's number of columns, if any has other than one
     by_position: bool = True  # whether an integer is a position, rather than a label
     made_from: dict[str, list[int]] = field(default_factory=dict)  # a variable's computed terms
-    unused: frozenset[str] = frozenset()  # columns of the data that are not in the model
+    in_data: Container[str] = ()  # the columns of the data, in the model or not
 
     @functools.cached_property
     def term_of(self) -> Indices:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct._support._checks import check_flag, check_option
+from gstruct._support._warnings import warn
 from gstruct.formula._catalogue import Catalogue
 from gstruct.formula._code import factor_name
 from gstruct.formula._columns import gaps_of, is_numeric, plain_column
@@ -158,6 +159,7 @@ class _Reader:
         table = Table.of(X, "X")
         self._read_arguments(table, y)
         names = other_columns(table, [*self._arguments, y])
+        _warn_if_response_is_column(self.response, names, table)
         if is_sparse_frame(table.frame):
             matrix = as_matrix(table.select(names).sparse.to_coo(), "X")
             return from_matrix(matrix, Labels.of(names), table, self.rows)
@@ -193,6 +195,12 @@ def _check_regression(formula: Formula) -> None:
         raise ValueError(
             f"The response {show(factor_name(formula.response))} is on both sides of ~."
         )
+
+
+def _warn_if_response_is_column(response: pd.Series, names: list[str], table: Table) -> None:
+    name = name_of(response.name)
+    if name in names and response.equals(table[name]):
+        warn(f"X includes the response, {show(name)}, which will predict itself. Drop it from X.")
 
 
 def _check_columns(names: Labels, intercept: bool) -> None:

@@ -99,19 +99,18 @@ class Encoder:
 
     def learn(self, terms: list[tuple[int, ...]], intercept: bool) -> Encoding:
         n_plain = self.variables.n_plain
-        for number in dict.fromkeys(k for term in terms for k in term if k >= n_plain):
-            self._classify(number)
-        interacting = {k for term in terms if len(term) > 1 for k in term}
-        mixed = [term for term in terms if term[0] >= n_plain or term[0] in interacting]
-        products = self._choose_products(mixed if self._levels else [], intercept)
-        for term in terms:
-            before = len(self.names)
-            if len(term) == 1 and term[0] < n_plain:
-                self._add_plain(term[0])
+        special = [term for term in terms if len(term) > 1 or term[0] >= n_plain]
+        involved = dict.fromkeys(k for term in special for k in term)
+        for number in involved:
+            if number >= n_plain:
+                self._classify(number)
+        products = self._choose_products([t for t in terms if t[0] in involved], intercept)
+        for plain, run in itertools.groupby(terms, lambda t: len(t) == 1 and t[0] < n_plain):
+            if plain:
+                self._add_plain([term[0] for term in run])
             else:
-                for product in products.get(term, [tuple((k, True) for k in term)]):
-                    self._add_product(product)
-            self.sizes.append(len(self.names) - before)
+                for term in run:
+                    self._add_term(products[term])
         return Encoding(self._runs, len(self.names), self._levels, self._contrasts, self._widths)
 
     def _classify(self, number: int) -> None:
@@ -137,6 +136,8 @@ class Encoder:
     ) -> dict[tuple[int, ...], list[tuple[Piece, ...]]]:
         """Code each term so that it adds only what lower-order terms do not already span."""
         reducible = {k for k in self._levels if not self.full or self._contrast_of(k) is not None}
+        if not reducible:
+            return {term: [tuple((k, True) for k in term)] for term in terms}
         spanned: dict[frozenset[int], set[frozenset[int]]] = {}
         if intercept:
             spanned[frozenset()] = {frozenset()}
@@ -154,13 +155,17 @@ class Encoder:
         declared = self.values.declared.get(number)
         return None if declared is None else declared.contrast
 
-    def _add_plain(self, number: int) -> None:
-        last = self._runs[-1] if self._runs else None
-        if isinstance(last, range) and last.stop == number:
-            self._runs[-1] = range(last.start, number + 1)
-        else:
-            self._runs.append(range(number, number + 1))
-        self.names.append(self.variables.name(number))
+    def _add_plain(self, numbers: list[int]) -> None:
+        for run in np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1):
+            self._runs.append(range(run[0], run[-1] + 1))
+        self.names += map(self.variables.name, numbers)
+        self.sizes += [1] * len(numbers)
+
+    def _add_term(self, products: list[tuple[Piece, ...]]) -> None:
+        before = len(self.names)
+        for product in products:
+            self._add_product(product)
+        self.sizes.append(len(self.names) - before)
 
     def _add_product(self, product: tuple[Piece, ...]) -> None:
         for piece in product:

@@ -12,7 +12,7 @@ from gstruct._support._arrays import Flags, Indices
 from gstruct._support._checks import suggest
 from gstruct._support._persistence import Persistent
 from gstruct._support._warnings import warn
-from gstruct.formula._code import Code, Use, parse_code
+from gstruct.formula._code import Code, Use, names_in, parse_code
 from gstruct.formula._columns import (
     Variable,
     as_numbers,
@@ -116,7 +116,14 @@ class Expression(Persistent, kind="formula.expression"):
         try:
             return run.run(self.code, names)
         except ValueError as error:
-            raise ValueError(f"{error}{_text_hint(variables)}") from error.__cause__
+            hint = _text_hint(variables) or self._builtin_hint()
+            raise ValueError(f"{error}{hint}") from error.__cause__
+
+    def _builtin_hint(self) -> str:
+        """An absent column called ``id`` or ``type`` is taken for Python's function."""
+        known = {*self.inputs, *self.captured, *BUILT_IN, "int", "float", "str", "bool"}
+        absent = [name for name in names_in(self.code) if name not in known]
+        return f" The data has no column {show(absent[0])}." if absent else ""
 
     def _value_of(self, use: Use, variables: dict[str, Variable]) -> Any:
         if not use.called and use.name in variables:
@@ -178,6 +185,8 @@ def _agree(first: Variable, second: Variable) -> bool:
 
 
 def _describe_unknown(use: Use, table: Table, scope: Scope) -> str:
+    if use.name == "as" and use.member == "factor":
+        return "Write C(x) for a factor."
     if not use.called:
         return table.describe_absent(use.name)
     if use.name in ("group", "free", "offset"):

@@ -14,7 +14,7 @@ from gstruct.formula._columns import is_boolean, least_numeric, looks_like_date,
 from gstruct.formula._labels import quote, show, show_some
 
 MANY_LEVELS = 100
-_ID_NAME = re.compile(r"(?i:(.*[\W_])?id|index|row|unnamed: \d+)|.*[a-z]I[dD]")
+_ID_NAME = re.compile(r"(?i:id|index|row|unnamed: \d+)|.*(?:[\W_][iI]|[a-z]I)[dD]")
 
 
 def find_levels(column: pd.Series, name: str) -> list[Hashable]:

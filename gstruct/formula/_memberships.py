@@ -115,18 +115,18 @@ def _find_members(listed: Any, catalogue: Catalogue, where: str) -> Any:
 def _read_labelled(pairs: list[tuple[Hashable, Any]], catalogue: Catalogue) -> Memberships:
     members: dict[Hashable, list[int]] = {}
     unknown = []
-    covered = np.zeros(len(catalogue.names), dtype=bool)
+    covered: set[int] = set()
     for key, label in pairs:
         columns = catalogue.find(key)
         if columns is None:
-            unknown += [] if name_of(key) in catalogue.unused else [key]
+            unknown += [] if name_of(key) in catalogue.in_data else [key]
             continue
-        covered[columns] = True
+        covered.update(columns)
         for one in label if _is_collection(label) else [label]:
             if pd.isna(one) is not True:
                 members.setdefault(one, []).extend(columns)
     # A look-up table may hold more than the model needs; with columns left over, it may be a slip.
-    if unknown and not covered.all():
+    if unknown and len(covered) < len(catalogue.names):
         raise ValueError(f"groups: {catalogue.describe_absent(unknown[0])}")
     if all(isinstance(label, int | np.integer) for label in members):
         return Memberships.of(dict(sorted(members.items())), ordered=True)

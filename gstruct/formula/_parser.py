@@ -24,10 +24,11 @@ class Formula:
     offsets: list[Factor]
     classes: list[Factor]
     written: list[Factor]  # every factor in the text, including those it removes
+    idle: list[str]  # terms that it subtracts although they are not there
 
     @classmethod
     def of_columns(cls, names: Iterable[str]) -> "Formula":
-        return cls(None, [Term((name,)) for name in names], None, [], [], [])
+        return cls(None, [Term((name,)) for name in names], None, [], [], [], [])
 
 
 def parse_formula(text: str, columns: list[str] | None) -> Formula:
@@ -48,8 +49,9 @@ def parse_formula(text: str, columns: list[str] | None) -> Formula:
     total, classes = parser.read_sum(), parser.read_classes()
     parser.expect("end")
     written = [token.value for token in tokens if token.kind in ("factor", "offset")]
+    written += [name for token in tokens if token.kind == "names" for name in token.value]
     terms = list(total.terms.values())
-    return Formula(response, terms, total.intercept, total.offsets, classes, written)
+    return Formula(response, terms, total.intercept, total.offsets, classes, written, parser.idle)
 
 
 def _read_response(tokens: list[Token]) -> Factor | None:
@@ -73,13 +75,19 @@ class _Parser:
         self.position = start
         self.dot = dot
         self.depth = 0
+        self.has_dot = any(token.kind == "dot" for token in tokens)
+        self.idle: list[str] = []
 
     def read_sum(self) -> TermSum:
         total = TermSum()
         signs = self._read_signs() or ["+"]
         while signs:
-            combine = total.remove if signs.count("-") % 2 else total.add
-            combine(self._read_product())
+            part = self._read_product()
+            if signs.count("-") % 2:
+                self._note_if_idle(part, total)
+                total.remove(part)
+            else:
+                total.add(part)
             signs = self._read_signs()
         return total
 
@@ -101,6 +109,13 @@ class _Parser:
             return None
         self.position += 1
         return token
+
+    def _note_if_idle(self, removed: TermSum, total: TermSum) -> None:
+        """Removing a column that the dot has already left out is no mistake."""
+        if removed.terms and not any(key in total.terms for key in removed.terms):
+            key, term = next(iter(removed.terms.items()))
+            if not (isinstance(key, str) and self.has_dot):
+                self.idle.append(term.name)
 
     def _read_signs(self) -> list[str]:
         signs = []
@@ -134,18 +149,20 @@ class _Parser:
         return total
 
     def _read_atom(self) -> TermSum:
-        token = self._accept("factor", "dot", "number", "offset", "(", "group", "free")
+        token = self._accept("factor", "names", "dot", "number", "offset", "(", "group", "free")
         if token is None:
             raise self._unexpected("factor")
         match token.kind:
             case "factor":
-                return TermSum({frozenset([token.value]): Term((token.value,))})
+                return TermSum.of_factors([token.value])
+            case "names":
+                return TermSum.of_factors(token.value)
             case "offset":
                 return TermSum(offsets=[token.value])
             case "dot":
                 if self.dot is None:
                     raise ValueError("The dot stands for the data's columns, so it needs data.")
-                return TermSum.of(Term((name,)) for name in self.dot)
+                return TermSum.of_factors(self.dot)
             case "number":
                 if token.value not in ("0", "1"):
                     raise ValueError(

@@ -92,20 +92,23 @@ def _catalogue(
     if len(set(names)) < len(names):
         repeated = Counter(names).most_common(1)[0][0]
         raise ValueError(f"Two columns of the model would be named {show(repeated)}. Rename one.")
+    labels = Labels.of(names)
+    if all(len(term) == 1 and term[0] < variables.n_plain for term in terms):
+        return Catalogue(labels, labels, None, _is_by_position(table), {}, table.positions)
     made_from: dict[str, list[int]] = {}
     for position, term in enumerate(terms):
         if len(term) == 1 and term[0] >= variables.n_plain and len(variables.inputs(term[0])) == 1:
             made_from.setdefault(variables.inputs(term[0])[0], []).append(position)
     sizes = np.array(encoder.sizes, dtype=np.intp)
     return Catalogue(
-        Labels.of(names),
+        labels,
         Labels.of([term.name for term in formula.terms]),
         None if (sizes == 1).all() else sizes,
         _is_by_position(table),
         made_from,
-        frozenset(table.names).difference(names, made_from),
+        table.positions,
     )
 
 
 def _is_by_position(table: Table) -> bool:
-    return not any(isinstance(label, int) for label in table.labels)
+    return int not in set(map(type, table.labels))

@@ -1,6 +1,5 @@
 """The caller's names, and how those that a formula uses outlive the call."""
 
-import builtins
 import copy
 import datetime
 import importlib
@@ -96,10 +95,10 @@ def _is_data(value: Any) -> bool:
 def _import_path(value: Any) -> tuple[str | None, str | None]:
     if isinstance(value, ModuleType):
         return value.__name__, None
-    attribute = getattr(value, "__name__", None)
-    homes = [getattr(value, "__module__", None), "numpy", "scipy.special", builtins.__name__]
-    for home in homes if isinstance(attribute, str) else []:
-        module = sys.modules.get(home or "") if home != "__main__" else None
-        if getattr(module, str(attribute), None) is value:
-            return home, attribute
+    # NumPy's and SciPy's ufuncs do not all say where they live.
+    for home in (getattr(value, "__module__", None), "numpy", "scipy.special"):
+        if isinstance(home, str) and home != "__main__" and home in sys.modules:
+            for attribute, item in list(vars(sys.modules[home]).items()):
+                if item is value and not attribute.startswith("_"):
+                    return home, attribute
     return None, None

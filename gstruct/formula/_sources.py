@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from gstruct._support._warnings import warn
 from gstruct.formula._code import Factor
 from gstruct.formula._columns import gaps_of
-from gstruct.formula._labels import backtick_hint, name_of
+from gstruct.formula._labels import backtick_hint, name_of, show
 from gstruct.formula._parser import Formula, parse_formula
 from gstruct.formula._rows import RowFilter
 from gstruct.formula._scope import Scope
@@ -36,6 +37,11 @@ def open_formula(
         if not hint:
             raise
         raise ValueError(f"{error}{hint}") from None
+    if formula.idle:
+        warn(
+            f"The formula subtracts {show(formula.idle[0])}, which is not one of its terms, so "
+            f"nothing changes. For a difference, write I(a - b).{backtick_hint(text, table.names)}"
+        )
 
 
 def _add_from_scope(formula: Formula, table: Table | None, scope: Scope) -> Table:

@@ -34,7 +34,7 @@ class Term(NamedTuple):
 class TermSum:
     """Distinct terms in the order written. ``intercept`` is ``None`` until 0 or 1 appears."""
 
-    terms: dict[frozenset[Factor], Term] = field(default_factory=dict)
+    terms: dict[Factor | frozenset[Factor], Term] = field(default_factory=dict)
     intercept: bool | None = None
     offsets: list[Factor] = field(default_factory=list)
 
@@ -42,8 +42,13 @@ class TermSum:
     def of(cls, terms: Iterable[Term]) -> "TermSum":
         total = cls()
         for term in terms:
-            total.terms.setdefault(frozenset(term.factors), term)
+            factors = term.factors
+            total.terms.setdefault(factors[0] if len(factors) == 1 else frozenset(factors), term)
         return total
+
+    @classmethod
+    def of_factors(cls, factors: Iterable[Factor]) -> "TermSum":
+        return cls({factor: Term((factor,)) for factor in factors})
 
     def add(self, other: "TermSum") -> None:
         for key, term in other.terms.items():

@@ -1,9 +1,9 @@
 """Formula text as operators, brackets and factors."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from gstruct.formula._code import NAME, QUOTED, STRING, Factor, parse_code, unquote
+from gstruct.formula._code import NAME, QUOTED, STRING, parse_code, unquote
 from gstruct.formula._labels import show
 
 NUMBER = r"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
@@ -22,22 +22,39 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE,
 )
+_PLAIN = re.compile(rf"{NAME}|{QUOTED}")
+_PLAIN_SUM = re.compile(rf"(?:\s*+(?:{_PLAIN.pattern})\s*+\+){{8,}}+")
 _CODE_PIECE = re.compile(
     rf"{STRING}|{QUOTED}|(?<![\w.])[\d.]++[eE][-+]\d|//|[-+*/:^~|,()\[\]{{}}`'\"]", re.DOTALL
 )
 
 
 class Token(NamedTuple):
-    kind: str  # an operator itself, or factor, offset, number, dot, group, free, label or end
-    value: Factor
+    """``kind`` is an operator or bracket, or one of the names below.
+
+    factor, offset: ``value`` is the factor. names: it is a list of plain names joined by +.
+    number, label: it is their text. The others are dot, group, free and end.
+    """
+
+    kind: str
+    value: Any
     start: int
 
 
 def tokenize(text: str) -> list[Token]:
     tokens: list[Token] = []
-    position = 0
+    position, starts_term, in_terms = 0, False, False
     while not tokens or tokens[-1].kind != "end":
-        token, position = _read(text, position)
+        # Thousands of plain names are read in one step.
+        run = _PLAIN_SUM.match(text, position) if starts_term and in_terms else None
+        if run:
+            names = [unquote(x) if x[0] == "`" else x for x in _PLAIN.findall(run[0])]
+            token, position = Token("names", names, position), run.end() - 1
+        else:
+            token, position = _read(text, position)
+        after_sign = bool(tokens) and tokens[-1].kind in ("+", "-")
+        starts_term = token.kind in ("~", "(", "group", "free", "+") and not after_sign
+        in_terms = token.kind == "~" or (in_terms and token.kind != "|")
         tokens.append(token)
     return tokens
 

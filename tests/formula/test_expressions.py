@@ -154,6 +154,8 @@ def test_bs_extrapolates_with_a_warning():
         found = spec.transform({"x": x}).X
     knots = [1] * 4 + [16, 49] + [100] * 4
     assert_allclose(found, BSpline(knots, np.eye(6), 3)(x)[:, 1:], atol=1e-12)
+    # predict(splines::bs((1:10)^2, df = 5), 120) in R
+    assert_allclose(found[2], [0, -0.01886276, 0.35782188, -2.03709935, 2.69814023], atol=1e-8)
 
 
 def test_poly_is_orthonormal_with_rising_degree(df):

@@ -225,3 +225,9 @@ def test_huge_finite_values_are_not_mistaken_for_infinite():
 def test_bad_arrays(X, y, message):
     with pytest.raises((ValueError, TypeError), match=message):
         build_design(X, y)
+
+
+def test_a_response_left_in_x_warns(df):
+    with pytest.warns(UserWarning, match="X includes the response, 'y'"):
+        build_design(df, df.y)
+    assert build_design(df, "y").names.position("y") is None

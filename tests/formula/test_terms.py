@@ -173,6 +173,8 @@ def test_tuple_labels_are_joined(df):
         ("y ~ np.log(bb)", "no column 'bb'. Did you mean 'b'"),
         ("y ~ centre(a)", "no function 'centre'. Did you mean 'center'"),
         ("y ~ ns(a, 3)", "Use cr"),
+        ("y ~ as.factor(k)", "Write C"),
+        ("y ~ C(type)", "no column 'type'"),
         ("y ~ np.log(free(a))", "term of its own"),
         ("y ~ group(a + 1)", "terms only"),
         ("y ~ a.mean()", "one value per row"),
@@ -197,3 +199,22 @@ def test_too_many_interactions_are_refused_at_once():
         build_design("y ~ .**3", data)
     with pytest.raises(ValueError, match="at most 10 factors"):
         build_design("y ~ " + "*".join(data.columns[:40]), data)
+
+
+@pytest.mark.parametrize("right", ["a - b", ". - C(k)", "a * b - a:c"])
+def test_subtracting_an_absent_term_warns(df, right):
+    with pytest.warns(UserWarning, match="not one of its terms"):
+        build_design(f"y ~ {right}", df)
+
+
+@pytest.mark.parametrize(
+    "template",
+    ["{} * z", "z - {}", "z + - {}", "z:{}", "z + group({}, name=1) - v3", "({})**2", "z * ({})"],
+)
+def test_long_sums_bind_like_short_ones(template):
+    columns = [f"v{j}" for j in range(12)]
+    data = pd.DataFrame(np.ones((2, 14)), columns=["y", "z", *columns])
+    bracketed = " + ".join(f"({name})" for name in columns)
+    start = "y ~ v0 + " if "-" in template else "y ~ "
+    plain = names(start + template.format(" + ".join(columns)), data)
+    assert plain == names(start + template.format(bracketed), data)
