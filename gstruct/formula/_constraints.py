@@ -17,7 +17,7 @@ from gstruct.formula._labels import Labels, backtick_hint, show
 from gstruct.formula._linear_text import Chain, Form, Part, parse_constraints
 from gstruct.solvers._regression_problem import LinearConstraints
 
-MAX_ROW_ENTRIES = 500_000_000  # 4 GB
+MAX_ENTRIES = 50_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Constraints(Persistent, kind="formula.constraints"):
     involves one coefficient is a bound, and ``linear`` holds the tightest of those.
     """
 
-    linear: LinearConstraints
+    linear: LinearConstraints  # its rows are a CSR array
     row_labels: list[str]
     bounds: list[BoundStatement]
 
@@ -60,14 +60,9 @@ def build_constraints(constraints: Any, design: Design) -> Constraints | None:
     bounds = [bound for block in blocks for bound in _bounds_in(block)]
     general = [(block, np.flatnonzero(np.diff(block.matrix.indptr) > 1)) for block in blocks]
     general = [(block, rows) for block, rows in general if rows.size]
-    n_rows, n_columns = sum(len(rows) for _, rows in general), len(design.names)
-    if n_rows * n_columns > MAX_ROW_ENTRIES:
-        raise ValueError(
-            f"The constraints would need a {n_rows:,} x {n_columns:,} matrix "
-            f"({8e-9 * n_rows * n_columns:,.0f} GB). Use fewer that involve several coefficients."
-        )
+    matrices = [sp.csr_array((0, len(design.names))), *(b.matrix[rows] for b, rows in general)]
     linear = LinearConstraints(
-        np.concatenate([np.empty((0, n_columns)), *(b.matrix[r].toarray() for b, r in general)]),
+        sp.vstack(matrices, format="csr"),
         np.concatenate([[], *(block.lower[rows] for block, rows in general)]),
         np.concatenate([[], *(block.upper[rows] for block, rows in general)]),
         *_tightest(bounds, design.names),
@@ -169,7 +164,7 @@ def _stack(parts: list[Part], n_columns: int) -> sp.csr_array:
         raise ValueError(f"It compares {min(sizes):,} coefficients with {max(sizes):,}.")
     n_rows = max(sizes, default=1)
     widths = [1 if part.each else len(part.columns) for part in parts]
-    if n_rows * sum(widths) > MAX_ROW_ENTRIES // 10:
+    if n_rows * sum(widths) > MAX_ENTRIES:
         raise ValueError(f"It would need {n_rows:,} rows of {sum(widths):,} coefficients.")
     columns = np.empty((n_rows, sum(widths)), dtype=np.intp)
     for part, width, end in zip(parts, widths, itertools.accumulate(widths), strict=True):

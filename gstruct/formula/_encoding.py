@@ -126,7 +126,7 @@ class Encoder:
         else:
             levels = [False, True] if is_boolean(column) else find_levels(column, name)
         if declared is None:
-            check_meant_as_factor(column, levels, name)
+            check_meant_as_factor(self.values.others[number], self.rows, levels, name)
         if len(levels) == 1:
             warn(f"{show(name)} has only the level {show(levels[0])}, so it explains nothing.")
         self._levels[number] = levels

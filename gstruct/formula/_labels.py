@@ -2,6 +2,7 @@
 
 import functools
 import re
+import unicodedata
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +21,12 @@ def name_of(label: Hashable) -> str:
     if isinstance(label, tuple):
         return ".".join(str(part) for part in label if part != "")
     return str(label)
+
+
+def fold(text: str) -> str:
+    """Text without the differences that are hard to see: case, spacing and encoding."""
+    visible = (c for c in unicodedata.normalize("NFKC", text) if c.isprintable() or c.isspace())
+    return " ".join("".join(visible).split()).casefold()
 
 
 def index_of(labels: Iterable[Hashable]) -> pd.Index:
@@ -49,7 +56,7 @@ def quote(name: str) -> str:
 def backtick_hint(text: str, names: Iterable[str]) -> str:
     """Advice for text that holds one of these names, an awkward one, without backticks."""
     bare = re.sub(r"`[^`]*`", "`", text[:5000])
-    awkward = (name for name in names if not name.isidentifier() and name.strip(" .01"))
+    awkward = (name for name in names if not name.strip().isidentifier() and name.strip(" .01"))
     for name in sorted((name for name in awkward if name in bare), key=len, reverse=True):
         if re.search(rf"(?<![\w.'\"]){re.escape(name)}(?![\w.'\"])", bare):
             return f" To use the column {show(name)}, put it in backticks: {quote(name)}."

@@ -11,7 +11,8 @@ from gstruct._support._arrays import Floats, Indices
 from gstruct._support._checks import suggest
 from gstruct._support._warnings import warn
 from gstruct.formula._columns import is_boolean, least_numeric, looks_like_date, looks_like_number
-from gstruct.formula._labels import quote, show, show_some
+from gstruct.formula._labels import fold, quote, show, show_some
+from gstruct.formula._rows import take_rows
 
 MANY_LEVELS = 100
 _ID_NAME = re.compile(r"(?i:id|index|row|unnamed: \d+)|.*(?:[\W_][iI]|[a-z]I)[dD]")
@@ -64,8 +65,11 @@ def code_levels(column: pd.Series, levels: list[Hashable], name: str) -> Indices
     return np.array([positions[value] for value in distinct], dtype=np.intp)[codes]
 
 
-def check_meant_as_factor(column: pd.Series, levels: list[Hashable], name: str) -> None:
+def check_meant_as_factor(
+    whole: pd.Series, rows: Indices, levels: list[Hashable], name: str
+) -> None:
     """Refuse numbers read as text, dates and identifiers, which only C() may make a factor."""
+    column = take_rows(whole, rows)
     if is_boolean(column):
         return
     if column.dtype.kind == "c":
@@ -80,10 +84,10 @@ def check_meant_as_factor(column: pd.Series, levels: list[Hashable], name: str) 
             )
         numbers = [level for level in levels if looks_like_number(level)]
         if numbers and max(len(numbers) / len(levels), column.isin(numbers).mean()) > 0.5:
+            example = show(least_numeric(whole.dropna()))
             raise ValueError(
-                f"{show(name)} looks numeric but is text: it holds {show(least_numeric(column))}. "
-                f"Convert it (pd.to_numeric, or read_csv's na_values, decimal and thousands), "
-                f"{choices}"
+                f"{show(name)} looks numeric but is text: it holds {example}. Convert it "
+                f"(pd.to_numeric, or read_csv's na_values, decimal and thousands), {choices}"
             )
     if len(levels) == len(column) > 5 or len(levels) > max(len(column) / 2, 20):
         raise ValueError(
@@ -101,7 +105,7 @@ def _warn_of_odd_levels(levels: list[Hashable], name: str) -> None:
         )
     spellings: dict[str, str] = {}
     for level in (level for level in levels if isinstance(level, str)):
-        key = " ".join(level.split()).casefold()
+        key = fold(level)
         # Case alone tells genotypes apart (AA, Aa, aa), so short codes keep theirs.
         first = spellings.setdefault(key if len(key) > 2 else level.strip(), level)
         if first != level:

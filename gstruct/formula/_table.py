@@ -19,7 +19,7 @@ from gstruct.formula._columns import (
     from_foreign,
     plain_column,
 )
-from gstruct.formula._labels import name_of, show
+from gstruct.formula._labels import fold, name_of, show, show_some
 
 
 def is_table(data: Any) -> bool:
@@ -137,11 +137,17 @@ class Table:
         return as_column(self[name_of(value)], what)
 
     def describe_absent(self, name: str) -> str:
-        hint = suggest(name, self.names)
+        similar = next((other for other in self.names if fold(other) == fold(name)), None)
         if name in self.index.names:
             hint = " It is in the index: call reset_index() first."
+        elif similar is not None and similar.strip() == name:
+            hint = f" It has {show(similar)}: trim the names with df.rename(columns=str.strip)."
         elif len(self.names) == 1 and re.search("[;\t|]", self.names[0]):
             hint = f" Its only column is {show(self.names[0])}: check the file's separator."
+        else:
+            hint = suggest(similar or name, self.names)
+        if not hint and self.names:
+            hint = f" Its columns are {show_some(self.names)}."
         return f"The data has no column {show(name)}.{hint}"
 
     @functools.cached_property

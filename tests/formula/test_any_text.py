@@ -72,8 +72,8 @@ def check_formula(right):
 def check_constraint(text):
     with result_or_own_error():
         built = build_constraints(text, DESIGN)
-        assert np.isfinite(built.linear.rows).all()
-        assert len(built.row_labels) == len(built.linear.rows)
+        assert np.isfinite(built.linear.rows.data).all()
+        assert len(built.row_labels) == built.linear.rows.shape[0]
         assert (built.linear.lower <= built.linear.upper).all()
 
 
@@ -116,4 +116,6 @@ def linear_texts():
 def test_rows_agree_with_pythons_arithmetic(left, right):
     linear = build_constraints(f"{left} + f[T.v] + f[T.w] = {right}", DESIGN).linear
     expected = eval(f"{left} - ({right})", {"a": 0.3, "b": -1.7})
-    assert linear.rows[0] @ [0.3, -1.7, 0, 0, 0] - linear.row_upper[0] == pytest.approx(expected)
+    assert linear.rows @ np.array([0.3, -1.7, 0, 0, 0]) - linear.row_upper == pytest.approx(
+        expected
+    )

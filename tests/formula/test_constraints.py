@@ -36,7 +36,7 @@ def design():
 )
 def test_text_makes_a_row(design, text, row, lower, upper):
     built = build_constraints(text, design)
-    assert_allclose(built.linear.rows, [row])
+    assert_allclose(built.linear.rows.toarray(), [row])
     assert_allclose([built.linear.row_lower, built.linear.row_upper], [[lower], [upper]])
     assert len(built.row_labels) == 1
     assert built.bounds == []
@@ -63,7 +63,7 @@ def test_labels_follow_rows_and_bounds(design):
     built = build_constraints(["x0 <= x1 <= x2", "0 <= size <= 1", "size <= `7`"], design)
     built = pickle.loads(pickle.dumps(built))
     assert built.row_labels == ["x0 <= x1", "x1 <= x2", "x0 - x2 <= 0", "x1 - x3 <= 0"]
-    assert_array_equal(built.linear.rows[2:], [[1, 0, -1, 0], [0, 1, 0, -1]])
+    assert_array_equal(built.linear.rows.toarray()[2:], [[1, 0, -1, 0], [0, 1, 0, -1]])
     (bound,) = built.bounds
     assert bound.label == "0 <= size <= 1"
     assert_array_equal([bound.columns, bound.lower, bound.upper], [[0, 1], [0, 0], [1, 1]])
@@ -94,7 +94,7 @@ def test_a_shared_name_is_the_group_only_inside_sum():
     design = build_design(np.eye(3), np.ones(3), groups={"x0": [0, 1]})
     built = build_constraints("x0 >= 0; sum(x0) = 1", design)
     assert_array_equal(built.linear.lower, [0, -INF, -INF])
-    assert_array_equal(built.linear.rows, [[1, 1, 0]])
+    assert_array_equal(built.linear.rows.toarray(), [[1, 1, 0]])
 
 
 @pytest.mark.parametrize("convert", [np.array, sp.csr_array, sp.coo_matrix])
@@ -103,7 +103,7 @@ def test_scipy_objects(design, convert):
     A = convert(dense)
     given = [LinearConstraint(A, [0, -INF, -1, 1], [0, 4, 1, 2]), (Bounds(ub=5), "x0 >= 1")]
     built = build_constraints(given, design)
-    assert_array_equal(built.linear.rows, [dense[0], dense[3]])
+    assert_array_equal(built.linear.rows.toarray(), [dense[0], dense[3]])
     assert built.row_labels == ["x0 - 2 * x1 = 0", "1 <= x0 + x1 + x2 + ... (4 terms) <= 2"]
     assert_array_equal([built.linear.lower, built.linear.upper], [[1, -INF, -2, -INF], [5] * 4])
     assert_array_equal(sp.csr_array(A).toarray(), dense)
@@ -117,8 +117,8 @@ def test_many_bounds_build_no_rows():
         assert built.linear.rows.shape == (0, p)
         assert len(built.bounds) == 1
         assert_array_equal(built.linear.lower, np.zeros(p))
-    with pytest.raises(ValueError, match="99,999 x 100,000 matrix"):
-        build_constraints(". <= x0", design)
+    with pytest.raises(ValueError, match="100,000 rows of 100,001 coefficients"):
+        build_constraints(". <= sum(.)", design)
 
 
 def test_no_constraints(design):
