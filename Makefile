@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 CYTHON_SOURCES := $(shell find gstruct -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: build test lint clean
+.PHONY: build demo test lint clean
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -17,6 +17,9 @@ $(VENV)/test-tools: $(VENV)/installed
 
 build: $(VENV)/installed
 	$(BIN)/python setup.py --quiet build_ext --inplace
+
+demo: build
+	$(BIN)/python examples/birthwt.py
 
 lint: $(VENV)/test-tools
 	$(BIN)/ruff check .

@@ -3,10 +3,22 @@
 from gstruct import datasets
 from gstruct._support._persistence import _restore as _restore
 from gstruct._support._warnings import ConvergenceWarning
+from gstruct.regression._fit import RegressionFit
+from gstruct.regression._path import RegressionPath
+from gstruct.regression._sgl import sgl, sqrt_sgl
+from gstruct.selection._regression import cv_sgl, cv_sqrt_sgl
+from gstruct.selection._regression_result import RegressionCV
 
 __version__ = "0.1.0"
 
 __all__ = [
     "ConvergenceWarning",
+    "RegressionCV",
+    "RegressionFit",
+    "RegressionPath",
+    "cv_sgl",
+    "cv_sqrt_sgl",
     "datasets",
+    "sgl",
+    "sqrt_sgl",
 ]

@@ -87,6 +87,12 @@ def fold_columns(folds: Any, fold_groups: Any = None) -> list[str]:
     return [value for value in (folds, fold_groups) if isinstance(value, str)]
 
 
+def is_labelling(folds: Any) -> bool:
+    """Whether ``folds`` is a label per row, or names the column that holds them."""
+    is_rule = isinstance(folds, numbers.Number | Iterator) or hasattr(folds, "get_n_splits")
+    return not (is_rule or _holds_pairs(folds))
+
+
 def make_folds(
     folds: Any,
     rows: Rows,

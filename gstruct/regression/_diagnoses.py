@@ -1,0 +1,63 @@
+"""What a user must be told about a solution, as a warning and again under its summary."""
+
+from gstruct._support._arrays import Flags
+from gstruct._support._warnings import ConvergenceWarning, warn
+from gstruct.regression._solved import Solved
+from gstruct.report._notes import count_of, list_briefly
+
+
+def warn_of_trouble(solved: Solved) -> None:
+    """At most one warning."""
+    missed, separation = convergence_note(solved), separation_note(solved)
+    if missed or separation:
+        message = " ".join(note for note in (separation, missed) if note)
+        warn(message, ConvergenceWarning if missed else UserWarning)
+
+
+def convergence_note(solved: Solved) -> str | None:
+    model, solution = solved.model, solved.solution
+    missed = ~solution.converged
+    if not missed.any():
+        return None
+    advice = "" if solved.unbounded[missed].all() else " Raise max_iter or loosen tol."
+    if not model.settled:
+        return f"The first fit, which sets the adaptive weights, did not converge.{advice}"
+    return (
+        f"The fit did not converge {_where(solved, missed)}: the duality gap is "
+        f"{'up to ' * (missed.sum() > 1).item()}{solution.gaps[missed].max():.2g}, against "
+        f"tol={model.tol:g}. The best iterate was kept.{advice}"
+    )
+
+
+def separation_note(solved: Solved) -> str | None:
+    if not solved.unbounded.any():
+        # With many columns almost any two classes can be split, and that is no news.
+        if solved.separable and solved.model.nobs > 4 * len(solved.model.names):
+            return (
+                "Perfect separation: the columns separate the classes, so the coefficients grow "
+                "without bound as lam falls, and only the penalty sets their size."
+            )
+        return None
+    what = "the classes" if solved.model.family.name == "binomial" else "some zero counts"
+    return (
+        f"Perfect separation {_where(solved, solved.unbounded)}: the unpenalised columns separate "
+        f"{what}, so the likelihood has no finite maximum and their coefficients are arbitrarily "
+        "large. Penalise those columns, with lam above zero, or leave them out."
+    )
+
+
+def interpolation_note(solved: Solved) -> str | None:
+    exact = solved.interpolates()
+    if not exact.any():
+        return None
+    return (
+        f"The fit interpolates the data {_where(solved, exact)}. Its residuals are zero, so they "
+        "say nothing about the noise level, and the likelihood, AIC and BIC have no meaning."
+    )
+
+
+def _where(solved: Solved, flagged: Flags) -> str:
+    lams = list_briefly(f"{lam:.4g}" for lam in solved.solution.lams[flagged])
+    if len(flagged) == 1:
+        return f"at lam={lams}"
+    return f"at {flagged.sum()} of {count_of(len(flagged), 'lambda')} ({lams})"

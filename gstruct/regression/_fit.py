@@ -1,0 +1,263 @@
+"""The result at one lambda."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from gstruct._support._arrays import Floats
+from gstruct._support._persistence import Persistent
+from gstruct.regression._binding import constraint_table
+from gstruct.regression._plots import plot_fit
+from gstruct.regression._solved import Solved
+from gstruct.regression._summaries import model_title, summarize_fit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from statsmodels.iolib.summary import Summary
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RegressionFit(Persistent, kind="regression.fit"):
+    """A regression at one lambda, in the data's own units.
+
+    `sgl` and `sqrt_sgl` return one when ``lam`` is a number, as do a path's ``at`` and
+    ``select`` and a cross-validation's ``best``.
+
+    Examples
+    --------
+    >>> import gstruct as gs
+    >>> fit = gs.sgl("bwt ~ lwt + C(race) + ftv", gs.datasets.load_birthwt(), lam=50)
+    >>> fit.groups["n_nonzero"].to_dict()
+    {'lwt': 1, 'C(race)': 2, 'ftv': 0}
+    >>> fit.converged
+    True
+    """
+
+    _solved: Solved
+    _chosen_by: str = "the caller"
+    _notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        solved = self._solved
+        return (
+            f"<{model_title(solved.model)} fit: lam={self.lam:.4g}, {solved.n_nonzero()[0]:,} of "
+            f"{len(solved.model.names):,} coefficients non-zero"
+            f"{'' if self.converged else ', NOT converged'}>"
+        )
+
+    @cached_property
+    def params(self) -> pd.Series:
+        """The coefficients by name, after ``"Intercept"`` if the model has one."""
+        values, names = self._solved.params()
+        return pd.Series(values[0], index=names)
+
+    @cached_property
+    def coef(self) -> Floats:
+        """The coefficients in the order of the columns, without the intercept."""
+        return self._solved.solution.coef.toarray()[0]
+
+    @property
+    def intercept(self) -> float:
+        """Zero if the model has none."""
+        return float(self._solved.solution.intercepts[0])
+
+    @cached_property
+    def groups(self) -> pd.DataFrame:
+        """A row per group: ``size``, ``n_nonzero``, ``norm``, ``scaled_norm`` and ``weight``.
+
+        ``scaled_norm`` is the norm that the penalty sees, and ``weight`` multiplies it.
+        """
+        solved, penalty = self._solved, self._solved.model.penalty
+        count = len(penalty.group_weights)
+        used = solved.coefficients(scaled=False).indices
+        columns = {
+            "size": np.bincount(penalty.group_of, minlength=count),
+            "n_nonzero": np.bincount(penalty.group_of[used], minlength=count),
+            "norm": solved.group_norms(scaled=False).toarray()[0],
+            "scaled_norm": solved.group_norms(scaled=True).toarray()[0],
+            "weight": penalty.group_weights,
+        }
+        return pd.DataFrame(columns, index=solved.model.group_labels.to_index().rename("group"))
+
+    @property
+    def l1_weights(self) -> pd.Series:
+        """Each column's weight in the l1 part of the penalty, as adapted if it was."""
+        model = self._solved.model
+        return pd.Series(model.penalty.l1_weights, index=model.names.to_index(), copy=True)
+
+    @cached_property
+    def constraints(self) -> pd.DataFrame:
+        """A row per constraint: its ``value``, whether it ``binds``, and its ``multiplier``.
+
+        A multiplier is positive at an upper limit and negative at a lower one. A bound on
+        several coefficients has one row, with ``n_binding`` and the largest multiplier.
+        """
+        return constraint_table(self._solved)
+
+    @property
+    def lam(self) -> float:
+        """The level of the penalty."""
+        return float(self._solved.solution.lams[0])
+
+    @property
+    def alpha(self) -> float:
+        """The l1 part's share of the penalty."""
+        return self._solved.model.penalty.alpha
+
+    @property
+    def family(self) -> str:
+        """``"gaussian"``, ``"binomial"`` or ``"poisson"``."""
+        return self._solved.model.family.name
+
+    @property
+    def classes(self) -> list[Any] | None:
+        """The two values of a binomial response, with the event last."""
+        classes = self._solved.model.classes
+        return None if classes is None else list(classes)
+
+    @property
+    def objective(self) -> float:
+        """Loss plus penalty, with the loss measured from the saturated model."""
+        return float(self._solved.solution.objectives[0])
+
+    @property
+    def gap(self) -> float:
+        """The duality gap over the objective: a bound on the objective's relative error."""
+        return float(self._solved.solution.gaps[0])
+
+    @property
+    def converged(self) -> bool:
+        """Whether the gap reached ``tol``."""
+        return bool(self._solved.solution.converged[0])
+
+    @property
+    def n_iter(self) -> int:
+        """The number of Newton steps."""
+        return int(self._solved.solution.n_iter[0])
+
+    @property
+    def nobs(self) -> int:
+        """The number of complete rows with a positive weight."""
+        return self._solved.model.nobs
+
+    @property
+    def df_model(self) -> float:
+        """The estimator's degrees of freedom, not counting the intercept."""
+        return float(self._solved.df()[0])
+
+    @property
+    def df_resid(self) -> float:
+        """The degrees of freedom that are left."""
+        return self.nobs - self.df_model - self._solved.model.intercept
+
+    @property
+    def deviance(self) -> float:
+        """For a Gaussian response, the weighted residual sum of squares."""
+        return float(self._solved.solution.deviances[0])
+
+    @property
+    def null_deviance(self) -> float:
+        """The deviance with only the intercept and the offset."""
+        return float(self._solved.null_deviance)
+
+    @property
+    def sigma(self) -> float:
+        """The square-root fit's estimate of the noise level, ``sqrt(RSS / n)``."""
+        if self._solved.model.loss != "sqrt":
+            raise AttributeError("Only a fit of sqrt_sgl has sigma; see deviance and df_resid.")
+        return float(np.sqrt(self.deviance / self.nobs))
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood, without the penalty."""
+        return float(self._solved.llf()[0])
+
+    @property
+    def aic(self) -> float:
+        """``-2 llf + 2 k``, where ``k`` is ``df_model`` plus one for an intercept."""
+        return float(self._solved.evidence().score("aic")[0])
+
+    @property
+    def bic(self) -> float:
+        """``-2 llf + k log(nobs)``."""
+        return float(self._solved.evidence().score("bic")[0])
+
+    @cached_property
+    def fittedvalues(self) -> pd.Series:
+        """The fitted means, on the index of the rows that were used."""
+        return self.predict()
+
+    @cached_property
+    def resid(self) -> pd.Series:
+        """The response less its fitted mean."""
+        return self._solved.model.data.y - self.fittedvalues
+
+    def predict(self, new: Any = None, kind: str = "response", *, offset: Any = None) -> Any:
+        """Predict new rows.
+
+        Parameters
+        ----------
+        new : DataFrame, dict, array or sparse matrix, optional
+            In the form that the fit was given. By default, the rows it was fitted to.
+        kind : {"response", "link", "class"}
+            The mean, the linear predictor, or the likelier class of a binomial response.
+        offset : array or str, optional
+            Needed if the fit's ``offset`` was an array.
+
+        Returns
+        -------
+        pandas.Series or numpy.ndarray
+            On the index of ``new``; an array for an array. Rows with gaps give NaN.
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> births = gs.datasets.load_birthwt()
+        >>> fit = gs.sgl("low ~ lwt + ht", births, family="binomial", lam=0.01)
+        >>> fit.predict({"lwt": [100, 200], "ht": [1, 0]}, kind="class").tolist()
+        [1, 0]
+        """
+        values, index = self._solved.predict(new, kind, offset)
+        return values[:, 0] if index is None else pd.Series(values[:, 0], index=index)
+
+    def summary(self, max_rows: int | None = 40) -> "Summary":
+        """The model, its fit and its coefficients by group, as text, HTML or LaTeX.
+
+        Parameters
+        ----------
+        max_rows : int or None
+            A model with more columns shows only its largest non-zero coefficients.
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> fit = gs.sgl("bwt ~ lwt + smoke", gs.datasets.load_birthwt(), lam=10)
+        >>> "smoke" in fit.summary().as_latex()
+        True
+        """
+        return summarize_fit(self._solved, self._chosen_by, self._notes, max_rows)
+
+    def plot(
+        self, *, scaled: bool = False, max_rows: int | None = 40, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw the coefficients as bars, coloured by group.
+
+        Parameters
+        ----------
+        scaled : bool
+            Show them on the penalty's scale, where columns in different units compare.
+        max_rows : int or None
+            As for `summary`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> fit = gs.sgl("bwt ~ lwt + C(race)", gs.datasets.load_birthwt(), lam=10)
+        >>> ax = fit.plot(scaled=True)
+        """
+        return plot_fit(self._solved, scaled, max_rows, ax)

@@ -1,0 +1,55 @@
+"""Which lambdas to solve at."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from gstruct._support._arrays import Floats
+from gstruct._support._checks import check_number
+from gstruct.regression._model import Model
+from gstruct.regression._options import Options
+
+NOISE_DRAWS = 1000
+NOISE_ENTRIES = 2**22  # held at once
+
+
+def is_single(lam: Any) -> bool:
+    return isinstance(lam, numbers.Number) or getattr(lam, "ndim", None) == 0
+
+
+def check_lams(lam: Any) -> Floats | None:
+    """The distinct values in decreasing order, or ``None`` if the default grid is wanted."""
+    if lam is None:
+        return None
+    if isinstance(lam, str):
+        hint = " Only sqrt_sgl has lam='auto'; cv_sgl chooses lam from the data." * (lam == "auto")
+        raise ValueError(f"lam must be a number, a sequence of numbers or None; got {lam!r}.{hint}")
+    values = [np.asarray(lam).item()] if is_single(lam) or not np.iterable(lam) else list(lam)
+    if not values:
+        raise ValueError("lam is empty: give at least one value, or None for the default grid.")
+    return np.unique([check_number("lam", value) for value in values])[::-1].copy()
+
+
+def default_grid(model: Model, options: Options) -> Floats:
+    # Adaptive weights leave few columns in play, and spread their entry over a wider range.
+    n_columns = np.isfinite(model.penalty.l1_weights).sum() if model.adaptive else len(model.names)
+    ratio = options.lam_min_ratio or (0.01 if model.nobs < n_columns else 1e-4)
+    with model.learner() as learner:
+        return learner.grid(options.n_lam, ratio)
+
+
+def pivotal_lam(model: Model, quantile: float, seed: int) -> float:
+    """The lambda at which pure noise gives an empty square-root fit, with chance ``quantile``.
+
+    The square-root loss's ``lam_max`` does not depend on the noise level, so none is needed.
+    """
+    weights, n = model.data.weights, len(model.data.y)
+    spread = np.ones(n) if weights is None else np.where(weights > 0, weights, 1.0) ** -0.5
+    rng = np.random.default_rng(seed)
+    step = max(NOISE_ENTRIES // n, 1)
+    counts = np.diff([*range(0, NOISE_DRAWS, step), NOISE_DRAWS])
+    noises = ((rng.standard_normal((count, n)) * spread).T for count in counts)
+    with model.learner() as learner:
+        draws = [learner.solver.noise_lam_max(noise) for noise in noises]
+    return float(np.quantile(np.concatenate(draws), quantile))

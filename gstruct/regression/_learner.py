@@ -1,0 +1,86 @@
+"""A solver on one weighting of the rows, with whatever was learnt from those rows first."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gstruct._support._arrays import Floats
+from gstruct.regression._criteria import Evidence
+from gstruct.regression._families import FAMILIES
+from gstruct.solvers._regression import RegressionSolver
+from gstruct.solvers._regression_problem import GroupPenalty, PathSolution, RegressionProblem
+
+FIRST_FIT_LAMS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Learner:
+    solver: RegressionSolver
+    tol: float
+    max_iter: int | None
+    settled: bool = True  # False if the first fit behind adaptive weights missed tol
+
+    @property
+    def nobs(self) -> int:
+        problem = self.solver.problem
+        return len(problem.y) if problem.weights is None else int(np.count_nonzero(problem.weights))
+
+    @property
+    def null_deviance(self) -> float:
+        return self.solver.null_deviance * self._share_of_rows
+
+    @property
+    def _share_of_rows(self) -> float:
+        """The solver's deviances count rows of zero weight, and ours do not."""
+        return self.nobs / len(self.solver.problem.y)
+
+    def grid(self, count: int, ratio: float) -> Floats:
+        """With nothing to shrink, every lambda gives the fit at zero."""
+        lam_max = self.solver.lam_max
+        return lam_max * np.geomspace(1, ratio, count) if lam_max > 0 else np.zeros(1)
+
+    def solve(
+        self,
+        lams: Floats,
+        start: Floats | None = None,
+        advance: Callable[[int], None] | None = None,
+    ) -> PathSolution:
+        solution = self.solver.solve(
+            lams, tol=self.tol, max_iter=self.max_iter, start=start, advance=advance
+        )
+        deviances = solution.deviances * self._share_of_rows
+        return replace(solution, deviances=deviances, converged=solution.converged & self.settled)
+
+
+def adapt_penalty(
+    problem: RegressionProblem, tol: float, max_iter: int | None
+) -> tuple[GroupPenalty, bool]:
+    """Divide each weight by its term's size in a first fit, and say whether that fit converged.
+
+    The first fit is the one with the least corrected AIC on the plain path. That criterion keeps
+    too much rather than too little, as a screening step should, and works when p > n.
+    """
+    loss = "gaussian" if problem.loss == "sqrt" else problem.loss  # the two share their path
+    first = Learner(RegressionSolver(replace(problem, loss=loss)), tol, max_iter)
+    nobs, n_columns = first.nobs, problem.X.shape[1]
+    path = first.solve(first.grid(FIRST_FIT_LAMS, 0.01 if nobs < n_columns else 1e-4))
+    llf = FAMILIES[loss].loglike(path.deviances, nobs)
+    df = first.solver.degrees_of_freedom(path)
+    evidence = Evidence(llf, path.deviances, df, problem.intercept, nobs, n_columns)
+    best = int(np.argmin(evidence.score("aicc")))
+    sizes = np.abs(path.coef[[best]].toarray()[0]) * first.solver.scale
+    penalty = problem.penalty
+    norms = np.sqrt(np.bincount(penalty.group_of, sizes**2, len(penalty.group_weights)))
+    adapted = replace(
+        penalty,
+        group_weights=_divide(penalty.group_weights, norms),
+        l1_weights=_divide(penalty.l1_weights, sizes),
+    )
+    return adapted, bool(path.converged[best])
+
+
+def _divide(weights: Floats, sizes: Floats) -> Floats:
+    """What was unpenalised stays so, and what the first fit left out is excluded."""
+    with np.errstate(divide="ignore"):
+        return np.divide(weights, sizes, out=np.zeros(len(weights)), where=weights > 0)

@@ -1,0 +1,113 @@
+"""A regression that is ready to solve: on all its rows, or on a fold or resample of them."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from gstruct._support._arrays import Floats
+from gstruct._support._persistence import Persistent
+from gstruct._support._threads import count_jobs, single_threaded_blas
+from gstruct.formula._constraints import Constraints
+from gstruct.formula._labels import Labels
+from gstruct.formula._spec import DesignSpec
+from gstruct.regression._data import TrainingData
+from gstruct.regression._families import FAMILIES, Family
+from gstruct.regression._learner import Learner, adapt_penalty
+from gstruct.regression._response import check_varies
+from gstruct.solvers._regression import RegressionSolver
+from gstruct.solvers._regression_problem import GroupPenalty, LossName, RegressionProblem
+
+
+@dataclass(frozen=True, eq=False)
+class Model(Persistent, kind="regression.model"):
+    """Everything with a value per row is in ``data``."""
+
+    data: TrainingData
+    spec: DesignSpec
+    formula: str | None
+    response_name: str
+    classes: list[Any] | None  # the values of a binomial response that 0 and 1 stand for
+    group_labels: Labels
+    nobs: int  # rows with a positive weight
+    n_dropped: int
+    loss: LossName
+    penalty: GroupPenalty
+    constraints: Constraints | None
+    intercept: bool
+    standardize: bool
+    tol: float
+    max_iter: int | None
+    n_jobs: int | None
+    plain_penalty: GroupPenalty | None = None  # what an adaptive penalty was made from
+    settled: bool = True  # whether its first fit converged
+    _learners: list[Learner] = field(default_factory=list, init=False, repr=False)
+    _lock: Any = field(default_factory=threading.Lock, init=False, repr=False)
+
+    @property
+    def names(self) -> Labels:
+        return self.spec.names
+
+    @property
+    def family(self) -> Family:
+        return FAMILIES["gaussian" if self.loss == "sqrt" else self.loss]
+
+    @property
+    def adaptive(self) -> bool:
+        return self.plain_penalty is not None
+
+    def threads(self) -> AbstractContextManager[None]:
+        return single_threaded_blas(count_jobs(self.n_jobs) == 1)
+
+    def adapted(self) -> "Model":
+        with self.threads():
+            penalty, settled = adapt_penalty(self._problem(), self.tol, self.max_iter)
+        return replace(self, penalty=penalty, plain_penalty=self.penalty, settled=settled)
+
+    @contextmanager
+    def learner(self) -> Iterator[Learner]:
+        """On all the rows. It is built once, never saved, and lent to one thread at a time."""
+        problem = self._problem()  # fails if X has changed
+        with self._lock, self.threads():
+            if not self._learners:
+                solver = RegressionSolver(problem)
+                self._learners.append(Learner(solver, self.tol, self.max_iter, self.settled))
+            try:
+                yield self._learners[0]
+            except BaseException:
+                self._learners.clear()  # it may have stopped halfway through a step
+                raise
+
+    def resampled(self, counts: Floats) -> Learner:
+        """On each row ``counts`` times: 0 or 1 for a fold, any number for a bootstrap sample.
+
+        Centring, scaling and adaptive weights are learnt again, and X is not copied.
+        """
+        weights = counts if self.data.weights is None else counts * self.data.weights
+        check_varies(self.data.y, weights, self.family)
+        if self.plain_penalty is None and np.isin(counts, (0, 1)).all():
+            with self.learner() as whole:
+                pass  # a fold only reads it, so folds need not wait for each other
+            return replace(whole, solver=whole.solver.without_rows(np.flatnonzero(counts == 0)))
+        problem, settled = replace(self._problem(), weights=weights), True
+        if self.plain_penalty is not None:
+            plain = replace(problem, penalty=self.plain_penalty)
+            penalty, settled = adapt_penalty(plain, self.tol, self.max_iter)
+            problem = replace(problem, penalty=penalty)
+        return Learner(RegressionSolver(problem), self.tol, self.max_iter, settled)
+
+    def _problem(self) -> RegressionProblem:
+        return RegressionProblem(
+            X=self.data.matrix(),
+            y=self.data.y,
+            penalty=self.penalty,
+            loss=self.loss,
+            weights=self.data.weights,
+            offset=self.data.offset,
+            intercept=self.intercept,
+            standardize=self.standardize,
+            constraints=None if self.constraints is None else self.constraints.linear,
+        )

@@ -1,0 +1,84 @@
+"""The keywords that the regression functions share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from gstruct._support._checks import check_count, check_flag, check_number, suggest
+from gstruct._support._threads import count_jobs
+
+# What the same thing is called in glmnet, sparsegl and scikit-learn.
+_OTHER_NAMES = {
+    "asparse": "alpha",
+    "cv": "folds",
+    "fit_intercept": "intercept",
+    "foldid": "folds",
+    "l1_ratio": "alpha",
+    "lambda_": "lam",
+    "lambdas": "lam",
+    "nfolds": "folds",
+    "nlambda": "n_lam",
+    "penalty_factor": "l1_weights",
+    "random_state": "seed",
+    "sample_weight": "weights",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """``sgl`` documents these. The formula layer checks those that describe the data."""
+
+    X: Any = None
+    y: Any = None
+    groups: Any = None
+    lam: Any = None
+    alpha: float = 0.5
+    family: Any = "gaussian"
+    event: Any = None
+    n_lam: int = 100
+    lam_min_ratio: float | None = None
+    group_weights: Any = None
+    l1_weights: Any = None
+    adaptive: bool = False
+    weights: Any = None
+    offset: Any = None
+    constraints: Any = None
+    standardize: bool = True
+    intercept: bool = True
+    contrasts: str = "treatment"
+    missing: str = "drop"
+    tol: float = 1e-7
+    max_iter: int | None = None
+    n_jobs: int | None = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        check_number("alpha", self.alpha, 0, 1)
+        check_number("tol", self.tol, 0, 1, strict=True)
+        check_count("n_lam", self.n_lam)
+        check_flag("adaptive", self.adaptive)
+        check_flag("standardize", self.standardize)
+        count_jobs(self.n_jobs)
+        if self.lam_min_ratio is not None:
+            check_number("lam_min_ratio", self.lam_min_ratio, 0, 1, strict=True)
+        if self.max_iter is not None:
+            check_count("max_iter", self.max_iter)
+        if self.progress is not None:
+            check_flag("progress", self.progress)
+
+    @classmethod
+    def of(cls, function: str, keywords: Mapping[str, Any], own: tuple[str, ...]) -> "Options":
+        """From the keywords that ``function`` has left after taking its ``own``."""
+        known = [*(field.name for field in fields(cls)), *own]
+        for name in keywords:
+            if name not in known:
+                other = _OTHER_NAMES.get(name)
+                hint = suggest(other if other in known else name, known)
+                raise TypeError(f"{function}() got an unexpected keyword argument {name!r}.{hint}")
+        return cls(**keywords)
+
+    def inputs(self, formula: Any, data: Any) -> tuple[Any, Any]:
+        """The first two arguments, whichever names they came under."""
+        if (formula is None) == (self.X is None) or not (data is None or self.y is None):
+            raise TypeError("Give a formula and then its data, or X and then y.")
+        return self.X if formula is None else formula, self.y if data is None else data

@@ -1,0 +1,230 @@
+"""The result along a sequence of lambdas."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from gstruct._support._arrays import Flags, Floats
+from gstruct._support._checks import check_number, check_option
+from gstruct._support._persistence import Persistent
+from gstruct._support._warnings import warn
+from gstruct.regression._criteria import CRITERIA, EBIC_GAMMA
+from gstruct.regression._diagnoses import warn_of_trouble
+from gstruct.regression._fit import RegressionFit
+from gstruct.regression._plots import plot_path
+from gstruct.regression._solved import Solved
+from gstruct.regression._summaries import model_title, summarize_path
+from gstruct.report._notes import count_of, grid_end_note
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from statsmodels.iolib.summary import Summary
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RegressionPath(Persistent, kind="regression.path"):
+    """A regression at each of a decreasing sequence of lambdas.
+
+    Examples
+    --------
+    >>> import gstruct as gs
+    >>> path = gs.sgl("bwt ~ lwt + C(race) + smoke", gs.datasets.load_birthwt(), n_lam=20)
+    >>> path.coef.shape
+    (20, 4)
+    """
+
+    _solved: Solved
+    _marks: dict[str, float] = field(default_factory=dict)  # lambdas to draw, by name
+
+    def __repr__(self) -> str:
+        lams, missed = self.lams, np.count_nonzero(~self.converged)
+        return (
+            f"<{model_title(self._solved.model)} path: {count_of(len(lams), 'lambda')} from "
+            f"{lams[0]:.4g} to {lams[-1]:.4g}{f', {missed} NOT converged' if missed else ''}>"
+        )
+
+    @property
+    def lams(self) -> Floats:
+        """The lambdas, in decreasing order."""
+        return self._solved.solution.lams.copy()
+
+    @property
+    def lam_max(self) -> float:
+        """The least lambda at which every penalised coefficient is zero, if it can be."""
+        return float(self._solved.lam_max)
+
+    @property
+    def alpha(self) -> float:
+        """The l1 part's share of the penalty."""
+        return self._solved.model.penalty.alpha
+
+    @property
+    def nobs(self) -> int:
+        """The number of complete rows with a positive weight."""
+        return self._solved.model.nobs
+
+    @cached_property
+    def coef(self) -> sp.csr_array:
+        """The coefficients without the intercept: sparse, with a row per lambda."""
+        return self._solved.coefficients(scaled=False)
+
+    @property
+    def intercept(self) -> Floats:
+        """The intercept at each lambda."""
+        return self._solved.solution.intercepts.copy()
+
+    @property
+    def objectives(self) -> Floats:
+        """Loss plus penalty at each lambda."""
+        return self._solved.solution.objectives.copy()
+
+    @property
+    def gaps(self) -> Floats:
+        """The duality gap over the objective at each lambda."""
+        return self._solved.solution.gaps.copy()
+
+    @property
+    def converged(self) -> Flags:
+        """Whether each gap reached ``tol``."""
+        return self._solved.solution.converged.copy()
+
+    @cached_property
+    def params(self) -> pd.DataFrame:
+        """The intercept and coefficients by name: dense, with a row per lambda."""
+        values, names = self._solved.params()
+        return pd.DataFrame(values, pd.Index(self.lams, name="lam"), names, copy=False)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row per lambda: the model's size, its fit, every criterion and the certificate."""
+        solved, solution = self._solved, self._solved.solution
+        evidence = solved.evidence()
+        columns = {
+            "lam": solution.lams,
+            "n_groups": solved.n_groups(),
+            "n_nonzero": solved.n_nonzero(),
+            "df_model": evidence.df_model,
+            "deviance": solution.deviances,
+            "explained": solved.explained(),
+            "llf": evidence.llf,
+            **{name: evidence.score(name) for name in CRITERIA},
+            "objective": solution.objectives,
+            "gap": solution.gaps,
+            "converged": solution.converged,
+            "n_iter": solution.n_iter,
+        }
+        return pd.DataFrame(columns)
+
+    def at(self, lam: float) -> RegressionFit:
+        """The fit at any lambda: solved exactly, starting from the nearest on the path.
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> gs.sgl("bwt ~ lwt + smoke", gs.datasets.load_birthwt()).at(25).lam
+        25.0
+        """
+        lam = check_number("lam", lam)
+        solution = self._solved.solution
+        nearest = int(np.argmin(np.abs(solution.lams - lam)))
+        if solution.lams[nearest] == lam:
+            return RegressionFit(self._solved.only(nearest))
+        start = solution.coef[[nearest]].toarray()[0]
+        solved = Solved.of(self._solved.model, np.array([lam]), start=start)
+        warn_of_trouble(solved)
+        return RegressionFit(solved)
+
+    def select(
+        self, criterion: str = "bic", *, gamma: float = EBIC_GAMMA, max_df: float | None = None
+    ) -> RegressionFit:
+        """The fit with the least value of an information criterion.
+
+        Parameters
+        ----------
+        criterion : {"aic", "aicc", "bic", "ebic", "gcv"}
+            With more columns than rows, prefer "ebic" to select and "aicc" to predict.
+        gamma : float
+            How much more "ebic" charges than "bic": ``2 gamma log(p)`` per degree of freedom.
+        max_df : float, optional
+            Look only at the fits before the path passes this many degrees of freedom. The
+            default is half the rows for a Gaussian model with nearly as many columns as rows or
+            more, whose likelihood grows without bound as it nears interpolation; else no limit.
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> path = gs.sgl("bwt ~ lwt + smoke + ui + ftv", gs.datasets.load_birthwt())
+        >>> float(path.select("bic").params["ftv"])
+        0.0
+        """
+        name = criterion.lower() if isinstance(criterion, str) else criterion
+        name = check_option("criterion", name, CRITERIA)
+        solved, evidence = self._solved, self._solved.evidence()
+        scores = evidence.score(name, check_number("gamma", gamma))
+        guarded = max_df is None and solved.model.family.name == "gaussian"
+        limit = evidence.interpolation_limit() if guarded else np.inf
+        if max_df is not None and max_df != np.inf:
+            limit = check_number("max_df", max_df)
+        best, at_limit = evidence.choose(scores, limit)
+        note = grid_end_note("lam", self.lams, self.lams[best], empty=solved.is_empty(best))
+        if at_limit and guarded:
+            note = (
+                f"{name.upper()} keeps falling as the fit nears interpolation, so only fits with "
+                f"at most {limit:g} degrees of freedom were compared, and that limit decided. "
+                "Cross-validate, use a stricter criterion, or set max_df."
+            )
+        if note:
+            warn(note)
+        label = f"EBIC, gamma={gamma:g}" if name == "ebic" else name.upper()
+        return RegressionFit(solved.only(best), label, (note,) if note else ())
+
+    def predict(self, new: Any = None, kind: str = "response", *, offset: Any = None) -> Any:
+        """Predict as a fit does, with a column per lambda: a DataFrame, or an array for an array.
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> births = gs.datasets.load_birthwt()
+        >>> gs.sgl("bwt ~ lwt + smoke", births, n_lam=5).predict(births.head(3)).shape
+        (3, 5)
+        """
+        values, index = self._solved.predict(new, kind, offset)
+        if index is None:
+            return values
+        return pd.DataFrame(values, index, pd.Index(self.lams, name="lam"))
+
+    def summary(self, max_rows: int | None = 15) -> "Summary":
+        """The model, and its size and fit at up to ``max_rows`` evenly spaced lambdas.
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> path = gs.sgl("bwt ~ lwt + smoke", gs.datasets.load_birthwt())
+        >>> "100 of 100" in str(path.summary())
+        True
+        """
+        return summarize_path(self._solved, max_rows)
+
+    def plot(self, kind: str = "coef", *, scaled: bool = False, ax: "Axes | None" = None) -> "Axes":
+        """Draw the path. The twelve largest groups are coloured and named; the rest are grey.
+
+        Parameters
+        ----------
+        kind : {"coef", "norm"}
+            A line for each coefficient, or for each group's norm.
+        scaled : bool
+            Use the penalty's scale, where columns in different units compare.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> path = gs.sgl("bwt ~ lwt + C(race)", gs.datasets.load_birthwt())
+        >>> ax = path.plot("norm", scaled=True)
+        """
+        return plot_path(self._solved, kind, scaled, self._marks, ax)

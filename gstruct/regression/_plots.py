@@ -1,0 +1,64 @@
+"""From solutions to the plain arrays that the plots take."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from gstruct._support._checks import check_flag, check_option
+from gstruct.formula._labels import index_of
+from gstruct.regression._linear import used_columns
+from gstruct.regression._solved import Solved
+from gstruct.regression._summaries import check_max_rows, shown_columns
+from gstruct.report._coefficient_plots import plot_coefficients, plot_paths
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_fit(solved: Solved, scaled: bool, max_rows: int | None, ax: "Axes | None") -> "Axes":
+    model = solved.model
+    check_max_rows(max_rows)
+    shown, _ = shown_columns(solved, max_rows)
+    coef = solved.coefficients(scaled=check_flag("scaled", scaled))
+    groups, group_of = np.unique(model.penalty.group_of[shown], return_inverse=True)
+    title = f"lambda = {solved.solution.lams[0]:.4g}"
+    if len(shown) < coef.nnz:
+        title += f": the {len(shown)} largest of {coef.nnz:,} non-zero coefficients"
+    elif len(shown) < len(model.names):
+        title += f": {coef.nnz:,} of {len(model.names):,} coefficients are non-zero"
+    return plot_coefficients(
+        pd.Series(coef[:, shown].toarray()[0], index=index_of(model.names.take(shown))),
+        group_of,
+        model.group_labels.take(groups),
+        label=_axis_label(solved, "Coefficient", scaled),
+        title=title,
+        ax=ax,
+    )
+
+
+def plot_path(
+    solved: Solved, kind: str, scaled: bool, marks: Mapping[str, float], ax: "Axes | None"
+) -> "Axes":
+    check_flag("scaled", scaled)
+    if check_option("kind", kind, ("coef", "norm")) == "norm":
+        owners, lines = used_columns(solved.group_norms(scaled=scaled))
+    else:
+        columns, lines = used_columns(solved.coefficients(scaled=scaled))
+        owners = solved.model.penalty.group_of[columns]
+    groups, group_of = np.unique(owners, return_inverse=True)
+    return plot_paths(
+        solved.solution.lams,
+        lines,
+        group_of,
+        solved.model.group_labels.take(groups),
+        sizes=solved.n_groups(),
+        label=_axis_label(solved, "Group norm" if kind == "norm" else "Coefficient", scaled),
+        marks=marks,
+        ax=ax,
+    )
+
+
+def _axis_label(solved: Solved, quantity: str, scaled: bool) -> str:
+    return f"{quantity} (standardised columns)" if scaled and solved.model.standardize else quantity

@@ -1,0 +1,166 @@
+"""A model and its solutions: what a fit (one lambda) and a path (many) both stand on."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from gstruct._support._arrays import Flags, Floats, Indices
+from gstruct._support._checks import check_option
+from gstruct._support._persistence import Persistent
+from gstruct._support._progress import progress_bar
+from gstruct.formula._labels import index_of
+from gstruct.regression._criteria import Evidence
+from gstruct.regression._linear import linear_predictor
+from gstruct.regression._model import Model
+from gstruct.solvers._regression_problem import PathSolution
+
+
+@dataclass(eq=False)
+class Solved(Persistent, kind="regression.solved"):
+    """Each array has an entry per lambda, except ``scale``, which has one per column."""
+
+    model: Model
+    solution: PathSolution
+    unbounded: Flags  # the objective has no minimum
+    separable: bool  # some fit splits the two classes without error
+    scale: Floats
+    lam_max: float
+    null_deviance: float
+    # These two cost time, so they wait until they are asked for.
+    known_df: Floats | None = None
+    loglike_constant: float | None = None
+
+    @classmethod
+    def of(
+        cls, model: Model, lams: Floats, progress: bool | None = False, start: Floats | None = None
+    ) -> "Solved":
+        with model.learner() as learner, progress_bar(len(lams), "Path", progress) as advance:
+            solution = learner.solve(lams, start, advance)
+            return cls(
+                model,
+                solution,
+                unbounded=learner.solver.separates(solution),
+                separable=_splits_classes(model, solution),
+                scale=learner.solver.scale,
+                lam_max=learner.solver.lam_max,
+                null_deviance=learner.null_deviance,
+            )
+
+    def only(self, k: int) -> "Solved":
+        parts = {part.name: getattr(self.solution, part.name)[[k]] for part in fields(PathSolution)}
+        return replace(
+            self,
+            solution=PathSolution(**parts),
+            unbounded=self.unbounded[[k]],
+            known_df=None if self.known_df is None else self.known_df[[k]],
+        )
+
+    def df(self) -> Floats:
+        if self.known_df is None:
+            with self.model.learner() as learner:
+                self.known_df = learner.solver.degrees_of_freedom(self.solution)
+        return self.known_df
+
+    def llf(self) -> Floats:
+        family, data = self.model.family, self.model.data
+        if self.loglike_constant is None:
+            weights = np.ones(len(data.y)) if data.weights is None else data.weights
+            used = weights > 0
+            self.loglike_constant = family.loglike_constant(data.y[used], weights[used])
+        return self.loglike_constant + family.loglike(self.solution.deviances, self.model.nobs)
+
+    def evidence(self) -> Evidence:
+        model = self.model
+        sizes = model.nobs, len(model.names)
+        return Evidence(self.llf(), self.solution.deviances, self.df(), model.intercept, *sizes)
+
+    def explained(self) -> Floats:
+        """The share of the null deviance that is explained; undefined if there is none."""
+        if self.null_deviance <= 0:
+            return np.full(len(self.solution.lams), np.nan)
+        share = 1 - self.solution.deviances / self.null_deviance
+        return np.where(np.abs(share) < 1e-12, 0.0, share)
+
+    def interpolates(self) -> Flags:
+        """Whether the residuals are zero, as far as the tolerance can tell."""
+        small = min(max(self.model.tol, 1e-6) * 10, 1e-3) ** 2 * self.null_deviance
+        return (self.solution.deviances < small) & (self.model.family.name == "gaussian")
+
+    def is_empty(self, k: int) -> bool:
+        """Whether a larger lambda would change nothing."""
+        return bool(self.solution.lams[k] >= self.lam_max * (1 - 1e-9))
+
+    def n_nonzero(self) -> Indices:
+        return np.asarray((self.solution.coef != 0).sum(axis=1), dtype=np.intp)
+
+    def n_groups(self) -> Indices:
+        return np.diff(self.group_norms(scaled=False).indptr).astype(np.intp)
+
+    def coefficients(self, *, scaled: bool) -> sp.csr_array:
+        coef = self.solution.coef.copy()
+        coef.eliminate_zeros()
+        if scaled:
+            coef.data *= self.scale[coef.indices]
+        return coef
+
+    def group_norms(self, *, scaled: bool) -> sp.csr_array:
+        """A row per lambda and a column per group."""
+        coef = self.coefficients(scaled=scaled).tocoo()
+        places = coef.row, self.model.penalty.group_of[coef.col]
+        shape = coef.shape[0], len(self.model.group_labels)
+        return sp.csr_array((coef.data**2, places), shape=shape).sqrt()
+
+    def params(self) -> tuple[Floats, pd.Index]:
+        """Dense, with a row per lambda and the intercept first."""
+        coef, names = self.solution.coef.toarray(), self.model.names.to_index()
+        if not self.model.intercept:
+            return coef, names
+        return np.column_stack([self.solution.intercepts, coef]), index_of(["Intercept", *names])
+
+    def predict(self, new: Any, kind: str, offset: Any) -> tuple[np.ndarray, pd.Index | None]:
+        """A column per lambda, and the rows' index unless the input had none."""
+        model, solution = self.model, self.solution
+        self.check_kind(kind)
+        if new is None:
+            if offset is not None:
+                raise ValueError("offset= applies to new rows; give those too.")
+            X, offset, index = model.data.matrix(), model.data.offset, model.data.index
+        else:
+            rows = model.spec.transform(new, offset)
+            X, offset, index = rows.X, rows.offset, None if _is_bare(new) else rows.index
+        with model.threads():
+            eta = linear_predictor(X, solution.coef, solution.intercepts, offset)
+        return self.from_link(eta, kind), index
+
+    def check_kind(self, kind: str) -> None:
+        check_option("kind", kind, ("response", "link", "class"))
+        if kind == "class" and self.model.classes is None:
+            raise ValueError(
+                f"kind='class' needs family='binomial'; this model is {self.model.family.name}."
+            )
+
+    def from_link(self, eta: Floats, kind: str) -> np.ndarray:
+        if kind != "class":
+            return eta if kind == "link" else self.model.family.mean(eta)
+        classes = pd.Index(self.model.classes, tupleize_cols=False).to_numpy()
+        labels = classes[(eta > 0).astype(np.intp)]
+        if np.isnan(eta).any():
+            labels = labels.astype(float if labels.dtype.kind in "iuf" else object)
+            labels[np.isnan(eta)] = np.nan
+        return labels
+
+
+def _splits_classes(model: Model, solution: PathSolution) -> bool:
+    data = model.data
+    if model.classes is None or not np.isin(data.y, (0, 1)).all():
+        return False
+    eta = linear_predictor(data.X, solution.coef[[-1]], solution.intercepts[-1:], None)[:, 0]
+    is_right = eta * (2 * data.y - 1) > 0
+    return bool(is_right.all() if data.weights is None else is_right[data.weights > 0].all())
+
+
+def _is_bare(new: Any) -> bool:
+    return isinstance(new, np.ndarray | list | tuple) or sp.issparse(new)

@@ -1,0 +1,193 @@
+"""The summaries of a fit and of a path."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gstruct._support._arrays import Indices
+from gstruct._support._checks import check_count
+from gstruct.regression._binding import constraint_table
+from gstruct.regression._diagnoses import convergence_note, interpolation_note, separation_note
+from gstruct.regression._model import Model
+from gstruct.regression._solved import Solved
+from gstruct.report._notes import count_of
+from gstruct.report._tables import Fact, Table, build_summary, evenly_spaced, shorten
+
+if TYPE_CHECKING:
+    from statsmodels.iolib.summary import Summary
+
+# Beyond this many non-zero coefficients, a summary does not wait for the degrees of freedom.
+QUICK_DF = 4000
+
+
+def summarize_fit(
+    solved: Solved, chosen_by: str, notes: Sequence[str], max_rows: int | None
+) -> "Summary":
+    model, solution = solved.model, solved.solution
+    check_max_rows(max_rows)
+    left = [
+        *model_facts(model),
+        ("Groups selected", f"{solved.n_groups()[0]:,} of {len(model.group_labels):,}"),
+        ("Non-zero coef.", f"{solved.n_nonzero()[0]:,} of {len(model.names):,}"),
+        ("Alpha", f"{model.penalty.alpha:g}"),
+        ("Lambda", solution.lams[0]),
+        ("Lambda chosen by", chosen_by),
+    ]
+    right = [
+        *_goodness_facts(solved),
+        ("Objective", solution.objectives[0]),
+        ("Duality gap", f"{solution.gaps[0]:.1e}"),
+        ("Converged", solution.converged[0]),
+        ("Newton steps", solution.n_iter[0]),
+    ]
+    shown, cut_note = shown_columns(solved, max_rows)
+    tables = [_coefficient_table(solved, shown), _constraint_table(solved, max_rows)]
+    all_notes = [
+        *trouble_notes(solved),
+        *notes,
+        *model_notes(model),
+        cut_note,
+        "The scaled coef is that of the standardised column, on which the penalty acts."
+        * model.standardize,
+        "A multiplier is how fast the objective would fall if the constraint's limit rose."
+        * (model.constraints is not None),
+        "There are no p-values: the usual ones would ignore selection and shrinkage.",
+    ]
+    return build_summary(f"{model_title(model)} Results", left, right, tables, all_notes)
+
+
+def summarize_path(solved: Solved, max_rows: int | None) -> "Summary":
+    model, solution = solved.model, solved.solution
+    check_max_rows(max_rows)
+    count = len(solution.lams)
+    right: list[Fact] = [
+        ("Groups, columns", f"{len(model.group_labels):,}, {len(model.names):,}"),
+        ("Alpha", f"{model.penalty.alpha:g}"),
+        ("Converged", f"{solution.converged.sum():,} of {count:,}"),
+        ("Largest gap", f"{solution.gaps.max():.1e}"),
+        ("Newton steps", solution.n_iter.sum()),
+    ]
+    columns = {
+        "index": range(count),
+        "lambda": solution.lams,
+        "groups": solved.n_groups(),
+        "non-zero": solved.n_nonzero(),
+        "% deviance": [f"{100 * share:.2f}" for share in solved.explained()],
+        "gap": [f"{gap:.1e}" for gap in solution.gaps],
+        "converged": solution.converged,
+    }
+    rows = list(zip(*columns.values(), strict=True))
+    shown = [rows[k] for k in evenly_spaced(count, max_rows)]
+    cut_note = f"{len(shown)} of the {count} lambdas are shown; .table has them all."
+    notes = [*trouble_notes(solved), *model_notes(model), cut_note * (len(shown) < count)]
+    table = Table(list(columns), shown, "r" * len(columns))
+    return build_summary(f"{model_title(model)} Path", model_facts(model), right, [table], notes)
+
+
+def check_max_rows(max_rows: int | None) -> None:
+    if max_rows is not None:
+        check_count("max_rows", max_rows)
+
+
+def model_title(model: Model) -> str:
+    penalty = {0.0: "Group Lasso", 1.0: "Lasso"}.get(model.penalty.alpha, "Sparse Group Lasso")
+    return f"{'Adaptive ' * model.adaptive}{'Square-Root ' * (model.loss == 'sqrt')}{penalty}"
+
+
+def model_facts(model: Model) -> list[Fact]:
+    family = model.family
+    return [
+        ("Dep. Variable", shorten(model.response_name, 24)),
+        *([("Event", shorten(str(model.classes[1]), 24))] if model.classes else []),
+        ("Family (link)", f"{family.name} ({family.link})"),
+        ("No. Observations", model.nobs),
+        ("Rows dropped", model.n_dropped),
+    ]
+
+
+def model_notes(model: Model) -> list[str]:
+    data, notes = model.data, []
+    if model.formula is not None:
+        notes.append(f"Formula: {shorten(' '.join(model.formula.split()), 300)}")
+    if model.classes:
+        event, other = model.classes[::-1]
+        name = model.response_name
+        notes.append(f"The model is for the chance that {name} is {event!r}, not {other!r}.")
+    if model.n_dropped:
+        notes.append(f"Dropped for missing values: {count_of(model.n_dropped, 'row')}.")
+    if data.weights is not None:
+        notes.append("Rows are weighted; the weights are scaled to sum to the number of rows.")
+    if data.offset is not None:
+        notes.append("The linear predictor includes an offset.")
+    if model.adaptive:
+        notes.append("The penalty weights come from a first fit, chosen by corrected AIC.")
+    return notes
+
+
+def trouble_notes(solved: Solved) -> list[str | None]:
+    return [separation_note(solved), convergence_note(solved), interpolation_note(solved)]
+
+
+def shown_columns(solved: Solved, max_rows: int | None) -> tuple[Indices, str | None]:
+    """All the columns if they fit, else the largest non-zero ones; in order of their groups."""
+    n_columns, note = len(solved.model.names), None
+    if max_rows is None or n_columns <= max_rows:
+        shown = np.arange(n_columns)
+    else:
+        coef = solved.coefficients(scaled=True)
+        shown = np.sort(coef.indices[np.argsort(-np.abs(coef.data), kind="stable")[:max_rows]])
+        smaller = f" and {coef.nnz - len(shown):,} smaller ones" * (coef.nnz > len(shown))
+        zeros = count_of(n_columns - coef.nnz, "zero coefficient")
+        note = f"Not shown: {zeros}{smaller}. See .params, or summary(max_rows=None)."
+    return shown[np.argsort(solved.model.penalty.group_of[shown], kind="stable")], note
+
+
+def _goodness_facts(solved: Solved) -> list[Fact]:
+    model, deviance = solved.model, solved.solution.deviances[0]
+    explained = f"{solved.explained()[0]:.4f}"
+    facts: list[Fact] = [("Deviance", deviance), ("Deviance explained", explained)]
+    if model.family.name == "gaussian":
+        facts = [
+            ("R-squared" if model.intercept else "R-squared (uncentred)", explained),
+            ("Sigma" if model.loss == "sqrt" else "Root MSE", np.sqrt(deviance / model.nobs)),
+        ]
+    if solved.known_df is None and solved.n_nonzero()[0] > QUICK_DF:
+        return [*facts, ("Df Model", "see .df_model")]
+    evidence = solved.evidence()
+    facts.append(("Df Model", f"{evidence.df_model[0]:.2f}"))
+    if solved.interpolates()[0]:
+        return [*facts, ("Interpolates", True)]
+    scores = {name.upper(): evidence.score(name) for name in ("aic", "bic")}
+    scores = {"Log-Likelihood": evidence.llf, **scores}
+    return [*facts, *((name, f"{score[0]:.2f}") for name, score in scores.items())]
+
+
+def _coefficient_table(solved: Solved, shown: Indices) -> Table:
+    model = solved.model
+    groups = model.penalty.group_of[shown]
+    coef = solved.solution.coef[:, shown].toarray()[0]
+    rows: list[list[Any]] = []
+    if model.intercept:
+        rows.append(["", "Intercept", solved.solution.intercepts[0], ""])
+    labels = zip(model.group_labels.take(groups), model.names.take(shown), strict=True)
+    for k, (group, name) in enumerate(labels):
+        heading = shorten(str(group), 28) if k == 0 or groups[k] != groups[k - 1] else ""
+        rows.append([heading, str(name), coef[k], coef[k] * solved.scale[shown[k]]])
+    # Where each column is its own group, the group's name would only repeat the column's.
+    first = 1 if all(row[0] == row[1] for row in rows[model.intercept :]) else 0
+    kept = slice(first, 4 if model.standardize else 3)
+    header = ["group", "term", "coef", "scaled coef"]
+    return Table(header[kept], [row[kept] for row in rows], "llrr"[kept])
+
+
+def _constraint_table(solved: Solved, max_rows: int | None) -> Table:
+    table = constraint_table(solved)
+    several = table["value"].isna()
+    binds = [
+        f"{count:,} bind" if many else count > 0
+        for many, count in zip(several, table["n_binding"], strict=True)
+    ]
+    shown = table.assign(value=table["value"].astype(object).mask(several, ""), binds=binds)
+    cells = Table.from_frame(shown.drop(columns="n_binding"), max_rows)
+    return Table(cells.header, cells.rows, "lrrr")

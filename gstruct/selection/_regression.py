@@ -1,0 +1,235 @@
+"""``cv_sgl`` and ``cv_sqrt_sgl``."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from gstruct._support._arrays import Floats, Indices
+from gstruct._support._checks import check_number
+from gstruct._support._warnings import ConvergenceWarning, warn
+from gstruct.formula._design import Design
+from gstruct.regression._diagnoses import separation_note
+from gstruct.regression._families import resolve_family
+from gstruct.regression._lambdas import check_lams, default_grid, is_single
+from gstruct.regression._linear import linear_predictor
+from gstruct.regression._model import Model
+from gstruct.regression._options import Options
+from gstruct.regression._prepare import prepare_model, read_design, resolve_loss_name
+from gstruct.regression._seeds import Seed, resolve_seed
+from gstruct.regression._solved import Solved
+from gstruct.selection._folds import Fold, Folds, Rows, is_labelling, make_folds
+from gstruct.selection._losses import LOSSES, resolve_loss
+from gstruct.selection._regression_result import RegressionCV
+from gstruct.selection._validation import FoldScore, cross_validate
+
+_OWN_KEYWORDS = ("folds", "fold_groups", "seed", "loss")
+
+
+def cv_sgl(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    alpha: Any = 0.5,
+    folds: Any = 10,
+    fold_groups: Any = None,
+    seed: Seed = None,
+    loss: str | None = None,
+    **options: Any,
+) -> RegressionCV:
+    """Choose the sparse group lasso's lambda, and alpha if several are given, by cross-validation.
+
+    Centring, scaling and adaptive weights are learnt inside each fold.
+
+    Parameters
+    ----------
+    formula, data
+        As for `sgl`.
+    alpha : float or sequence of float
+        Each value gets its own path, on the same folds.
+    folds : int, labels, str, scikit-learn splitter or (train, test) pairs
+        A count gives random folds, stratified for a binomial response. Labels, or the column
+        that holds them, give a fold each.
+    fold_groups : labels or str, optional
+        Rows that must stay in one fold, such as one patient's. A splitter gets them as
+        ``groups``.
+    seed : int or numpy.random.Generator, optional
+        For random folds. By default one is drawn, and the summary shows it.
+    loss : {"deviance", "mse", "mae", "misclassification", "auc"}, optional
+        By default "mse" for a Gaussian response, else "deviance". The last two are binomial.
+    **options
+        Any other keyword of `sgl`. Folds run side by side on ``n_jobs`` cores.
+
+    Returns
+    -------
+    RegressionCV
+
+    Warns
+    -----
+    ConvergenceWarning
+        Once, naming the folds and lambdas, if any fit misses ``tol``.
+    UserWarning
+        If the best lambda is at an end of the grid.
+
+    Examples
+    --------
+    >>> import gstruct as gs
+    >>> births = gs.datasets.load_birthwt()
+    >>> cv = gs.cv_sgl("bwt ~ bs(age, df=3) + lwt + C(race) + smoke + ui + ftv", births, seed=0)
+    >>> cv.lam_1se > cv.lam_min
+    True
+    >>> fit = cv.best("1se")
+    """
+    settings = Options.of("cv_sgl", options, _OWN_KEYWORDS)
+    plan = _Plan(_check_alphas(alpha), folds, fold_groups, resolve_seed(seed), loss, sqrt=False)
+    return _validate(formula, data, settings, plan)
+
+
+def cv_sqrt_sgl(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    alpha: Any = 0.5,
+    folds: Any = 10,
+    fold_groups: Any = None,
+    seed: Seed = None,
+    loss: str | None = None,
+    **options: Any,
+) -> RegressionCV:
+    """Cross-validate `sqrt_sgl`. The parameters are those of `cv_sgl`.
+
+    Returns
+    -------
+    RegressionCV
+
+    Examples
+    --------
+    >>> import gstruct as gs
+    >>> births = gs.datasets.load_birthwt()
+    >>> cv = gs.cv_sqrt_sgl("bwt ~ age + lwt + C(race) + smoke + ui + ftv", births, seed=0)
+    >>> round(cv.best().sigma, -2)
+    600.0
+    """
+    settings = Options.of("cv_sqrt_sgl", options, _OWN_KEYWORDS)
+    plan = _Plan(_check_alphas(alpha), folds, fold_groups, resolve_seed(seed), loss, sqrt=True)
+    return _validate(formula, data, settings, plan)
+
+
+@dataclass(frozen=True)
+class _Plan:
+    alphas: list[float]
+    folds: Any
+    fold_groups: Any
+    seed: int
+    loss: str | None
+    sqrt: bool
+
+
+def _check_alphas(alpha: Any) -> list[float]:
+    several = np.iterable(alpha) and not isinstance(alpha, str)
+    alphas = [check_number("alpha", value, 0, 1) for value in (alpha if several else [alpha])]
+    if not alphas:
+        raise ValueError("alpha is empty: give at least one value from 0 to 1.")
+    return list(dict.fromkeys(alphas))
+
+
+def _validate(formula: Any, data: Any, options: Options, plan: _Plan) -> RegressionCV:
+    if is_single(options.lam):
+        raise ValueError(
+            "Cross-validation chooses among lambdas: give lam a sequence, or leave it out. To "
+            f"score this one value, write lam=[{options.lam}]."
+        )
+    lams, model_loss = check_lams(options.lam), resolve_loss_name(options, sqrt=plan.sqrt)
+    loss = resolve_loss(plan.loss, resolve_family(options.family))
+    labels = plan.folds if is_labelling(plan.folds) else None
+    design = read_design(formula, data, options, {"folds": labels, "fold_groups": plan.fold_groups})
+    plain = prepare_model(design, options, model_loss)
+    folds = _make_folds(design, plain, plan)
+    if loss == "auc" and sum(_test_weights(plain, fold, loss).any() for fold in folds) < 2:
+        raise ValueError("loss='auc' needs folds that hold both classes. Use fewer folds.")
+    paths = []
+    for alpha in plan.alphas:
+        model = replace(plain, penalty=replace(plain.penalty, alpha=alpha))
+        model = model.adapted() if options.adaptive else model
+        grid = default_grid(model, options) if lams is None else lams
+        paths.append(Solved.of(model, grid, options.progress))
+    job = [(path.model, path.solution.lams) for path in paths], loss
+    validation, fits = cross_validate(
+        _score_fold, job, folds, n_jobs=options.n_jobs, progress=options.progress
+    )
+    result = RegressionCV(paths, validation, loss)
+    held_out = {
+        rule: _predict_held_out(plain, folds, fits, result._choose(rule)) for rule in ("min", "1se")
+    }
+    result = replace(result, _held_out=held_out)
+    _warn_of_trouble(result)
+    return result
+
+
+def _make_folds(design: Design, model: Model, plan: _Plan) -> Folds:
+    n_given = len(design.positions) + design.n_dropped
+    given = {"folds": plan.folds, "fold_groups": plan.fold_groups}
+    columns = {}
+    for argument, labels in design.extras.items():
+        column = np.full(n_given, None, dtype=object)
+        column[design.positions] = labels.to_numpy(dtype=object)
+        if isinstance(given[argument], str):
+            columns[given[argument]] = column
+        else:
+            given[argument] = column
+    return make_folds(
+        given["folds"],
+        Rows(n_given, design.positions, columns),
+        seed=plan.seed,
+        strata=(model.data.y > 0.5).astype(np.intp) if model.classes else None,
+        fold_groups=given["fold_groups"],
+    )
+
+
+def _test_weights(model: Model, fold: Fold, loss: str) -> Floats:
+    """All zero if the fold cannot be scored."""
+    data = model.data
+    weights = np.ones(len(fold.test)) if data.weights is None else data.weights[fold.test]
+    y = data.y[fold.test]
+    return weights * (loss != "auc" or min(weights @ y, weights @ (1 - y)) > 0)
+
+
+def _score_fold(job: tuple[list[tuple[Model, Floats]], str], fold: Fold) -> FoldScore:
+    """The candidates are each alpha's lambdas in turn. Their fits are returned as the extra."""
+    grids, loss_name = job
+    counts = np.ones(fold.n_rows)
+    counts[fold.left_out] = 0
+    solutions = [model.resampled(counts).solve(lams) for model, lams in grids]
+    coef = sp.vstack([solution.coef for solution in solutions], format="csr")
+    intercepts = np.concatenate([solution.intercepts for solution in solutions])
+    model, loss = grids[0][0], LOSSES[loss_name]
+    weights = _test_weights(model, fold, loss_name)
+    rows, weights = fold.test[weights > 0], weights[weights > 0]
+    losses = np.full(len(intercepts), np.nan)
+    if rows.size:
+        eta = linear_predictor(model.data.X, coef, intercepts, model.data.offset, rows)
+        losses = loss.sign * loss.score(model.family, model.data.y[rows], eta, weights)
+    converged = np.concatenate([solution.converged for solution in solutions])
+    return FoldScore(losses, converged, weights.sum(), (coef, intercepts))
+
+
+def _predict_held_out(model: Model, folds: Folds, fits: list[Any], candidate: int) -> Floats:
+    """Each row's linear predictor from the folds that held it out; NaN if none did."""
+    data, chosen = model.data, [candidate]
+    total = np.zeros(len(data.y))
+    times: Indices = np.zeros(len(data.y), dtype=np.intp)
+    with model.threads():
+        for fold, (coef, intercepts) in zip(folds, fits, strict=True):
+            eta = linear_predictor(data.X, coef[chosen], intercepts[chosen], data.offset, fold.test)
+            total[fold.test] += eta[:, 0]
+            times[fold.test] += 1
+    return total / np.where(times > 0, times, np.nan)
+
+
+def _warn_of_trouble(result: RegressionCV) -> None:
+    if note := result._convergence_note():
+        warn(note, ConvergenceWarning)
+    for note in (separation_note(result.path._solved), result._grid_end_note()):
+        if note:
+            warn(note)
