@@ -1,0 +1,1 @@
+"""The loops and proximal operators of the network solver."""

@@ -1,0 +1,77 @@
+"""The group penalty: ``C(x) = ||x||``.
+
+With ``s`` the soft-thresholded linear term, ``q`` the curvature and ``b`` the coupling weight, the
+prox is ``x_k = r s_k / (q_k r + b)``, where ``r = ||x||`` makes ``s / (q r + b)`` a unit vector.
+"""
+
+from libc.math cimport sqrt
+
+from gstruct._cython.network.penalty cimport Entry, Penalty, soft_threshold
+
+cdef int MAX_ROOT_STEPS = 60
+
+
+cdef class GroupPenalty(Penalty):
+    cdef void coupled_prox(self, Entry* entry) noexcept nogil:
+        cdef double squares = 0, weighted = 0, radius
+        cdef int k
+        for k in range(entry.n):
+            entry.x[k] = soft_threshold(entry.linear[k], entry.l1)
+            squares += entry.x[k] * entry.x[k]
+            weighted += entry.x[k] * entry.x[k] * entry.curvature[k]
+        if sqrt(squares) <= entry.coupling:
+            for k in range(entry.n):
+                entry.x[k] = 0
+            return
+        # By Jensen's inequality, the root for the mean curvature lies below the true one.
+        radius = _find_radius(entry, (sqrt(squares) - entry.coupling) * squares / weighted)
+        for k in range(entry.n):
+            entry.x[k] *= radius / (entry.curvature[k] * radius + entry.coupling)
+
+    cdef void coupled_jacobian(
+        self, const Entry* entry, const double* change, double* out
+    ) noexcept nogil:
+        # On the support, the inverse of diag(q + b / r) - (b / r) u u', for u = x / r.
+        cdef double radius = self.coupling_norm(entry.n, entry.x)
+        cdef double along = 0, remainder = 0, bend, inverse
+        cdef double* direction = entry.scratch
+        cdef int k
+        if radius == 0:
+            for k in range(entry.n):
+                out[k] = 0
+            return
+        bend = entry.coupling / radius
+        for k in range(entry.n):
+            inverse = 1 / (entry.curvature[k] + bend) if entry.x[k] != 0 or entry.l1 == 0 else 0
+            direction[k] = inverse * entry.x[k]
+            out[k] = inverse * change[k]
+            along += direction[k] * change[k]
+            remainder += direction[k] * entry.x[k] * entry.curvature[k]
+        along *= bend / remainder
+        for k in range(entry.n):
+            out[k] += along * direction[k]
+
+    cdef double coupling_norm(self, int n, const double* x) noexcept nogil:
+        cdef double squares = 0
+        cdef int k
+        for k in range(n):
+            squares += x[k] * x[k]
+        return sqrt(squares)
+
+
+cdef double _find_radius(const Entry* entry, double radius) noexcept nogil:
+    """Newton's method on ``1 / ||s / (q r + b)|| = 1``: concave, so it climbs to the root."""
+    cdef double squares, slope, inverse, term, step
+    cdef int _step, k
+    for _step in range(MAX_ROOT_STEPS):
+        squares = slope = 0
+        for k in range(entry.n):
+            inverse = 1 / (entry.curvature[k] * radius + entry.coupling)
+            term = (entry.x[k] * inverse) * (entry.x[k] * inverse)
+            squares += term
+            slope += term * entry.curvature[k] * inverse
+        step = max((sqrt(squares) - 1) * squares / slope, 0.0)
+        radius += step
+        if step <= 1e-8 * radius:  # the next step would be lost in rounding
+            break
+    return radius

@@ -1,0 +1,94 @@
+"""The l1 penalty on one entry across the classes, and the base of the penalties that couple them.
+
+``prox`` minimises ``sum_k (curvature_k x_k^2 / 2 - linear_k x_k) + l1 |x|_1 + coupling C(x)``.
+Each class has its own curvature, which lets the solver scale each class by its own variances.
+"""
+
+import numpy as np
+
+from libc.math cimport fabs
+
+
+cdef class EntryBuffer:
+    """The memory behind one ``Entry``."""
+
+    def __init__(self, int n_classes):
+        # The spare room keeps the buffers of two threads off each other's cache lines.
+        self.numbers = np.zeros((5, n_classes + 16))
+        self.order = np.zeros(n_classes + 32, dtype=np.intc)
+        self.entry.n = n_classes
+        self.entry.linear = &self.numbers[0, 0]
+        self.entry.curvature = &self.numbers[1, 0]
+        self.entry.x = &self.numbers[2, 0]
+        self.entry.scratch = &self.numbers[3, 0]
+        self.entry.order = &self.order[0]
+
+
+cdef class Penalty:
+    """No coupling. Subclasses give ``C`` by the three ``coupl*`` methods, and hold no state."""
+
+    cdef void prox(self, Entry* entry) noexcept nogil:
+        if entry.coupling > 0:
+            self.coupled_prox(entry)
+        else:
+            Penalty.coupled_prox(self, entry)
+
+    cdef void jacobian(self, const Entry* entry, const double* change, double* out) noexcept nogil:
+        """How the minimiser ``entry.x`` moves with a ``change`` in the linear term."""
+        if entry.coupling > 0:
+            self.coupled_jacobian(entry, change, out)
+        else:
+            Penalty.coupled_jacobian(self, entry, change, out)
+
+    cdef double value(self, const Entry* entry) noexcept nogil:
+        cdef double size = 0
+        cdef int k
+        for k in range(entry.n):
+            size += fabs(entry.x[k])
+        if size == 0:
+            return 0  # even at an infinite weight
+        return entry.l1 * size + entry.coupling * self.coupling_norm(entry.n, entry.x)
+
+    cdef void coupled_prox(self, Entry* entry) noexcept nogil:
+        cdef int k
+        for k in range(entry.n):
+            entry.x[k] = soft_threshold(entry.linear[k], entry.l1) / entry.curvature[k]
+
+    cdef void coupled_jacobian(
+        self, const Entry* entry, const double* change, double* out
+    ) noexcept nogil:
+        cdef int k
+        for k in range(entry.n):
+            out[k] = change[k] / entry.curvature[k] if entry.x[k] != 0 or entry.l1 == 0 else 0
+
+    cdef double coupling_norm(self, int n, const double* x) noexcept nogil:
+        return 0
+
+    def minimise(self, linear, curvature, double l1, double coupling):
+        """For each row of ``linear`` and ``curvature``: the prox, and the penalty's value there."""
+        cdef const double[:, :] linears = linear, curvatures = curvature
+        cdef EntryBuffer buffer = EntryBuffer(linears.shape[1])
+        cdef Entry* entry = &buffer.entry
+        cdef double[:, ::1] minimisers = np.empty(np.shape(linear))
+        cdef double[::1] values = np.empty(linears.shape[0])
+        cdef Py_ssize_t row, k
+        entry.l1, entry.coupling = l1, coupling
+        with nogil:
+            for row in range(linears.shape[0]):
+                for k in range(entry.n):
+                    entry.linear[k], entry.curvature[k] = linears[row, k], curvatures[row, k]
+                entry.x = &minimisers[row, 0]
+                self.prox(entry)
+                values[row] = self.value(entry)
+        return np.asarray(minimisers), np.asarray(values)
+
+    def differentiate(
+        self, double[::1] x, double[::1] curvature, double l1, double coupling, double[::1] change
+    ):
+        """The Jacobian at the minimiser ``x``, times ``change``."""
+        cdef EntryBuffer buffer = EntryBuffer(len(x))
+        cdef double[::1] out = np.empty(len(x))
+        buffer.entry.l1, buffer.entry.coupling = l1, coupling
+        buffer.entry.x, buffer.entry.curvature = &x[0], &curvature[0]
+        self.jacobian(&buffer.entry, &change[0], &out[0])
+        return np.asarray(out)
