@@ -56,7 +56,8 @@ class NetworkSolution(Persistent, kind="network.solution"):
     n_admm: int  # ADMM iterations, in the connected component that took most
     n_newton: int  # Newton steps, likewise
     n_components: int  # connected components, counting isolated nodes
-    solver: str  # what finished: "closed form", "admm", "ppa" or "newton"
+    solver: str  # what finished: "closed form", "admm" or "ppa"
+    dual: Floats | None = None  # (K, p, p), on request: the feasible covariance behind the gap
 
     @property
     def n_iter(self) -> int:

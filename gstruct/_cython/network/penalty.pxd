@@ -22,10 +22,12 @@ cdef class Penalty:
     cdef double coupling_norm(self, int n, const double* x) noexcept nogil
 
 
-cdef class EntryBuffer:
-    cdef Entry entry
+cdef class EntryBuffers:
+    cdef int n_classes
     cdef double[:, ::1] numbers
-    cdef int[::1] order
+    cdef int[:, ::1] order
+
+    cdef Entry entry(self, int worker) noexcept nogil
 
 
 cdef inline double soft_threshold(double value, double level) noexcept nogil:

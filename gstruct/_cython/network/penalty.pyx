@@ -9,19 +9,24 @@ import numpy as np
 from libc.math cimport fabs
 
 
-cdef class EntryBuffer:
-    """The memory behind one ``Entry``."""
+cdef class EntryBuffers:
+    """The memory behind an ``Entry``, for each of several threads."""
 
-    def __init__(self, int n_classes):
-        # The spare room keeps the buffers of two threads off each other's cache lines.
-        self.numbers = np.zeros((5, n_classes + 16))
-        self.order = np.zeros(n_classes + 32, dtype=np.intc)
-        self.entry.n = n_classes
-        self.entry.linear = &self.numbers[0, 0]
-        self.entry.curvature = &self.numbers[1, 0]
-        self.entry.x = &self.numbers[2, 0]
-        self.entry.scratch = &self.numbers[3, 0]
-        self.entry.order = &self.order[0]
+    def __init__(self, int n_classes, int n_workers=1):
+        self.n_classes = n_classes
+        # The spare room keeps threads off each other's cache lines.
+        self.numbers = np.zeros((n_workers, 5 * n_classes + 16))
+        self.order = np.zeros((n_workers, n_classes + 32), dtype=np.intc)
+
+    cdef Entry entry(self, int worker) noexcept nogil:
+        cdef Entry entry
+        entry.n, entry.l1, entry.coupling = self.n_classes, 0, 0
+        entry.linear = &self.numbers[worker, 0]
+        entry.curvature = entry.linear + entry.n
+        entry.x = entry.curvature + entry.n
+        entry.scratch = entry.x + entry.n
+        entry.order = &self.order[worker, 0]
+        return entry
 
 
 cdef class Penalty:
@@ -67,8 +72,8 @@ cdef class Penalty:
     def minimise(self, linear, curvature, double l1, double coupling):
         """For each row of ``linear`` and ``curvature``: the prox, and the penalty's value there."""
         cdef const double[:, :] linears = linear, curvatures = curvature
-        cdef EntryBuffer buffer = EntryBuffer(linears.shape[1])
-        cdef Entry* entry = &buffer.entry
+        cdef EntryBuffers buffers = EntryBuffers(linears.shape[1])
+        cdef Entry entry = buffers.entry(0)
         cdef double[:, ::1] minimisers = np.empty(np.shape(linear))
         cdef double[::1] values = np.empty(linears.shape[0])
         cdef Py_ssize_t row, k
@@ -78,17 +83,18 @@ cdef class Penalty:
                 for k in range(entry.n):
                     entry.linear[k], entry.curvature[k] = linears[row, k], curvatures[row, k]
                 entry.x = &minimisers[row, 0]
-                self.prox(entry)
-                values[row] = self.value(entry)
+                self.prox(&entry)
+                values[row] = self.value(&entry)
         return np.asarray(minimisers), np.asarray(values)
 
     def differentiate(
         self, double[::1] x, double[::1] curvature, double l1, double coupling, double[::1] change
     ):
         """The Jacobian at the minimiser ``x``, times ``change``."""
-        cdef EntryBuffer buffer = EntryBuffer(len(x))
+        cdef EntryBuffers buffers = EntryBuffers(len(x))
+        cdef Entry entry = buffers.entry(0)
         cdef double[::1] out = np.empty(len(x))
-        buffer.entry.l1, buffer.entry.coupling = l1, coupling
-        buffer.entry.x, buffer.entry.curvature = &x[0], &curvature[0]
-        self.jacobian(&buffer.entry, &change[0], &out[0])
+        entry.l1, entry.coupling = l1, coupling
+        entry.x, entry.curvature = &x[0], &curvature[0]
+        self.jacobian(&entry, &change[0], &out[0])
         return np.asarray(out)

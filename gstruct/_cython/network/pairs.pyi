@@ -1,0 +1,3 @@
+from gstruct._cython.network.penalty import Penalty
+
+class PairsPenalty(Penalty): ...
