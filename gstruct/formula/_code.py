@@ -19,7 +19,7 @@ QUOTED = r"`(?:[^`]|``)*+`"
 STRING = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
 NAME = r"[^\W\d]\w*+"
 
-_PIECE = re.compile(rf"{STRING}|{QUOTED}|(?<![\w.]){NAME}|\n", re.DOTALL)
+_PIECE = re.compile(rf"{STRING}|{QUOTED}|(?<![\w.]){NAME}|[\n#]", re.DOTALL)
 _PLACEHOLDER = re.compile(r"_quoted_(\d+)_")
 _EXPRESSION_WORDS = {"and", "or", "not", "if", "else", "for", "in", "is", "lambda"}
 _STATEMENT_WORDS = set(keyword.kwlist) - _EXPRESSION_WORDS - {"True", "False", "None"}
@@ -90,6 +90,8 @@ def parse_code(text: str) -> Factor:
 def _protect(piece: str, quoted: list[str]) -> str:
     if piece[0] == "`":
         return f" {_placeholder(unquote(piece), quoted)} "
+    if piece == "#":
+        raise SyntaxError("a formula cannot hold a comment")
     if piece[0] in "'\"":
         return piece
     # Python would refuse a column called "class", and would respell one with a micro sign.

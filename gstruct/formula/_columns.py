@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 
 from gstruct._support._arrays import Flags, Floats
 from gstruct.formula._labels import show
@@ -37,6 +38,8 @@ def as_variable(values: Any, what: str) -> Variable:
         return plain_column(pd.Series(values))
     if isinstance(values, pd.Index | pd.api.extensions.ExtensionArray):
         return plain_column(pd.Series(values))
+    if sp.issparse(values):
+        raise TypeError(f"{what} cannot be sparse. Only X can, given as (X, y).")
     array = np.asarray(values)
     if array.ndim not in (1, 2):
         got = f"{array.ndim} dimensions" if array.ndim else f"a single {type(values).__name__}"

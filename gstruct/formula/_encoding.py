@@ -12,9 +12,9 @@ import patsy
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._persistence import Persistent
 from gstruct._support._warnings import warn
-from gstruct.formula._columns import as_column, as_numbers, is_boolean, is_numeric
+from gstruct.formula._columns import Variable, as_column, as_numbers, is_boolean, is_numeric
 from gstruct.formula._functions import Declared
-from gstruct.formula._labels import show
+from gstruct.formula._labels import name_of, show, show_some
 from gstruct.formula._levels import check_meant_as_factor, code_levels, find_levels
 from gstruct.formula._rows import take_rows
 from gstruct.formula._variables import Values, Variables
@@ -32,7 +32,7 @@ class Encoding(Persistent, kind="formula.encoding"):
     n_columns: int
     levels: dict[int, list[Hashable]]
     contrasts: dict[Piece, Floats]  # a factor that is not here has indicator columns
-    widths: dict[int, int]  # of the numeric variables outside the block
+    headers: dict[int, list[str]]  # of the columns of each numeric variable outside the block
 
     def build(self, variables: Variables, values: Values, rows: Indices) -> Floats:
         block = take_rows(values.block, rows)
@@ -64,12 +64,24 @@ class Encoding(Persistent, kind="formula.encoding"):
                 return self.contrasts[piece][codes]
             return codes[:, np.newaxis] == np.arange(not full, len(self.levels[number]))
         columns = as_numbers(variable, show(name)).reshape(len(rows), -1)
-        if columns.shape[1] != self.widths[number]:
-            raise ValueError(
-                f"{show(name)} has {columns.shape[1]} columns, but had {self.widths[number]} "
-                "in the fit."
-            )
-        return columns
+        return columns[:, _match_headers(_headers_of(variable), self.headers[number], name)]
+
+
+def _headers_of(variable: Variable) -> list[str]:
+    return ["0"] if variable.ndim == 1 else [name_of(label) for label in variable.columns]
+
+
+def _match_headers(found: list[str], fitted: list[str], name: str) -> slice | list[int]:
+    """The columns of a matrix go by name if it had names both times, and else by position."""
+    numbered = [str(j) for j in range(len(fitted))]
+    if len(found) == len(fitted) and (found == fitted or numbered in (found, fitted)):
+        return slice(None)
+    if sorted(found) != sorted(fitted):
+        raise ValueError(
+            f"{show(name)} has the columns {show_some(found)}, but had {show_some(fitted)} in "
+            "the fit."
+        )
+    return pd.Index(found).get_indexer(fitted).tolist()
 
 
 def _multiply(matrices: list[Floats]) -> Floats:
@@ -94,7 +106,7 @@ class Encoder:
         self._runs: list[range | tuple[Piece, ...]] = []
         self._levels: dict[int, list[Hashable]] = {}
         self._contrasts: dict[Piece, Floats] = {}
-        self._widths: dict[int, int] = {}
+        self._headers: dict[int, list[str]] = {}
         self._piece_names: dict[Piece, list[str]] = {}
 
     def learn(self, terms: list[tuple[int, ...]], intercept: bool) -> Encoding:
@@ -111,14 +123,14 @@ class Encoder:
             else:
                 for term in run:
                     self._add_term(products[term])
-        return Encoding(self._runs, len(self.names), self._levels, self._contrasts, self._widths)
+        return Encoding(self._runs, len(self.names), self._levels, self._contrasts, self._headers)
 
     def _classify(self, number: int) -> None:
         name = self.variables.name(number)
         variable = take_rows(self.values.others[number], self.rows)
         declared = self.values.declared.get(number)
         if declared is None and is_numeric(variable):
-            self._widths[number] = 1 if variable.ndim == 1 else variable.shape[1]
+            self._headers[number] = _headers_of(variable)
             return
         column = as_column(variable, name)
         if declared is not None and declared.levels is not None:
@@ -179,8 +191,8 @@ class Encoder:
     def _suffixes(self, piece: Piece) -> list[str]:
         number, full = piece
         if number not in self._levels:
-            width = self._widths.get(number, 1)
-            return [""] if width == 1 else [f"[{j}]" for j in range(width)]
+            headers = self._headers.get(number, ["0"])
+            return [""] if len(headers) == 1 else [f"[{header}]" for header in headers]
         levels, contrast = self._levels[number], self._contrast_of(number)
         if contrast is None:
             return [f"[{x}]" for x in levels] if full else [f"[T.{x}]" for x in levels[1:]]

@@ -1,6 +1,7 @@
 """Running one expression on some rows, with what its transforms have learnt."""
 
 import functools
+import re
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,8 @@ class Evaluation:
                 self.declared, result = result, result.data
             variable = as_variable(result, "it")
         except Exception as error:
-            reason = str(error).rstrip(".") or type(error).__name__
+            reason = re.sub(r"^_?(learn_\w+|declare)\(\)", "it", str(error)).rstrip(".")
+            reason = reason or type(error).__name__
             raise ValueError(f"Cannot compute {show(code.name)}: {reason}.") from error
         return self._on_rows(variable, isinstance(result, pd.Series | pd.DataFrame), code)
 

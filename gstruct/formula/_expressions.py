@@ -147,11 +147,11 @@ class Expression(Persistent, kind="formula.expression"):
         few = {name: column.iloc[rows] for name, column in variables.items()}
         try:
             result = self._replay(few)
-            alone = self._replay({name: column.iloc[:1] for name, column in few.items()})
+            alone = self._replay({name: column.iloc[-1:] for name, column in few.items()})
         except ValueError:
             self.rowwise = False
             return
-        self.rowwise = _agree(result, values.iloc[rows]) and _agree(alone, result.iloc[:1])
+        self.rowwise = _agree(result, values.iloc[rows]) and _agree(alone, result.iloc[-1:])
         if self._own_code() and _agree(result, self._replay(few)):
             self.probe = (few, result)
 

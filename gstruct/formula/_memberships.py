@@ -1,6 +1,6 @@
 """The forms of ``groups=``, read into pairs of a column and its group."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, ValuesView
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,6 +47,8 @@ def read_groups(groups: Any, catalogue: Catalogue) -> Memberships:
         if _lists_members(groups, catalogue):
             return _read_members(groups, catalogue)
         return _read_labelled(list(groups.items()), catalogue)
+    if isinstance(groups, ValuesView | Iterator):
+        groups = list(groups)
     if not has_rows(groups) or len(getattr(groups, "shape", [0])) != 1:
         raise TypeError(
             "groups must be a mapping, or a sequence with a label for each term or column; "

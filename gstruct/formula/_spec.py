@@ -118,7 +118,7 @@ def _check_width(X: Matrix, names: Labels) -> Matrix:
 
 def read_numbers(value: Any, argument: str, table: Table, rows: RowFilter) -> Floats:
     """A numeric argument with a value per row, whose gaps drop their rows."""
-    if argument == "offset" and isinstance(value, float | int) and str(value) not in table:
+    if argument == "offset" and type(value) in (int, float, np.float64) and str(value) not in table:
         value = np.full(len(table), value)
     numbers = np.array(as_numbers(table.argument(value, argument), argument))
     rows.scan(numbers[:, np.newaxis], lambda _: value if isinstance(value, str) else argument)

@@ -84,3 +84,11 @@ def test_frames_go_by_name_and_arrays_by_position(df):
     assert_array_equal(bare.transform([1, 2]).X, [[1, 2]])
     with pytest.raises(ValueError, match="3 columns, but the model was fitted to 2"):
         bare.transform(np.ones((4, 3)))
+
+
+def test_a_frame_used_as_a_term_goes_by_name(df):
+    design = build_design("y ~ M", scope={"y": df.y, "M": df[["a", "b"]]})
+    assert design.names.to_index().tolist() == ["M[a]", "M[b]"]
+    assert_array_equal(design.spec.transform({"M": df[["b", "a"]]}).X, design.X)
+    with pytest.raises(ValueError, match="has the columns 'a', 'c', but had 'a', 'b'"):
+        design.spec.transform({"M": df[["a", "c"]]})

@@ -173,6 +173,7 @@ def test_tuple_labels_are_joined(df):
         ("y ~ np.log(bb)", "no column 'bb'. Did you mean 'b'"),
         ("y ~ centre(a)", "no function 'centre'. Did you mean 'center'"),
         ("y ~ ns(a, 3)", "Use cr"),
+        ("y ~ a  # + b", "comment"),
         ("y ~ as.factor(k)", "Write C"),
         ("y ~ C(type)", "no column 'type'"),
         ("y ~ np.log(free(a))", "term of its own"),
