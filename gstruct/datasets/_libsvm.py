@@ -86,8 +86,7 @@ def fetch_libsvm(name: str, *, download: bool = True) -> tuple[Floats, Floats]:
 def _parse(text: str) -> tuple[Floats, Floats]:
     """Read lines of ``y index:value ...``, where indices start at 1 and zeros are left out."""
     lines = [line.split() for line in text.splitlines() if line.strip()]
-    entries = [(row, *entry.split(":")) for row, line in enumerate(lines) for entry in line[1:]]
-    X = np.zeros((len(lines), max(int(index) for _, index, _ in entries)))
-    for row, index, value in entries:
-        X[row, int(index) - 1] = float(value)
+    rows = [dict(entry.split(":") for entry in line[1:]) for line in lines]
+    n_features = max(int(index) for row in rows for index in row)
+    X = np.array([[float(row.get(str(j + 1), 0)) for j in range(n_features)] for row in rows])
     return X, np.array([float(line[0]) for line in lines])
