@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 CYTHON_SOURCES := $(shell find gstruct -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: build demo test lint clean
+.PHONY: bench bench-report build demo test lint clean
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -30,6 +30,18 @@ lint: $(VENV)/test-tools
 # One BLAS thread a worker: the workers already fill the cores.
 test: build lint
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --quiet
+
+.venv-peers/installed: benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet --requirement $<
+	touch $@
+
+# CASES picks some of the cases. GSTRUCT_PEERS names an existing environment to use as it is.
+bench: build $(VENV)/test-tools $(if $(GSTRUCT_PEERS),,.venv-peers/installed)
+	set -f; $(BIN)/python -m benchmarks $(CASES)
+
+bench-report: build
+	$(BIN)/python -m benchmarks.report
 
 clean:
 	rm -rf build dist output *.egg-info

@@ -3,7 +3,7 @@
 The peers' environment imports this module too, so it needs only NumPy and SciPy.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -45,17 +45,34 @@ class Regression:
     def objective(self, solution: tuple[Any, Any]) -> np.ndarray:
         """The objective at each lambda: infinite where a solution is missing or infeasible."""
         coef, intercept = sparse.csr_array(solution[0]), np.ravel(solution[1])
+        support = np.unique(coef.indices)
+        linear = self.X[:, support] @ coef[:, support].toarray().T + intercept
         values = np.full(len(self.lams), np.inf)
         for k in range(coef.shape[0]):
             b = coef[[k]].toarray().ravel()
-            if self.violation(b) <= FEASIBILITY:
-                support = np.flatnonzero(b)
-                linear = self.X[:, support] @ b[support] + intercept[k]
-                values[k] = self._loss(linear) + self.lams[k] * self._penalty(b)
+            if np.isfinite(b).all() and self.violation(b) <= FEASIBILITY:
+                values[k] = self._loss(linear[:, k]) + self.lams[k] * self._penalty(b)
         return values
 
     def excess(self, objective: np.ndarray, best: np.ndarray) -> float:
         return float(np.max((objective - best) / best))
+
+    def miniature(self) -> "Regression":
+        """A quick problem of the same types, on which a solver compiles and imports."""
+        columns = slice(max(2 * self.group_size, 100))
+        X = self.X[:100, columns]
+        equalities, inequalities = (
+            rows if rows is None else rows[:, columns]
+            for rows in (self.equalities, self.inequalities)
+        )
+        return replace(
+            self,
+            X=X if sparse.issparse(X) else np.asfortranarray(X),
+            y=self.y[:100],
+            lams=self.lams[:3],
+            equalities=equalities,
+            inequalities=inequalities,
+        )
 
     def violation(self, b: np.ndarray) -> float:
         worst = 0.0
@@ -108,3 +125,18 @@ class Network:
     def excess(self, objective: np.ndarray, best: np.ndarray) -> float:
         n_classes, n_nodes, _ = self.covariances.shape
         return float((objective - best)[0] / (n_classes * n_nodes))
+
+    def miniature(self) -> "Network":
+        """A quick problem of the same types, on which a solver compiles and imports."""
+        return replace(self, samples=[rows[:, :10] for rows in self.samples])
+
+
+@dataclass
+class Formula:
+    """A model given as a formula. Only its time is compared, so it has no objective."""
+
+    formula: str
+    data: Any
+
+    def miniature(self) -> "Formula":
+        return self

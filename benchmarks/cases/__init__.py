@@ -49,6 +49,7 @@ BUILDERS: dict[str, Callable[[], Any]] = {
     "newsgroups": regression.newsgroups,
     "constrained": regression.constrained,
     "sum-to-zero": regression.sum_to_zero,
+    "birthwt": regression.birthwt,
     **{
         f"{name}-{model}": partial(_joint_network, name, model)
         for name in JOINT_NETWORKS
@@ -56,6 +57,7 @@ BUILDERS: dict[str, Callable[[], Any]] = {
     },
     "stocks2008-0.5": partial(networks.correlations_2008, 0.5),
     "stocks2008-0.1": partial(networks.correlations_2008, 0.1),
+    "import": lambda: None,
 }
 
 

@@ -5,7 +5,13 @@ import pandas as pd
 
 from benchmarks.cases._data import data_file
 from benchmarks.problems import Network
-from gstruct.datasets import common_terms, fetch_webkb, log_entropy, log_returns
+from gstruct.datasets import (
+    common_terms,
+    fetch_webkb,
+    log_entropy,
+    log_returns,
+    make_nearest_neighbour_networks,
+)
 
 
 def webkb(subset: str, n_terms: int) -> list[np.ndarray]:
@@ -24,6 +30,23 @@ def stocks(n_years: int, n_tickers: int) -> list[np.ndarray]:
 def correlations_2008(lam: float) -> Network:
     returns = _returns().loc["2008"]
     return Network([(returns / returns.std()).to_numpy()], "glasso", lam)
+
+
+def simulated(model: str, p: int = 500, classes: int = 3) -> Network:
+    """The papers' nearest-neighbour networks, with 10,000 rows in each class."""
+    data, _ = make_nearest_neighbour_networks(p, classes, 10_000, seed=0)
+    samples = [rows.to_numpy() for _, rows in data.groupby(data.pop("group"), observed=True)]
+    return Network(samples, model, lam1=0.01, lam2=0.005)
+
+
+def dense(model: str, classes: int, p: int = 1_500, n: int = 300) -> Network:
+    """A long fit: few rows from ten factors, and a penalty that leaves one large component."""
+    rng = np.random.default_rng(0)
+    loadings = rng.standard_normal((10, p))
+    samples = rng.standard_normal((classes, n, 10)) @ loadings + rng.standard_normal(
+        (classes, n, p)
+    )
+    return Network(list(samples), model, lam1=0.05, lam2=0.0 if model == "glasso" else 0.01)
 
 
 def small_components(p: int = 5_000, n: int = 2_000, size: int = 10) -> np.ndarray:

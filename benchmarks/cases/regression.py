@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import sparse
 
 from benchmarks.cases._data import data_file
-from benchmarks.problems import Regression
-from gstruct.datasets import fetch_libsvm
+from benchmarks.problems import Formula, Regression
+from gstruct.datasets import fetch_libsvm, load_birthwt
 
 
 def polynomial(name: str, degree: int, gamma: float) -> Regression:
@@ -92,6 +92,11 @@ def sum_to_zero(n: int = 200, p: int = 1_000) -> Regression:
     return Regression(X, y, 1, 1.0, lams, "sqrt", intercept=False, equalities=np.ones((1, p)))
 
 
+def birthwt() -> Formula:
+    formula = "bwt ~ bs(age, df=3) + bs(lwt, df=3) + C(race) + smoke + ht + ui"
+    return Formula(formula, load_birthwt())
+
+
 def thesis_dense(n: int = 1_000, p: int = 100_000) -> Regression:
     """The synthetic problem of the thesis's Table 3.1, at a tenth of the largest lambda."""
     rng = np.random.default_rng(0)
@@ -111,6 +116,14 @@ def huge_sparse(n: int = 16_000, p: int = 4_000_000, nnz: int = 50_000_000) -> R
     X.sum_duplicates()
     y = _signal(X, group_size=300, size=10) + 5 * rng.standard_normal(n)
     return _fit(X, y, group_size=300, ratio=0.1)
+
+
+def ill_conditioned(loss: str, n: int = 3_000, p: int = 15_000) -> Regression:
+    """A long fit: a path to a small lambda on columns that share one strong factor."""
+    design = tall(n=n, p=p)
+    y = (design.y > 0).astype(float) if loss == "binomial" else design.y
+    path = _path(design.X, y, 5, 0.5, ratio=1e-5, loss=loss)
+    return replace(path, lams=path.lams / y.std()) if loss == "sqrt" else path
 
 
 def monomials(features: np.ndarray, degree: int) -> np.ndarray:

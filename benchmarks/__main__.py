@@ -1,0 +1,91 @@
+"""Run the benchmarks: ``python -m benchmarks [CASE ...]``."""
+
+import argparse
+import datetime
+import fnmatch
+import itertools
+from typing import Any
+
+from benchmarks import cases, machine, store, tables
+from benchmarks.races import AT_DEFAULT, Race, run_race
+from benchmarks.suite import CHECKS, RACES
+from benchmarks.worker import UnavailableError, WorkerError
+
+GROUPS = {
+    "races": list(itertools.chain(*RACES.values())),
+    "checks": list(itertools.chain(*CHECKS.values())),
+}
+EVERYTHING = GROUPS["races"] + GROUPS["checks"]
+
+
+def main(arguments: list[str] | None = None) -> int:
+    options = _parse(arguments)
+    stamp = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+    store.merge(store.RESULTS, "machine", machine.describe())
+    failures = 0
+    for case in options.cases:
+        try:
+            run = _race if isinstance(case, Race) else _check
+            failures += run(case, options, stamp)
+        except (FileNotFoundError, UnavailableError) as error:
+            print(f"{case.name}: skipped: {error}", flush=True)
+    print(f"Results are in {store.RESULTS}; `python -m benchmarks.report` puts them in the docs.")
+    return 1 if failures else 0
+
+
+def _parse(arguments: list[str] | None) -> argparse.Namespace:
+    names = ", ".join(case.name for case in EVERYTHING)
+    parser = argparse.ArgumentParser(
+        "python -m benchmarks",
+        description="Time gstruct beside its peers.",
+        epilog=f"Cases: {names}",
+    )
+    add = parser.add_argument
+    add("cases", nargs="*", metavar="CASE", help="a name, a pattern ('web*'), 'races' or 'checks'")
+    add("--alone", action="store_true", help="time gstruct only, against stored peer times")
+    add("--search", action="store_true", help="ignore the hints: try every mode and tolerance")
+    add("--remember", action="store_true", help="update the hints and the best known objectives")
+    options = parser.parse_args(arguments)
+    chosen = {}
+    for pattern in options.cases or ["*"]:
+        found = GROUPS.get(pattern) or [c for c in EVERYTHING if fnmatch.fnmatch(c.name, pattern)]
+        if not found:
+            parser.error(f"no case matches {pattern!r}; the cases are {names}")
+        chosen.update({case.name: case for case in found})
+    options.cases = list(chosen.values())
+    return options
+
+
+def _race(race: Race, options: argparse.Namespace, stamp: str) -> bool:
+    hints = store.read(store.HINTS).get(race.name, {})
+    records, best = run_race(race, {} if options.search else hints, options.alone)
+    if options.remember:
+        learnt = {
+            name: store.as_hint(record)
+            for name, record in records.items()
+            if record["status"] in ("solved", "timeout") and name != AT_DEFAULT
+        }
+        store.merge(store.HINTS, race.name, hints | learnt)
+        if best is not None:
+            store.merge(cases.REFERENCES, race.name, [float(f"{value:.11g}") for value in best])
+    earlier = store.read(store.RESULTS).get(race.name, {})
+    results = earlier | {name: record | {"run": stamp} for name, record in records.items()}
+    store.merge(store.RESULTS, race.name, results)
+    stored = {name: store.from_hint(hint) for name, hint in hints.items()}
+    for row in tables.race_rows(race, stored | results):
+        print(" | ".join(row.cells()), flush=True)
+    return any(record["status"] == "failed" for record in records.values())
+
+
+def _check(check: Any, options: argparse.Namespace, stamp: str) -> bool:
+    try:
+        figure, failed = check.measure()._asdict(), False
+    except (WorkerError, TimeoutError) as error:
+        figure, failed = {"measured": f"failed: {error}", "target": "", "met": False}, True
+    store.merge(store.RESULTS, check.name, figure | {"run": stamp})
+    print(" | ".join(tables.check_cells(check, figure)), flush=True)
+    return failed
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,90 @@
+"""What is measured, and each target. A new case is a line here and a builder in cases/."""
+
+from functools import partial
+
+from benchmarks.cases import GAMMAS, JOINT_MODELS, JOINT_NETWORKS, networks, regression
+from benchmarks.races import Race
+from benchmarks.scale import Growth, Interrupt, Large, Screening
+from benchmarks.solvers.ours import GSTRUCT_FORMULA, cross_validate, fit
+from benchmarks.solvers.python_peers import (
+    ADELIE,
+    ADELIE_TALL,
+    CELER,
+    CLARABEL,
+    CLASSO,
+    GGLASSO,
+    SKGLM,
+)
+from benchmarks.solvers.r_peers import GLASSO, GLMNET
+from benchmarks.solvers.yardsticks import GRAM, IMPORT_BASICS, IMPORT_GSTRUCT, OLS
+
+LASSO_PEERS = {CELER: 1, ADELIE: 1, GLMNET: 1}
+
+RACES = {
+    "Single fits": [
+        *(Race(f"{name}-{g}", {SKGLM: 50}) for name in ("housing7", "pyrim5") for g in GAMMAS),
+        Race("constrained", {CLARABEL: 100}),
+    ],
+    "Paths": [
+        Race("wide", {ADELIE: 2}),
+        Race("wide-sgl"),
+        Race("correlated", {ADELIE: 20}),
+        Race("correlated-sgl"),
+        Race("tall", {GRAM: 1 / 3, ADELIE_TALL: None}),
+        Race("wide-lasso", LASSO_PEERS),
+        Race("riboflavin", LASSO_PEERS),
+        Race("logistic", {ADELIE: 1}),
+        Race("newsgroups", {ADELIE: 1}),
+        Race("sum-to-zero", {CLASSO: 1}),
+    ],
+    "Joint networks": [
+        Race(f"{name}-{model}", {GGLASSO: 3}) for name in JOINT_NETWORKS for model in JOINT_MODELS
+    ],
+    "One network": [Race(f"stocks2008-{lam}", {GLASSO: 3}) for lam in (0.5, 0.1)],
+    "Overheads": [
+        Race("birthwt", {OLS: 1 / 5}, ours=GSTRUCT_FORMULA),
+        Race("import", {IMPORT_BASICS: 1 / 1.3}, ours=IMPORT_GSTRUCT),
+    ],
+}
+# Targets for the geometric mean of a whole table's ratios.
+MEAN_TARGETS = {"Joint networks": 12}
+
+_ggl, _fgl = (partial(networks.simulated, model) for model in ("ggl", "fgl"))
+_housing7 = partial(regression.polynomial, "housing", 7, 1e-3)
+_million = partial(regression.constrained, p=1_000_000)
+_hard = regression.ill_conditioned
+
+CHECKS = {
+    "Large problems": [
+        Large("memory-housing7", "housing7 at gamma 1e-3", _housing7, memory=0.25),
+        Large("memory-wide", "The wide path", regression.wide, memory=0.25),
+        Large("large-dense", "Dense 1,000 x 100,000", regression.thesis_dense, memory=0.25),
+        Large("large-sparse", "Sparse 16,000 x 4,000,000", regression.huge_sparse),
+        Large("large-constrained", "Constrained square root, 100 x 1,000,000", _million, 0.5),
+        Screening("large-components", "5,000 nodes in tens", networks.small_components, 0.3, 2),
+    ],
+    "Growth": [
+        Growth("growth-rows", "Tall path, rows", regression.tall, "n", (50_000, 500_000)),
+        Growth("growth-columns", "Wide path, columns", regression.wide, "p", (20_000, 200_000)),
+        Growth("growth-ggl", "`ggl`, 200 nodes, classes", partial(_ggl, 200), "classes", (3, 30)),
+        Growth("growth-fgl", "`fgl`, 200 nodes, classes", partial(_fgl, 200), "classes", (3, 30)),
+        Growth("p500-ggl", "`ggl`, 500 nodes, classes", _ggl, "classes", (3, 20), False),
+        Growth("p500-fgl", "`fgl`, 500 nodes, classes", _fgl, "classes", (3, 20), False),
+    ],
+    "Ctrl-C": [
+        Interrupt("interrupt-sgl", "`sgl`", partial(_hard, "gaussian")),
+        Interrupt("interrupt-binomial", "`sgl`, binomial", partial(_hard, "binomial")),
+        Interrupt("interrupt-sqrt", "`sqrt_sgl`", partial(_hard, "sqrt")),
+        Interrupt("interrupt-cv", "`cv_sgl`", partial(_hard, "gaussian"), cross_validate),
+        Interrupt("interrupt-glasso", "`glasso`", partial(networks.dense, "glasso", 1)),
+        *(
+            Interrupt(
+                f"interrupt-{model}",
+                f'`{model}`, `solver="{solver}"`',
+                partial(networks.dense, model, 3),
+                partial(fit, solver=solver),
+            )
+            for model, solver in [("ggl", "ppa"), ("fgl", "admm")]
+        ),
+    ],
+}
