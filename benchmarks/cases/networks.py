@@ -5,19 +5,13 @@ import pandas as pd
 
 from benchmarks.cases._data import data_file
 from benchmarks.problems import Network
-from gstruct.datasets import (
-    common_terms,
-    fetch_webkb,
-    log_entropy,
-    log_returns,
-    make_nearest_neighbour_networks,
-)
+from gstruct import datasets
 
 
 def webkb(subset: str, n_terms: int) -> list[np.ndarray]:
     """Log-entropy weights of the most frequent common terms, class by class."""
-    counts, classes = fetch_webkb(subset, download=False)
-    weights = log_entropy(counts[common_terms(counts, classes, n_terms)])
+    counts, classes = datasets.fetch_webkb(subset, download=False)
+    weights = datasets.log_entropy(counts[datasets.common_terms(counts, classes, n_terms)])
     return [pages.to_numpy() for _, pages in weights.groupby(classes, observed=True)]
 
 
@@ -34,7 +28,7 @@ def correlations_2008(lam: float) -> Network:
 
 def simulated(model: str, p: int = 500, classes: int = 3) -> Network:
     """The papers' nearest-neighbour networks, with 10,000 rows in each class."""
-    data, _ = make_nearest_neighbour_networks(p, classes, 10_000, seed=0)
+    data, _ = datasets.make_nearest_neighbour_networks(p, classes, 10_000, seed=0)
     samples = [rows.to_numpy() for _, rows in data.groupby(data.pop("group"), observed=True)]
     return Network(samples, model, lam1=0.01, lam2=0.005)
 
@@ -58,4 +52,6 @@ def small_components(p: int = 5_000, n: int = 2_000, size: int = 10) -> np.ndarr
 
 def _returns() -> pd.DataFrame:
     path = data_file("sp500_adjclose_2004_2014.csv.gz")
-    return log_returns(pd.read_csv(path, index_col="date", parse_dates=True).dropna(axis=1))
+    return datasets.log_returns(
+        pd.read_csv(path, index_col="date", parse_dates=True).dropna(axis=1)
+    )

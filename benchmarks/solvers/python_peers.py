@@ -114,4 +114,6 @@ ADELIE_TALL = Solver("adelie", _adelie, 1e-7, _modes(gram=BOTH, parallel=BOTH), 
 CELER = Solver("celer", _celer, 1e-6, _modes(prune=BOTH), isolated=True)
 CLASSO = Solver("c-lasso", _classo, None, isolated=True)
 CLARABEL = Solver("CVXPY (Clarabel)", _clarabel, 1e-8, _modes(method=("faer", "qdldl")))
-GGLASSO = Solver("GGLasso", _gglasso, 1e-4, _modes(parallel=BOTH, variance=(1, 3)), isolated=True)
+GGLASSO = Solver(
+    "GGLasso", _gglasso, 1e-4, _modes(parallel=BOTH, variance=(0.1, 0.3, 1, 3)), isolated=True
+)

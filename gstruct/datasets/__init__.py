@@ -1,6 +1,6 @@
 """Example data and simulations."""
 
-from gstruct.datasets._bundled import load_birthwt
+from gstruct.datasets._bundled import load_birthwt, load_stocks, load_webpages
 from gstruct.datasets._libsvm import fetch_libsvm
 from gstruct.datasets._preparation import common_terms, log_entropy, log_returns
 from gstruct.datasets._webkb import fetch_webkb
@@ -10,6 +10,8 @@ __all__ = [
     "fetch_libsvm",
     "fetch_webkb",
     "load_birthwt",
+    "load_stocks",
+    "load_webpages",
     "log_entropy",
     "log_returns",
 ]

@@ -35,8 +35,9 @@ def log_returns(prices: Any) -> Any:
     table = _as_table("prices", prices)
     if len(table) < 2:
         raise ValueError(f"prices needs at least two rows to give a return; got {len(table)}.")
-    dated = isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex)
-    if dated and not (table.index.is_monotonic_increasing and table.index.is_unique):
+    if _is_dated(table.index) and not (
+        table.index.is_monotonic_increasing and table.index.is_unique
+    ):
         raise ValueError(
             "The dates of prices must increase, with none repeated. Sort them with "
             "prices.sort_index(), and give each asset a column of its own."
@@ -140,6 +141,13 @@ def _as_table(name: str, data: Any) -> pd.DataFrame:
                 f"labels the rows, move it to the index with .set_index({column!r})."
             )
     return table
+
+
+def _is_dated(index: pd.Index) -> bool:
+    """Whether the labels are dates, including ISO dates that were read as text."""
+    if index.inferred_type == "string":
+        return bool(index.str.match(r"\d{4}-\d\d-\d\d").all())
+    return index.inferred_type in ("date", "datetime", "datetime64", "period")
 
 
 def _as_floats(table: pd.DataFrame) -> Floats:

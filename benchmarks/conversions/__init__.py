@@ -1,0 +1,1 @@
+"""Check the conversions in docs/coming-from.md: ``python -m benchmarks.conversions``."""

@@ -1,0 +1,96 @@
+"""Fit each peer and its gstruct equivalent, and compare the coefficients."""
+
+from functools import partial
+
+import numpy as np
+
+import gstruct as gs
+from benchmarks.conversions import peers
+from benchmarks.conversions.peers import ALPHA, GROUP_SIZE, GROUPS, LAM, LAM2, N, P, X
+from benchmarks.worker import UnavailableError, Worker, peers_python
+
+AGREEMENT = 1e-4  # of the largest coefficient
+RAW = {"standardize": False}
+NO_INTERCEPT = {"standardize": False, "intercept": False}
+SUM_TO_ZERO = {"constraints": "sum(.) = 0", **NO_INTERCEPT}
+
+
+def sgl(family: str = "gaussian", lam: float = LAM, **options: object) -> np.ndarray:
+    return gs.sgl(X, peers.RESPONSES[family], family=family, lam=lam, tol=1e-11, **options).coef
+
+
+def sqrt_sgl(**options: object) -> np.ndarray:
+    return gs.sqrt_sgl(X, peers.Y, lam=LAM, alpha=1, tol=1e-11, **options).coef
+
+
+def glasso(**options: object) -> np.ndarray:
+    return gs.glasso(X, lam=LAM, tol=1e-11, **options).precision
+
+
+def joint(model: str) -> np.ndarray:
+    return getattr(gs, model)(X, by=peers.CLASSES, lam1=LAM, lam2=LAM2, tol=1e-11).precision
+
+
+# The peer's function and arguments, then the same model in gstruct.
+CONVERSIONS = {
+    **{
+        f"glmnet, {family}": ((peers.glmnet, family), partial(sgl, family, alpha=1))
+        for family in peers.RESPONSES
+    },
+    "glmnet, penalty.factor": (
+        (peers.glmnet, "gaussian", peers.FACTORS),
+        partial(sgl, alpha=1, l1_weights=peers.FACTORS * P / peers.FACTORS.sum()),
+    ),
+    "glasso": ((peers.r_glasso, "TRUE"), partial(glasso, penalize_diagonal=True)),
+    "glasso, free diagonal": ((peers.r_glasso, "FALSE"), glasso),
+    "scikit-learn Lasso": ((peers.sklearn_lasso,), partial(sgl, alpha=1, **RAW)),
+    "scikit-learn LogisticRegression": (
+        (peers.sklearn_logistic, 1 / (N * LAM)),
+        partial(sgl, "binomial", alpha=1, **RAW),
+    ),
+    "scikit-learn GraphicalLasso": ((peers.sklearn_graphical,), partial(glasso, ddof=0)),
+    "skglm GroupLasso": (
+        (peers.skglm_group,),
+        partial(sgl, groups=GROUPS, alpha=0, group_weights=np.ones(P // GROUP_SIZE), **RAW),
+    ),
+    "skglm WeightedL1GroupL2": (
+        (peers.skglm_sparse_group, (1 - ALPHA) * GROUP_SIZE**0.5, ALPHA),
+        partial(sgl, groups=GROUPS, alpha=ALPHA, **NO_INTERCEPT),
+    ),
+    "skglm SqrtLasso": ((peers.skglm_sqrt, N**0.5 * LAM), partial(sqrt_sgl, **NO_INTERCEPT)),
+    **{
+        f"adelie, {family}": (
+            (peers.adelie, family),
+            partial(sgl, family, groups=GROUPS, alpha=0, **RAW),
+        )
+        for family in ("gaussian", "binomial")
+    },
+    "GGLasso GGL": ((peers.gglasso, "GGL"), partial(joint, "ggl")),
+    "GGLasso FGL": ((peers.gglasso, "FGL"), partial(joint, "fgl")),
+    "c-lasso R1": ((peers.classo, "R1", 2 * N * LAM), partial(sgl, alpha=1, **SUM_TO_ZERO)),
+    "c-lasso R3": ((peers.classo, "R3", 2**0.5 * N * LAM), partial(sqrt_sgl, **SUM_TO_ZERO)),
+}
+
+
+def main() -> int:
+    disagreements = 0
+    with Worker(python=peers_python()) as worker:
+        for name, (peer_call, our_call) in CONVERSIONS.items():
+            try:
+                theirs = np.ravel(worker.call(*peer_call))
+            except UnavailableError as error:
+                print(f"{name}: skipped: {error}")
+                continue
+            ours = np.ravel(our_call())
+            difference = np.abs(ours - theirs).max() / np.abs(theirs).max()
+            agrees = difference <= AGREEMENT  # False for NaN, which an empty fit would give
+            disagreements += not agrees
+            print(
+                f"{name}: {'agrees' if agrees else 'DISAGREES'}, to {difference:.0e} "
+                f"({np.count_nonzero(ours)} of {ours.size} non-zero)"
+            )
+    return 1 if disagreements else 0
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,99 @@
+"""Each peer's call, as its own users would write it, on one small problem."""
+
+from typing import Any
+
+import numpy as np
+
+from benchmarks.solvers.r_peers import run_r
+
+N, P, GROUP_SIZE = 80, 12, 3
+LAM, LAM2, ALPHA = 0.1, 0.05, 0.3
+GROUPS = np.arange(P) // GROUP_SIZE
+FACTORS = np.linspace(0.5, 3, P)
+
+# Columns of unequal scale and non-zero mean, so that a wrong convention changes the answer.
+_rng = np.random.RandomState(0)  # its stream is the same in every version of NumPy
+X = (_rng.randn(N, P) + 0.5 * _rng.randn(N, 1)) * np.linspace(0.5, 2, P) + 1
+Y = X[:, [0, 1, 6]] @ [1.0, -1.0, 0.5] + 0.3 * _rng.randn(N)
+RESPONSES = {"gaussian": Y, "binomial": 1.0 * (Y > 0.5), "poisson": _rng.poisson(np.exp(Y / 2))}
+CLASSES = np.arange(N) % 3
+COVARIANCES = np.array([np.cov(X[k == CLASSES], rowvar=False) for k in range(3)])
+
+
+def glmnet(_: None, family: str, factors: Any = (1,) * P) -> Any:
+    call = f'glmnet(X, y, "{family}", lambda = lam, penalty.factor = v, thresh = 1e-14)'
+    inputs = {"X": X, "y": RESPONSES[family], "lam": LAM, "v": factors}
+    return run_r("glmnet", call, "fit$beta", **inputs).solution
+
+
+def r_glasso(_: None, diagonal: str) -> Any:
+    call = f"glasso(var(X), rho, thr = 1e-9, penalize.diagonal = {diagonal})"
+    return run_r("glasso", call, "fit$wi", X=X, rho=LAM).solution
+
+
+def sklearn_lasso(_: None) -> Any:
+    from sklearn.linear_model import Lasso
+
+    return Lasso(LAM, tol=1e-12).fit(X, Y).coef_
+
+
+def sklearn_logistic(_: None, C: float) -> Any:
+    from sklearn.linear_model import LogisticRegression
+
+    model = LogisticRegression(C=C, l1_ratio=1, solver="saga", tol=1e-10, max_iter=10**5)
+    return model.fit(X, RESPONSES["binomial"]).coef_
+
+
+def sklearn_graphical(_: None) -> Any:
+    from sklearn.covariance import GraphicalLasso
+
+    return GraphicalLasso(LAM, tol=1e-10, enet_tol=1e-12, max_iter=1000).fit(X).precision_
+
+
+def skglm_group(_: None) -> Any:
+    from skglm import GroupLasso
+
+    return GroupLasso(GROUP_SIZE, LAM, tol=1e-10).fit(X, Y).coef_
+
+
+def skglm_sparse_group(_: None, group_weight: float, feature_weight: float) -> Any:
+    from skglm.datafits import QuadraticGroup
+    from skglm.penalties import WeightedL1GroupL2
+    from skglm.solvers import GroupBCD
+    from skglm.utils.data import grp_converter
+
+    indices, starts = grp_converter(GROUP_SIZE, P)
+    weights = np.full(P // GROUP_SIZE, group_weight), np.full(P, feature_weight)
+    penalty = WeightedL1GroupL2(LAM, *weights, starts, indices)
+    solver = GroupBCD(tol=1e-10, ws_strategy="fixpoint")
+    return solver.solve(X, Y, QuadraticGroup(starts, indices), penalty)[0]
+
+
+def skglm_sqrt(_: None, alpha: float) -> Any:
+    from skglm.experimental import SqrtLasso
+
+    return SqrtLasso(alpha, tol=1e-10, fit_intercept=False).fit(X, Y).coef_
+
+
+def adelie(_: None, family: str) -> Any:
+    import adelie as ad
+
+    glm, starts = getattr(ad.glm, family)(RESPONSES[family]), np.arange(0, P, GROUP_SIZE)
+    options = {"tol": 1e-16, "irls_tol": 1e-14, "early_exit": False, "progress_bar": False}
+    fit = ad.grpnet(np.asfortranarray(X), glm, groups=starts, lmda_path=[LAM], **options)
+    return fit.betas.toarray()
+
+
+def gglasso(_: None, penalty: str) -> Any:
+    from gglasso.solver.admm_solver import ADMM_MGL
+
+    start = np.tile(np.eye(P), (3, 1, 1))
+    options = {"tol": 1e-11, "rtol": 1e-10, "max_iter": 10**4}
+    return ADMM_MGL(COVARIANCES, LAM, LAM2, penalty, start, **options)[0]["Theta"]
+
+
+def classo(_: None, formulation: str, lam: float) -> Any:
+    from classo.compact_func import Classo
+
+    solution = Classo((X, np.ones((1, P)), Y), lam, formulation, "Path-Alg", true_lam=True)
+    return solution[0] if isinstance(solution, tuple) else solution
