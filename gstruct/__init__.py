@@ -3,9 +3,11 @@
 from gstruct import datasets
 from gstruct._support._persistence import _restore as _restore
 from gstruct._support._warnings import ConvergenceWarning
+from gstruct.networks._functions import fgl, ggl, glasso
 from gstruct.regression._fit import RegressionFit
 from gstruct.regression._path import RegressionPath
 from gstruct.regression._sgl import sgl, sqrt_sgl
+from gstruct.selection._network_cv import cv_fgl, cv_ggl, cv_glasso
 from gstruct.selection._regression import cv_sgl, cv_sqrt_sgl
 from gstruct.selection._regression_result import RegressionCV
 
@@ -16,9 +18,15 @@ __all__ = [
     "RegressionCV",
     "RegressionFit",
     "RegressionPath",
+    "cv_fgl",
+    "cv_ggl",
+    "cv_glasso",
     "cv_sgl",
     "cv_sqrt_sgl",
     "datasets",
+    "fgl",
+    "ggl",
+    "glasso",
     "sgl",
     "sqrt_sgl",
 ]

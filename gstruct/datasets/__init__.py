@@ -2,6 +2,8 @@
 
 from gstruct.datasets._bundled import load_birthwt, load_stocks, load_webpages
 from gstruct.datasets._libsvm import fetch_libsvm
+from gstruct.datasets._nearest_neighbour import make_nearest_neighbour_networks
+from gstruct.datasets._network_recovery import network_recovery
 from gstruct.datasets._preparation import common_terms, log_entropy, log_returns
 from gstruct.datasets._webkb import fetch_webkb
 
@@ -14,4 +16,6 @@ __all__ = [
     "load_webpages",
     "log_entropy",
     "log_returns",
+    "make_nearest_neighbour_networks",
+    "network_recovery",
 ]

@@ -58,46 +58,57 @@ def label_points(
     *,
     radius: float | Floats = 4.0,
     fontsize: float = FONT_SIZE,
+    avoid: Floats | None = None,
+    lay_out: bool = True,
     **style: Any,
 ) -> list[int]:
     """Name each point on whichever side is free, and return which points got a label.
 
     Earlier points come first; one with no free side stays bare. ``radius`` is that of the
-    markers, in points. Call this last, when the limits and the rest of the figure are set.
+    markers, in points, and ``avoid`` holds more places that are better left uncovered. Call this
+    last, when the limits and the rest of the figure are set; ``lay_out=False`` says that the
+    figure has been laid out since.
     """
-    from matplotlib.transforms import Bbox
-
     figure: Any = ax.figure.figure
-    figure.draw_without_rendering()
+    if lay_out:
+        figure.draw_without_rendering()
+    per_point = figure.dpi / 72
     radii = np.broadcast_to(radius, len(names))
     centres = ax.transData.transform(points)
-    reach = radii * figure.dpi / 72
-    markers = [Bbox([centre - r, centre + r]) for centre, r in zip(centres, reach, strict=True)]
-    taken: list[Bbox] = []
+    markers = _boxes(centres, radii[:, None] * per_point)
+    spots = np.empty((0, 2)) if avoid is None else ax.transData.transform(avoid)
+    obstacles = np.vstack([markers, _boxes(spots, 1.2 * per_point)])
+    sides = np.array(_DIRECTIONS)
+    taken = np.empty((0, 4))
     labelled = []
     for k, name in enumerate(names):
+        options = {"fontsize": fontsize, "color": INK, "in_layout": False, **style}
         text = ax.annotate(
-            literal(name, 24),
-            points[k],
-            (0, 0),
-            textcoords="offset points",
-            **{"fontsize": fontsize, "color": INK, **style},
+            literal(name, 24), points[k], (0, 0), textcoords="offset points", **options
         )
-        text.set_in_layout(False)
-        size = np.add(text.get_window_extent().size, 2.0)
-        free = []
-        for direction in _DIRECTIONS:
-            shift = np.array(direction) * (radii[k] + 1.5) / np.hypot(*direction)
-            middle = centres[k] + shift * figure.dpi / 72 + np.array(direction) * size / 2
-            box = Bbox([middle - size / 2, middle + size / 2])
-            if not box.count_overlaps(taken):
-                outside = not all(ax.bbox.contains(*corner) for corner in box.get_points())
-                free.append((box.count_overlaps(markers) + 2 * outside, direction, shift, box))
-        if not free:
+        half = np.add(text.get_window_extent().size, 2.0) / 2
+        shifts = sides * (radii[k] + 1.0) / np.hypot(*sides.T)[:, None]
+        boxes = _boxes(centres[k] + shifts * per_point + sides * half, half)
+        outside = 4 * half.prod() - _shared_area(boxes, np.array([ax.bbox.extents]))
+        hidden = _shared_area(boxes, obstacles) + 2 * _shared_area(boxes, markers) + outside
+        cost = np.where(_shared_area(boxes, taken) > 0, np.inf, hidden.round())
+        best = int(cost.argmin())
+        if np.isinf(cost[best]):
             text.remove()
             continue
-        _, direction, shift, box = min(free, key=lambda option: option[0])
-        text.set(position=tuple(shift), ha=_ACROSS[direction[0]], va=_ALONG[direction[1]])
-        taken.append(box)
+        across, along = _DIRECTIONS[best]
+        text.set(position=tuple(shifts[best]), ha=_ACROSS[across], va=_ALONG[along])
+        taken = np.vstack([taken, boxes[best]])
         labelled.append(k)
     return labelled
+
+
+def _boxes(centres: Floats, half: Floats | float) -> Floats:
+    """Rows of left, bottom, right and top."""
+    return np.hstack([centres - half, centres + half])
+
+
+def _shared_area(boxes: Floats, others: Floats) -> Floats:
+    left, bottom = (np.maximum.outer(boxes[:, j], others[:, j]) for j in (0, 1))
+    right, top = (np.minimum.outer(boxes[:, j], others[:, j]) for j in (2, 3))
+    return np.sum(np.maximum(right - left, 0) * np.maximum(top - bottom, 0), axis=1)

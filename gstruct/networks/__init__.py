@@ -1,0 +1,1 @@
+"""Gaussian graphical models for one class or several, and their results."""

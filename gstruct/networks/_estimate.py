@@ -1,0 +1,135 @@
+"""A solution held sparsely, and the Gaussian likelihood under it."""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse as sp
+
+from gstruct._support._arrays import Floats, Indices, Matrix
+from gstruct._support._persistence import Persistent
+from gstruct.report._network_graphs import find_edges, read_entries
+from gstruct.solvers._network_problem import NetworkSolution
+
+LOG_2PI = float(np.log(2 * np.pi))
+
+
+@dataclass(frozen=True, eq=False)
+class Margins(Persistent, kind="network.margins"):
+    """What links the solver's matrices to the data."""
+
+    counts: Indices | None  # (K,)
+    means: Floats | None  # (K, p)
+    scales: Floats | None  # (K, p): the standard deviations, if the data were standardised
+
+    def take(self, k: int) -> "Margins":
+        parts = (self.counts, self.means, self.scales)
+        return Margins(*(None if part is None else part[[k]] for part in parts))  # type: ignore[arg-type]
+
+    def log_scale(self) -> Floats | float:
+        """What standardising added to each log determinant of a precision matrix."""
+        return 0.0 if self.scales is None else 2 * np.log(self.scales).sum(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate(Persistent, kind="network.estimate"):
+    """Everything is on the scale that was penalised, where fused entries are exactly equal."""
+
+    lam1: float
+    lam2: float
+    precisions: list[Matrix]  # CSR, one for each class
+    log_determinants: Floats
+    traces: Floats  # <S_k, T_k>
+    objective: float
+    gap: float
+    converged: bool
+    n_admm: int
+    n_newton: int
+    solver: str
+
+    @classmethod
+    def from_solution(cls, solution: NetworkSolution, covariances: Floats) -> Self:
+        precisions, traces = [], []
+        for dense, covariance in zip(solution.precision, covariances, strict=True):
+            places = np.divmod(np.flatnonzero(dense != 0), len(dense))
+            precisions.append(sp.csr_array((dense[places], places), shape=dense.shape))
+            traces.append(dense[places] @ covariance[places])
+        return cls(
+            float(solution.lam1),
+            float(solution.lam2),
+            precisions,
+            solution.log_determinants,
+            np.array(traces),
+            float(solution.objective),
+            float(solution.gap),
+            bool(solution.converged),
+            int(solution.n_admm),
+            int(solution.n_newton),
+            solution.solver,
+        )
+
+    def to_solution(self) -> NetworkSolution:
+        """The dense form, to start the solver from."""
+        return NetworkSolution(
+            lam1=self.lam1,
+            lam2=self.lam2,
+            precision=np.array([matrix.toarray() for matrix in self.precisions]),
+            covariance=np.array([invert(matrix) for matrix in self.precisions]),
+            log_determinants=self.log_determinants,
+            objective=self.objective,
+            gap=self.gap,
+            converged=self.converged,
+            n_admm=self.n_admm,
+            n_newton=self.n_newton,
+            n_components=0,
+            solver=self.solver,
+        )
+
+    def take(self, k: int) -> Self:
+        """One class, still with the objective and gap of them all."""
+        return replace(
+            self,
+            precisions=[self.precisions[k]],
+            log_determinants=self.log_determinants[[k]],
+            traces=self.traces[[k]],
+        )
+
+    @functools.cached_property
+    def diagonals(self) -> Floats:
+        return np.array([matrix.diagonal() for matrix in self.precisions])
+
+    def list_edges(self) -> tuple[Indices, Indices, Floats]:
+        """The pairs joined in any class, and their entries in each."""
+        source, target = find_edges(self.precisions)
+        return source, target, read_entries(self.precisions, source, target)
+
+    def log_likelihoods(self, margins: Margins, ddof: int) -> Floats:
+        """Of the rows that were fitted, class by class; NaN if their number is unknown."""
+        counts = np.nan if margins.counts is None else margins.counts
+        constant = self.diagonals.shape[1] * LOG_2PI + margins.log_scale()
+        return (counts * (self.log_determinants - constant) - (counts - ddof) * self.traces) / 2
+
+    def total_log_density(self, margins: Margins, deviations: dict[int, Floats]) -> float:
+        """Of new rows, given by class as deviations from its mean, in the data's units."""
+        constants = self.log_determinants - margins.log_scale() - self.diagonals.shape[1] * LOG_2PI
+        total = 0.0
+        for k, rows in deviations.items():
+            scaled = (rows if margins.scales is None else rows / margins.scales[k]).T
+            total += len(rows) * constants[k] - np.sum(scaled * (self.precisions[k] @ scaled))
+        return float(total / 2)
+
+
+def invert(precision: Matrix) -> Floats:
+    """The dense inverse of a sparse positive definite matrix, one component at a time."""
+    from scipy.sparse.csgraph import connected_components
+
+    inverse = np.diag(1 / precision.diagonal())
+    _, labels = connected_components(precision, directed=False)
+    for label in np.flatnonzero(np.bincount(labels) > 1):
+        members = np.flatnonzero(labels == label)
+        factor = scipy.linalg.cho_factor(precision[members][:, members].toarray())
+        block = scipy.linalg.cho_solve(factor, np.eye(len(members)))
+        inverse[np.ix_(members, members)] = (block + block.T) / 2
+    return inverse

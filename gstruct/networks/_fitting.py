@@ -1,0 +1,43 @@
+"""Solve a prepared model, and wrap the answer as a fit, a path or a grid."""
+
+from typing import Any
+
+from gstruct._support._warnings import warn
+from gstruct.networks._estimate import Estimate
+from gstruct.networks._fit import make_fit, warn_unless_converged
+from gstruct.networks._grid import solve_points
+from gstruct.networks._inputs import Prepared, Request, prepare
+from gstruct.networks._path import NetworkGrid, NetworkPath
+from gstruct.report._notes import count_of
+from gstruct.solvers._network_problem import NoSolutionError
+
+
+def fit_networks(request: Request) -> Any:
+    prepared = prepare(request)
+    posed = prepared.posed
+    if prepared.penalties.single:
+        (point,) = prepared.penalties.list_points(posed)
+        estimate = posed.condense(posed.solve(*point, n_jobs=request.n_jobs))
+        warn_unless_converged(posed.model, [estimate])
+        return make_fit(posed.model, posed.margins, estimate)
+    path = trace_path(prepared, request.n_jobs, request.progress)
+    warn_unless_converged(posed.model, path._estimates)
+    return path
+
+
+def trace_path(
+    prepared: Prepared, n_jobs: int | None, progress: bool | None
+) -> NetworkPath | NetworkGrid:
+    """Penalties with no solution are left out, with a warning. Convergence is not reported."""
+    posed = prepared.posed
+    outcomes = solve_points(posed, prepared.penalties.list_points(posed), n_jobs, progress)
+    estimates = [each for each in outcomes if isinstance(each, Estimate)]
+    failures = [each for each in outcomes if isinstance(each, NoSolutionError)]
+    if not estimates:
+        raise failures[0]
+    notes: tuple[str, ...] = ()
+    if failures:
+        notes = (f"Left out {count_of(len(failures), 'fit')} with no solution. {failures[0]}",)
+        warn(notes[0])
+    kind = NetworkPath if posed.model.options.penalty == "l1" else NetworkGrid
+    return kind(posed, estimates, notes, n_jobs)

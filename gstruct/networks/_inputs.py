@@ -1,0 +1,172 @@
+"""From the arguments of ``glasso``, ``ggl`` and ``fgl`` to a problem that is ready to solve."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gstruct._support._checks import check_count, check_flag, check_number, check_option
+from gstruct._support._threads import count_jobs
+from gstruct.formula._nodes import NodeData, NodeSpec, build_nodes
+from gstruct.formula._scope import caller_scope
+from gstruct.networks._alignment import read_class_weights, read_edge_weights
+from gstruct.networks._covariance_input import (
+    list_covariances,
+    name_nodes,
+    read_counts,
+    stack_covariances,
+)
+from gstruct.networks._grid import Penalties
+from gstruct.networks._model import NetworkModel, Options, Posed
+from gstruct.networks._moments import Moments, Sample
+from gstruct.report._notes import count_of
+from gstruct.solvers._network_memory import bytes_needed, check_memory
+from gstruct.solvers._network_problem import PenaltyName, SolverName
+
+SOLVERS: tuple[SolverName, ...] = ("auto", "ppa", "admm")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """A call's arguments, unchecked. Those with defaults are not taken by every function."""
+
+    function: str
+    formula: Any
+    data: Any
+    by: Any
+    cov: Any
+    nobs: Any
+    lam: Any = None
+    lam1: Any = None
+    lam2: Any = None
+    n_lam: Any
+    lam_min_ratio: Any
+    fusion: Any = "chain"
+    standardize: Any
+    ddof: Any
+    class_weights: Any
+    edge_weights: Any
+    penalize_diagonal: Any
+    fuse_diagonal: Any = False
+    missing: Any
+    solver: Any
+    tol: Any
+    max_iter: Any
+    n_jobs: Any
+    progress: Any
+
+
+@dataclass(frozen=True)
+class Prepared:
+    posed: Posed  # on all the rows
+    penalties: Penalties
+    rows: NodeData | None  # None for covariances
+
+
+def prepare(request: Request, reserved: Sequence[str] = ()) -> Prepared:
+    """``reserved`` names columns that are not nodes, such as one that labels folds."""
+    options = _read_options(request)
+    given = {name: getattr(request, name) for name in options.penalty_names}
+    penalties = Penalties.read(given, request.n_lam, request.lam_min_ratio)
+    if request.cov is not None:
+        return Prepared(_pose_covariances(request, options), penalties, None)
+    rows = _read_rows(request, reserved)
+    model = _build_model(request, options, rows.spec, rows.n_dropped)
+    return Prepared(model.pose(model.measure(to_sample(rows))), penalties, rows)
+
+
+def _read_options(request: Request) -> Options:
+    count_jobs(request.n_jobs)
+    if request.progress is not None:
+        check_flag("progress", request.progress)
+    check_option("missing", request.missing, ("drop", "raise"))
+    fusion = check_option("fusion", request.fusion, ("chain", "all"))
+    penalties: dict[str, PenaltyName] = {"glasso": "l1", "ggl": "group"}
+    return Options(
+        penalty=penalties.get(request.function, "chain" if fusion == "chain" else "pairs"),
+        standardize=check_flag("standardize", request.standardize),
+        ddof=check_count("ddof", request.ddof, minimum=0),
+        penalize_diagonal=check_flag("penalize_diagonal", request.penalize_diagonal),
+        fuse_diagonal=check_flag("fuse_diagonal", request.fuse_diagonal),
+        solver=check_option("solver", request.solver, SOLVERS),
+        tol=check_number("tol", request.tol, strict=True),
+        max_iter=None if request.max_iter is None else check_count("max_iter", request.max_iter),
+    )
+
+
+def _read_rows(request: Request, reserved: Sequence[str]) -> NodeData:
+    first, data = request.formula, request.data
+    if first is None:
+        first, data = data, None
+    if first is None:
+        raise TypeError(
+            f"{request.function}() needs a formula and data, a DataFrame, an array, or cov=."
+        )
+    if request.nobs is not None:
+        raise ValueError(
+            "nobs goes with cov=. The first argument is always read as rows of observations; "
+            "give a covariance matrix as cov=."
+        )
+    extras = {name: name for name in reserved}
+    scope = caller_scope()
+    return build_nodes(
+        first, data, scope=scope, by=request.by, extras=extras, missing=request.missing
+    )
+
+
+def _pose_covariances(request: Request, options: Options) -> Posed:
+    if not (request.formula is None and request.data is None):
+        raise ValueError("Give either data or cov=, not both.")
+    if request.by is not None:
+        raise ValueError("by= labels rows of data. To name the classes of cov=, give a mapping.")
+    matrices, classes = list_covariances(request.cov)
+    names = name_nodes(matrices)
+    labels = None if classes is None else _to_index(classes)
+    if names is None:
+        numbered = _to_index([f"x{j}" for j in range(np.shape(matrices[0])[0])])
+        spec = NodeSpec(numbered, numbers=list(range(len(numbered))), classes=labels)
+    else:
+        spec = NodeSpec.of_names(_to_index(names), labels)
+    model = _build_model(request, options, spec)
+    counts = read_counts(request.nobs, classes)
+    if counts is not None:
+        model.check_counts(counts)
+    return model.pose(Moments(counts, None, stack_covariances(matrices, model.nodes, classes)))
+
+
+def _to_index(labels: list[Hashable]) -> pd.Index:
+    return pd.Index(labels, tupleize_cols=False)
+
+
+def _build_model(
+    request: Request, options: Options, spec: NodeSpec, n_dropped: int = 0
+) -> NetworkModel:
+    nodes = spec.nodes.tolist()
+    classes = None if spec.classes is None else spec.classes.tolist()
+    if classes is None and options.penalty != "l1":
+        raise ValueError(
+            f"{request.function}() needs classes: name them after a bar ('~ . | year'), give by=, "
+            "or give a covariance for each. For one network, use glasso()."
+        )
+    n_classes = 1 if classes is None else len(classes)
+    check_memory(
+        bytes_needed(n_classes, len(nodes)),
+        f"Fitting {count_of(n_classes, 'network')} of {len(nodes):,} nodes",
+    )
+    class_weights = read_class_weights(request.class_weights, classes)
+    edge_weights = read_edge_weights(request.edge_weights, nodes)
+    return NetworkModel(nodes, classes, options, class_weights, edge_weights, spec, n_dropped)
+
+
+def to_sample(rows: NodeData) -> Sample:
+    return Sample(rows.X, rows.class_of, 1 if rows.classes is None else len(rows.classes))
+
+
+def read_new_rows(model: NetworkModel, data: Any, by: Any, only_class: int | None) -> Sample:
+    """New rows in the model's terms. With ``only_class``, they are all scored as that class."""
+    if only_class is None:
+        return to_sample(model.reader.transform(data, by))
+    values = model.reader.without_classes().transform(data, by).X
+    return Sample(values, np.full(len(values), only_class), len(model.titles))

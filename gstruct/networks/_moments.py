@@ -1,0 +1,60 @@
+"""All that a Gaussian network needs from its data: counts, means and covariances by class."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gstruct._support._arrays import Floats, Indices
+
+# A standard deviation this small, relative to the mean, is rounding error in a constant.
+ROUNDING = 4 * np.finfo(float).eps
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    counts: Indices | None  # (K,); unknown for covariances given without ``nobs``
+    means: Floats | None  # (K, p); unknown for given covariances
+    covariances: Floats  # (K, p, p), exactly symmetric, with divisor ``counts - ddof``
+
+    @property
+    def variances(self) -> Floats:
+        return np.diagonal(self.covariances, axis1=1, axis2=2)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Complete rows, and the class of each as a number below ``n_classes``."""
+
+    values: Floats
+    codes: Indices
+    n_classes: int
+
+    def split(self, rows: Indices | None = None) -> list[Indices]:
+        """The given rows, which may repeat, class by class."""
+        rows = np.arange(len(self.codes)) if rows is None else rows
+        return [rows[self.codes[rows] == k] for k in range(self.n_classes)]
+
+    def deviate(self, means: Floats | None, rows: Indices | None = None) -> dict[int, Floats]:
+        """Each class's rows less its given mean, or else less their own."""
+        parts = {k: self.values[each] for k, each in enumerate(self.split(rows)) if len(each)}
+        return {k: x - (x.mean(axis=0) if means is None else means[k]) for k, x in parts.items()}
+
+    def measure(self, members: list[Indices], ddof: int) -> Moments:
+        """The moments of each class's rows. A constant column gets a variance of exactly zero."""
+        n_nodes = self.values.shape[1]
+        means = np.empty((self.n_classes, n_nodes))
+        covariances = np.empty((self.n_classes, n_nodes, n_nodes))
+        for k, rows in enumerate(members):
+            centred = np.asarray(self.values[rows], dtype=float)
+            # Shifting by one row first keeps the digits of a column whose mean dwarfs its spread.
+            origin = centred[0].copy()
+            centred -= origin
+            shift = centred.mean(axis=0)
+            centred -= shift
+            centred /= np.sqrt(len(rows) - ddof)
+            means[k] = origin + shift
+            with np.errstate(over="ignore", invalid="ignore"):
+                np.matmul(centred.T, centred, out=covariances[k])
+            constant = np.sqrt(np.diagonal(covariances[k])) <= ROUNDING * np.abs(means[k])
+            covariances[k][constant] = covariances[k][:, constant] = 0.0
+        return Moments(np.array([len(rows) for rows in members]), means, covariances)

@@ -1,0 +1,306 @@
+"""The results of a Gaussian network model along a path of penalties or over a grid."""
+
+import dataclasses
+import functools
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from gstruct._support._arrays import Flags, Floats
+from gstruct._support._checks import check_number, check_option
+from gstruct._support._persistence import Persistent
+from gstruct._support._warnings import warn
+from gstruct.networks import _describe
+from gstruct.networks._criteria import CRITERIA, DEFAULT_GAMMA, assess
+from gstruct.networks._estimate import Estimate
+from gstruct.networks._fit import JointNetworkFit, NetworkFit, make_fit, warn_unless_converged
+from gstruct.networks._model import Posed
+from gstruct.report._network_tuning_plot import plot_score_curves, plot_surface
+from gstruct.report._notes import grid_end_note
+from gstruct.report._tables import Fact, build_summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from statsmodels.iolib.summary import Summary
+
+EDGE_COUNTS = {
+    "n_edges": "all edges",
+    "n_common": "in every class",
+    "n_differential": "differing between successive classes",
+}
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class GaussianPath(Persistent):
+    """What a path and a grid share. Solutions are held sparsely."""
+
+    _posed: Posed
+    _estimates: list[Estimate]
+    _notes: tuple[str, ...] = ()
+    _n_jobs: int | None = None
+
+    @property
+    def nodes(self) -> list[Hashable]:
+        """The names of the variables."""
+        return list(self._posed.model.nodes)
+
+    @property
+    def classes(self) -> list[Hashable] | None:
+        """The labels of the classes, in order; None if there are none."""
+        classes = self._posed.model.classes
+        return None if classes is None else list(classes)
+
+    @property
+    def gaps(self) -> Floats:
+        """The duality gap per class and node, for each row of ``table``."""
+        return np.array([estimate.gap for estimate in self._estimates])
+
+    @property
+    def converged(self) -> Flags:
+        """Whether the gap reached ``tol``, for each row of ``table``."""
+        return np.array([estimate.converged for estimate in self._estimates])
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each fit: penalties, edges, ``df_model``, ``llf``, criteria and certificate.
+
+        ``n_edges`` sums over the classes, and ``ebic`` has ``gamma=0.5``.
+        """
+        return self._table.copy()
+
+    @functools.cached_property
+    def _table(self) -> pd.DataFrame:
+        return self._tabulate(DEFAULT_GAMMA)
+
+    @functools.cached_property
+    def _points(self) -> Floats:
+        return np.array([(estimate.lam1, estimate.lam2) for estimate in self._estimates])
+
+    def _tabulate(self, gamma: float) -> pd.DataFrame:
+        options = self._posed.model.options
+        rows = [
+            {
+                **dict(zip(options.penalty_names, point, strict=False)),
+                **assess(estimate, self._posed.margins, options, gamma),
+                "objective": estimate.objective,
+                "gap": estimate.gap,
+                "converged": estimate.converged,
+            }
+            for point, estimate in zip(self._points, self._estimates, strict=True)
+        ]
+        return pd.DataFrame(rows)
+
+    def select(
+        self, criterion: str = "ebic", *, gamma: float = DEFAULT_GAMMA
+    ) -> NetworkFit | JointNetworkFit:
+        """The fit with the least criterion. Warns if a better one may lie beyond the grid.
+
+        Parameters
+        ----------
+        criterion : {"ebic", "bic", "aic"}
+        gamma : float
+            EBIC adds ``4 * gamma * log(p)`` to BIC for each edge parameter.
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> data, _ = gs.datasets.make_nearest_neighbour_networks(12, 1, seed=0)
+        >>> path = gs.glasso(data)
+        >>> path.select("bic").n_edges <= path.select("aic").n_edges
+        True
+        """
+        check_option("criterion", criterion, CRITERIA)
+        gamma = check_number("gamma", gamma)
+        table = self._table if gamma == DEFAULT_GAMMA else self._tabulate(gamma)
+        best = self._find_least(table, criterion)
+        beyond = self._grid_end_notes(best)
+        if beyond:
+            warn(" ".join(beyond))
+        rule = f"EBIC (gamma={gamma:g})" if criterion == "ebic" else criterion.upper()
+        return self._fit(best, f"Chosen by {rule} among {len(table)} fits.", *beyond)
+
+    def _find_least(self, table: pd.DataFrame, criterion: str) -> int:
+        if self._posed.margins.counts is None:
+            raise ValueError(f"{criterion.upper()} needs the number of rows: give nobs with cov.")
+        return int(np.argmin(table[criterion]))
+
+    def _grid_end_notes(self, row: int) -> list[str]:
+        options = self._posed.model.options
+        source, target, entries = self._estimates[row].list_edges()
+        if (weights := self._posed.model.edge_weights) is not None:
+            entries = entries[:, weights[source, target] > 0]
+        empty = not entries.any()
+        spent = (empty, not np.diff(entries, axis=0).any() if options.fused else empty)
+        notes = (
+            grid_end_note(name, self._points[:, j], self._points[row, j], empty=spent[j])
+            for j, name in enumerate(options.penalty_names)
+        )
+        return [note for note in notes if note]
+
+    def _fit(self, row: int, *notes: str) -> NetworkFit | JointNetworkFit:
+        return make_fit(self._posed.model, self._posed.margins, self._estimates[row], notes)
+
+    def _solve_at(self, lam1: float, lam2: float) -> NetworkFit | JointNetworkFit:
+        totals = np.maximum(self._points + np.array([lam1, lam2]), np.finfo(float).tiny)
+        distances = np.sum(np.abs(self._points - (lam1, lam2)) / totals, axis=1)
+        nearest = int(np.argmin(distances))
+        if distances[nearest] == 0:
+            return self._fit(nearest)
+        start = self._estimates[nearest].to_solution()
+        solution = self._posed.solve(lam1, lam2, start=start, n_jobs=self._n_jobs)
+        estimate = self._posed.condense(solution)
+        warn_unless_converged(self._posed.model, [estimate])
+        return make_fit(self._posed.model, self._posed.margins, estimate)
+
+    def _varying(self) -> list[str]:
+        """The names of the penalties that take several values, or else the first."""
+        names = self._posed.model.options.penalty_names
+        return [name for name in names if self._table[name].nunique() > 1] or [names[0]]
+
+    def _facts(self) -> list[Fact]:
+        ranges = [
+            (name, " to ".join(f"{lam:.4g}" for lam in dict.fromkeys([max(lams), min(lams)])))
+            for name, lams in zip(
+                self._posed.model.options.penalty_names, self._points.T, strict=False
+            )
+        ]
+        return [("Fits", len(self._estimates)), *ranges]
+
+    def summary(self, max_rows: int | None = 15) -> "Summary":
+        """The model, a spread of rows from ``table``, and each criterion's choice.
+
+        Parameters
+        ----------
+        max_rows : int or None
+            About how many rows to show; None shows them all.
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> data, _ = gs.datasets.make_nearest_neighbour_networks(12, 1, seed=0)
+        >>> "EBIC" in str(gs.glasso(data).summary())
+        True
+        """
+        model = self._posed.model
+        criteria = () if self._posed.margins.counts is None else CRITERIA
+        chosen = {name.upper(): self._find_least(self._table, name) for name in criteria}
+        columns = [*model.options.penalty_names, "n_edges", "df_model", *criteria]
+        rows = _describe.candidate_table(self._table[columns], chosen, max_rows)
+        right = [
+            *self._facts(),
+            ("Converged", f"{self.converged.sum()} of {len(self.converged)}"),
+            ("Largest duality gap", f"{self.gaps.max():.1e}"),
+        ]
+        notes = [
+            _describe.missed_tolerance(model.options, self._estimates),
+            *self._notes,
+            *_describe.model_notes(model),
+            _describe.class_order_note(model),
+            f"EBIC has gamma={DEFAULT_GAMMA}." if criteria else None,
+            _describe.rows_note(rows, len(self._table)),
+        ]
+        left = _describe.model_facts(model, self._posed.margins)
+        title = f"{_describe.TITLES[model.options.penalty]} path"
+        return build_summary(title, left, right, [rows], notes)
+
+    def plot(self, kind: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Criteria or the number of edges: curves along a path, and a surface over a grid.
+
+        Parameters
+        ----------
+        kind : {"ebic", "bic", "aic", "edges"}, optional
+            By default all three criteria along a path, and EBIC over a grid.
+        ax : matplotlib Axes, optional
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> data, _ = gs.datasets.make_nearest_neighbour_networks(12, 1, seed=0)
+        >>> gs.glasso(data).plot("edges").get_ylabel()
+        'Edges'
+        """
+        if kind is not None:
+            check_option("kind", kind, (*CRITERIA, "edges"))
+        elif self._posed.margins.counts is None:
+            kind = "edges"
+        table, varying = self._table, self._varying()
+        if kind == "edges":
+            if len(varying) == 2:
+                return plot_surface(table, "n_edges", {}, label="Edges", ax=ax)
+            scores = {text: table[name] for name, text in EDGE_COUNTS.items() if name in table}
+            label, sizes = "Edges", None
+        else:
+            criterion = kind or "ebic"
+            label = criterion.upper()
+            marks = {f"least {label}": self._find_least(table, criterion)}
+            if len(varying) == 2:
+                return plot_surface(table, criterion, marks, label=label, ax=ax)
+            scores = {name.upper(): table[name] for name in ([kind] if kind else CRITERIA)}
+            label, sizes = label if kind else "Criterion", table["n_edges"].to_numpy()
+        lams = table[varying[0]].to_numpy()
+        return plot_score_curves(
+            lams, scores, label=label, lam_label=varying[0], sizes=sizes, ax=ax
+        )
+
+    def __len__(self) -> int:
+        return len(self._estimates)
+
+    def __repr__(self) -> str:
+        ranges = ", ".join(f"{name} {span}" for name, span in self._facts()[1:])
+        return f"<{type(self).__name__} of {len(self)} fits: {ranges}>"
+
+
+class NetworkPath(GaussianPath, kind="network.path"):
+    """Graphical lasso fits for decreasing values of ``lam``."""
+
+    @property
+    def lams(self) -> Floats:
+        """The penalty in each row of ``table``."""
+        return self._points[:, 0].copy()
+
+    def at(self, lam: float) -> NetworkFit | JointNetworkFit:
+        """The fit at any penalty: solved exactly, from the nearest on the path.
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> data, _ = gs.datasets.make_nearest_neighbour_networks(12, 1, seed=0)
+        >>> gs.glasso(data).at(0.123).lam
+        0.123
+        """
+        return self._solve_at(check_number("lam", lam), 0.0)
+
+
+class NetworkGrid(GaussianPath, kind="network.grid"):
+    """Joint fits for pairs of penalties. Both decrease down ``table``, ``lam1`` fastest."""
+
+    @property
+    def lam1s(self) -> Floats:
+        """The distinct values of ``lam1``, in decreasing order."""
+        return np.unique(self._points[:, 0])[::-1]
+
+    @property
+    def lam2s(self) -> Floats:
+        """The distinct values of ``lam2``, in decreasing order."""
+        return np.unique(self._points[:, 1])[::-1]
+
+    def at(self, lam1: float | None = None, lam2: float | None = None) -> Any:
+        """The fit at any penalties: solved exactly, from the nearest on the grid.
+
+        A penalty that has one value throughout the grid may be left out.
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> data, _ = gs.datasets.make_nearest_neighbour_networks(12, seed=0)
+        >>> gs.fgl("~ . | group", data, lam1=[0.2, 0.1], lam2=0.05).at(0.15).lam2
+        0.05
+        """
+        point = []
+        for name, value, values in (("lam1", lam1, self.lam1s), ("lam2", lam2, self.lam2s)):
+            if value is None and len(values) > 1:
+                raise TypeError(f"at() needs {name}, which takes several values on this grid.")
+            point.append(check_number(name, values[0] if value is None else value))
+        return self._solve_at(*point)

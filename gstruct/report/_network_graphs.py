@@ -1,0 +1,93 @@
+"""Weighted graphs on one set of nodes: what every network table and plot is made from."""
+
+import dataclasses
+from collections.abc import Hashable, Sequence
+from typing import Self
+
+import numpy as np
+import scipy.sparse as sp
+
+from gstruct._support._arrays import Flags, Floats, Indices, Matrix
+
+
+@dataclasses.dataclass(frozen=True)
+class Graphs:
+    """Edge ``e`` joins ``source[e]`` to ``target[e]`` and has ``weights[k, e]`` in graph ``k``.
+
+    A zero weight is an absent edge. An undirected edge is listed once.
+    """
+
+    nodes: Sequence[Hashable]
+    titles: Sequence[str]
+    source: Indices
+    target: Indices
+    weights: Floats
+    weight_name: str = "Partial correlation"
+    directed: bool = False
+    in_all: Flags | None = None  # which edges every graph had before some were hidden
+
+    @classmethod
+    def from_matrices(
+        cls,
+        matrices: Sequence[Matrix],
+        nodes: Sequence[Hashable],
+        titles: Sequence[str],
+        weight_name: str,
+        directed: bool = False,
+    ) -> Self:
+        """From dense or sparse matrices whose ``[i, j]`` is the edge from i to j, without loops."""
+        stack = [sp.csr_array(matrix) for matrix in matrices]
+        source, target = find_edges(stack, directed)
+        weights = read_entries(stack, source, target)
+        return cls(nodes, titles, source, target, weights, weight_name, directed)
+
+    @property
+    def present(self) -> Flags:
+        return self.weights != 0
+
+    @property
+    def common(self) -> Flags:
+        """Which edges are in every graph."""
+        return np.asarray(self.present.all(axis=0)) if self.in_all is None else self.in_all
+
+    def keep(self, wanted: Flags) -> Self:
+        """The graphs with only these edges: one flag for each edge, or for each weight."""
+        weights = np.where(wanted, self.weights, 0.0)
+        used = weights.any(axis=0)
+        return dataclasses.replace(
+            self,
+            source=self.source[used],
+            target=self.target[used],
+            weights=weights[:, used],
+            in_all=self.common[used],
+        )
+
+    def stronger_than(self, threshold: float) -> Self:
+        return self.keep(np.abs(self.weights) >= threshold)
+
+    def sum_at_nodes(self, values: Floats | Flags) -> Floats:
+        """For each node, the total of one value per edge over the edges that touch it."""
+        ends = np.concatenate([self.source, self.target])
+        return np.bincount(ends, np.tile(values, 2), len(self.nodes)).astype(float)
+
+    def merge(self) -> Matrix:
+        """One symmetric sparse matrix of the mean absolute weights."""
+        strength = np.abs(self.weights).mean(axis=0)
+        half = sp.csr_array((strength, (self.source, self.target)), shape=(len(self.nodes),) * 2)
+        return half + half.T
+
+
+def find_edges(matrices: Sequence[Matrix], directed: bool = False) -> tuple[Indices, Indices]:
+    """The off-diagonal places, in row order, where any of the CSR matrices is not zero."""
+    union = sum((abs(matrix) for matrix in matrices[1:]), abs(matrices[0]))
+    union.sort_indices()
+    source, target = union.nonzero()
+    wanted = source != target if directed else source < target
+    return source[wanted].astype(np.intp), target[wanted].astype(np.intp)
+
+
+def read_entries(matrices: Sequence[Matrix], source: Indices, target: Indices) -> Floats:
+    """One row for each CSR matrix, holding its entries at the given places."""
+    if not len(source):
+        return np.zeros((len(matrices), 0))
+    return np.array([np.ravel(matrix[source, target]) for matrix in matrices], dtype=float)

@@ -1,0 +1,179 @@
+"""``cv_glasso``, ``cv_ggl`` and ``cv_fgl``."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from gstruct._support._checks import suggest
+from gstruct._support._warnings import ConvergenceWarning, warn
+from gstruct.networks._fitting import trace_path
+from gstruct.networks._functions import fgl, ggl, glasso
+from gstruct.networks._inputs import Request, prepare, to_sample
+from gstruct.regression._seeds import Seed
+from gstruct.selection._folds import Rows, fold_columns, make_folds
+from gstruct.selection._network_folds import FoldJob, check_folds, note_constants, score_fold
+from gstruct.selection._network_result import NetworkCV
+from gstruct.selection._validation import cross_validate
+
+
+def cv_glasso(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    folds: Any = 10,
+    fold_groups: Any = None,
+    seed: Seed = None,
+    **options: Any,
+) -> NetworkCV:
+    """Choose the penalty of `glasso` by held-out likelihood.
+
+    Parameters
+    ----------
+    formula, data
+        As for `glasso`.
+    folds : int, labels, column name or scikit-learn splitter
+        A count deals each class's rows evenly into random folds.
+    fold_groups : labels or column name, optional
+        Rows with the same label stay in one fold.
+    seed : int or numpy.random.Generator, optional
+        Fixes the random folds. The summary shows the one that was used.
+    **options
+        Any keyword of `glasso` but ``cov`` and ``nobs``.
+
+    Returns
+    -------
+    cross-validation result
+        With ``table``, ``lam_min``, ``lam_1se``, ``path``, ``best()``, ``score()``, ``summary()``
+        and ``plot()``.
+
+    Examples
+    --------
+    >>> import gstruct as gs
+    >>> data, _ = gs.datasets.make_nearest_neighbour_networks(12, 1, seed=0)
+    >>> cv = gs.cv_glasso(data, n_lam=8, folds=3, seed=0)
+    >>> cv.best("1se").lam >= cv.best("min").lam
+    True
+    """
+    return _validate(glasso, formula, data, folds, fold_groups, seed, options)
+
+
+def cv_ggl(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    folds: Any = 10,
+    fold_groups: Any = None,
+    seed: Seed = None,
+    **options: Any,
+) -> NetworkCV:
+    """Choose the penalties of `ggl` by held-out likelihood.
+
+    Parameters
+    ----------
+    formula, data
+        As for `ggl`.
+    folds, fold_groups, seed
+        As for `cv_glasso`.
+    **options
+        Any keyword of `ggl` but ``cov`` and ``nobs``.
+
+    Returns
+    -------
+    cross-validation result
+        With ``table``, ``lam_min``, ``lam_1se``, ``path``, ``best()``, ``score()``, ``summary()``
+        and ``plot()``.
+
+    Examples
+    --------
+    >>> import gstruct as gs
+    >>> data, _ = gs.datasets.make_nearest_neighbour_networks(12, seed=0)
+    >>> cv = gs.cv_ggl("~ . | group", data, lam2=0.02, n_lam=8, folds=3, seed=0)
+    >>> cv.lam_min == (cv.best().lam1, 0.02)
+    True
+    """
+    return _validate(ggl, formula, data, folds, fold_groups, seed, options)
+
+
+def cv_fgl(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    folds: Any = 10,
+    fold_groups: Any = None,
+    seed: Seed = None,
+    **options: Any,
+) -> NetworkCV:
+    """Choose the penalties of `fgl` by held-out likelihood.
+
+    Parameters
+    ----------
+    formula, data
+        As for `fgl`.
+    folds, fold_groups, seed
+        As for `cv_glasso`.
+    **options
+        Any keyword of `fgl` but ``cov`` and ``nobs``.
+
+    Returns
+    -------
+    cross-validation result
+        With ``table``, ``lam_min``, ``lam_1se``, ``path``, ``best()``, ``score()``, ``summary()``
+        and ``plot()``.
+
+    Examples
+    --------
+    >>> import gstruct as gs
+    >>> data, _ = gs.datasets.make_nearest_neighbour_networks(12, seed=0)
+    >>> cv = gs.cv_fgl("~ . | group", data, lam2=0.02, n_lam=8, folds=3, seed=0)
+    >>> cv.lam_min == (cv.best().lam1, 0.02)
+    True
+    """
+    return _validate(fgl, formula, data, folds, fold_groups, seed, options)
+
+
+def _validate(
+    function: Callable[..., Any],
+    formula: Any,
+    data: Any,
+    folds: Any,
+    fold_groups: Any,
+    seed: Seed,
+    options: dict[str, Any],
+) -> NetworkCV:
+    request = _bind(function, {"formula": formula, "data": data, **options})
+    prepared = prepare(request, fold_columns(folds, fold_groups))
+    rows, model = prepared.rows, prepared.posed.model
+    assert rows is not None
+    given = Rows(len(rows.X) + rows.n_dropped, rows.positions, formula if data is None else data)
+    strata = None if model.classes is None else rows.class_of
+    splits = make_folds(folds, given, seed=seed, strata=strata, fold_groups=fold_groups)
+    sample = to_sample(rows)
+    check_folds(model, sample, splits)
+
+    path = trace_path(prepared, request.n_jobs, request.progress)
+    job = FoldJob.like(prepared.posed, sample, [(lam1, lam2) for lam1, lam2 in path._points])
+    validation, constants = cross_validate(
+        score_fold, job, splits, n_jobs=request.n_jobs, progress=request.progress
+    )
+    result = NetworkCV(path, validation, note_constants(model, constants))
+    if missed := result._convergence_note():
+        warn(missed, ConvergenceWarning)
+    for note in result._cautions():
+        warn(note)
+    return result
+
+
+def _bind(function: Callable[..., Any], given: dict[str, Any]) -> Request:
+    """The call that ``function`` would see, so that its defaults are written once."""
+    name = function.__name__
+    defaults = {key: each.default for key, each in inspect.signature(function).parameters.items()}
+    for key in given:
+        if key not in defaults:
+            hint = suggest(key, [*defaults, "folds", "fold_groups", "seed"])
+            raise TypeError(f"cv_{name}() got an unexpected keyword argument {key!r}.{hint}")
+    if given.get("cov") is not None:
+        raise ValueError(
+            "Cross-validation needs rows to hold out, so it cannot use cov=. Give the data, or "
+            f"choose by a criterion: {name}(cov=..., nobs=...).select('ebic')."
+        )
+    return Request(function=name, **{**defaults, **given})
