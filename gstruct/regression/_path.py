@@ -18,7 +18,7 @@ from gstruct.regression._fit import RegressionFit
 from gstruct.regression._plots import plot_path
 from gstruct.regression._solved import Solved
 from gstruct.regression._summaries import model_title, summarize_path
-from gstruct.report._notes import count_of, grid_end_note
+from gstruct.report._notes import count_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -170,7 +170,7 @@ class RegressionPath(Persistent, kind="regression.path"):
         if max_df is not None and max_df != np.inf:
             limit = check_number("max_df", max_df)
         best, at_limit = evidence.choose(scores, limit)
-        note = grid_end_note("lam", self.lams, self.lams[best], empty=solved.is_empty(best))
+        note = solved.grid_end_note(best)
         if at_limit and guarded:
             note = (
                 f"{name.upper()} keeps falling as the fit nears interpolation, so only fits with "

@@ -15,6 +15,7 @@ from gstruct.formula._labels import index_of
 from gstruct.regression._criteria import Evidence
 from gstruct.regression._linear import linear_predictor
 from gstruct.regression._model import Model
+from gstruct.report._notes import grid_end_note
 from gstruct.solvers._regression_problem import PathSolution
 
 
@@ -89,9 +90,12 @@ class Solved(Persistent, kind="regression.solved"):
         small = min(max(self.model.tol, 1e-6) * 10, 1e-3) ** 2 * self.null_deviance
         return (self.solution.deviances < small) & (self.model.family.name == "gaussian")
 
-    def is_empty(self, k: int) -> bool:
-        """Whether a larger lambda would change nothing."""
-        return bool(self.solution.lams[k] >= self.lam_max * (1 - 1e-9))
+    def grid_end_note(self, k: int) -> str | None:
+        """Advice to extend the grid past the chosen lambda, unless that would change nothing."""
+        lams = self.solution.lams
+        if k > 0 and self.interpolates()[k]:
+            return None
+        return grid_end_note("lam", lams, lams[k], empty=lams[k] >= self.lam_max * (1 - 1e-9))
 
     def n_nonzero(self) -> Indices:
         return np.asarray((self.solution.coef != 0).sum(axis=1), dtype=np.intp)

@@ -137,9 +137,9 @@ def shown_columns(solved: Solved, max_rows: int | None) -> tuple[Indices, str | 
     else:
         coef = solved.coefficients(scaled=True)
         shown = np.sort(coef.indices[np.argsort(-np.abs(coef.data), kind="stable")[:max_rows]])
-        smaller = f" and {coef.nnz - len(shown):,} smaller ones" * (coef.nnz > len(shown))
-        zeros = count_of(n_columns - coef.nnz, "zero coefficient")
-        note = f"Not shown: {zeros}{smaller}. See .params, or summary(max_rows=None)."
+        hidden = {"smaller": coef.nnz - len(shown), "zero": n_columns - coef.nnz}
+        parts = [count_of(count, f"{kind} coefficient") for kind, count in hidden.items() if count]
+        note = f"Not shown: {' and '.join(parts)}. See .params, or summary(max_rows=None)."
     return shown[np.argsort(solved.model.penalty.group_of[shown], kind="stable")], note
 
 

@@ -11,6 +11,7 @@ from gstruct.report._labels import label_line_ends
 from gstruct.report._plotting import (
     INK,
     MUTED,
+    OVER_LINES,
     PALETTE,
     add_legend,
     counts_on_top,
@@ -55,7 +56,7 @@ def plot_paths(
     names = [group_names[group] for group in color_of]
     label_line_ends(ax, lams[-1], np.array(ends), names, list(color_of.values()))
     if marks:
-        add_legend(ax, *zip(*mark_lambdas(ax, marks), strict=True), fontsize="small")
+        add_legend(ax, *zip(*mark_lambdas(ax, marks), strict=True), **OVER_LINES)
     if not len(lines):
         _say_empty(ax)
     counts_on_top(ax, lams, sizes, "Groups in the model")

@@ -9,6 +9,7 @@ import numpy as np
 from gstruct._support._arrays import Floats, Indices
 from gstruct.report._plotting import (
     MUTED,
+    OVER_LINES,
     add_legend,
     colors,
     counts_on_top,
@@ -66,5 +67,5 @@ def plot_cv_curve(
     counts_on_top(ax, curve.lams, curve.sizes, size_label)
     ax.set_ylabel(literal(loss, 60))
     handles, names = zip(*entries, strict=True)
-    add_legend(ax, handles, names, fontsize="small", frameon=True, edgecolor="none")
+    add_legend(ax, handles, names, **OVER_LINES)
     return ax

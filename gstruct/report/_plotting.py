@@ -19,6 +19,8 @@ PALETTE = (
 POSITIVE, NEGATIVE = PALETTE[:2]
 MUTED = "#B0B0B0"
 INK = "#333333"
+# For a legend inside the axes, which must hide the lines behind it.
+OVER_LINES = {"fontsize": "small", "frameon": True, "framealpha": 0.9, "edgecolor": "none"}
 
 
 def get_axes(ax: "Axes | None", size: tuple[float, float] = (7.0, 4.5)) -> "Axes":
@@ -76,12 +78,16 @@ def mark_lambdas(ax: "Axes", marks: Mapping[str, float]) -> list[tuple[Any, str]
 
 def counts_on_top(ax: "Axes", lams: Any, counts: Any, label: str) -> None:
     """Write the model's size above the plot, at about ten lambdas evenly spread on the axis."""
-    places = ax.xaxis.get_transform().transform(np.asarray(lams, dtype=float))
+    scale = ax.xaxis.get_transform()
+    places = scale.transform(np.asarray(lams, dtype=float))
     shown = [0]
     for k, place in enumerate(places):
         if abs(place - places[shown[-1]]) > np.ptp(places) / 10.5:
             shown.append(k)
-    top = ax.secondary_xaxis("top")
-    top.set_xticks([lams[k] for k in shown], [f"{counts[k]:,}" for k in shown])
+    if ax.get_xscale() == "symlog":  # a secondary axis follows a log scale, but not this one
+        top = ax.secondary_xaxis("top", functions=(scale.transform, scale.inverted().transform))
+    else:
+        top, places = ax.secondary_xaxis("top"), np.asarray(lams)
+    top.set_xticks(places[shown], [f"{counts[k]:,}" for k in shown])
     top.tick_params(which="minor", top=False, labeltop=False)
     top.set_xlabel(label)

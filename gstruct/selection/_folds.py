@@ -107,6 +107,11 @@ def make_folds(
     ``strata`` has a code per row in use, and random folds share out each stratum evenly.
     ``fold_groups`` labels rows that must stay together, such as one patient's.
     """
+    if folds is None or isinstance(folds, type):
+        raise TypeError(
+            "folds must be a count, a label per row, a column's name or a splitter object such "
+            f"as KFold(5); got {folds!r}."
+        )
     seed = resolve_seed(seed)
     clusters = None if fold_groups is None else rows.labels("fold_groups", fold_groups)[0]
     if isinstance(folds, numbers.Number):

@@ -16,7 +16,7 @@ from gstruct.regression._path import RegressionPath
 from gstruct.regression._solved import Solved
 from gstruct.regression._summaries import model_facts, model_notes, model_title
 from gstruct.report._curve_plot import Curve, plot_cv_curve
-from gstruct.report._notes import count_of, grid_end_note
+from gstruct.report._notes import count_of
 from gstruct.report._tables import Table, build_summary
 from gstruct.selection._losses import LOSSES
 from gstruct.selection._validation import Validation
@@ -165,7 +165,7 @@ class RegressionCV(Persistent, kind="selection.regression"):
         picks = [(rule, self._choose(rule)) for rule in ("min", "1se")]
         if len(self._paths) > 1:
             by_alpha = (loss.sign * table["mean"]).groupby(table["alpha"], sort=False).idxmin()
-            picks += [("min at", row) for row in by_alpha]
+            picks += [("min for this alpha", row) for row in by_alpha]
         shown = table[["alpha", "lam", "mean", "se", "n_groups", "n_nonzero"]].astype(object)
         shown["alpha"] = [f"{alpha:g}" for alpha in table["alpha"]]
         header = ["rule", "alpha", "lambda", "mean", "se", "groups", "non-zero"]
@@ -256,4 +256,4 @@ class RegressionCV(Persistent, kind="selection.regression"):
 
     def _grid_end_note(self) -> str | None:
         path, k = self._locate("min")
-        return grid_end_note("lam", path.solution.lams, self.lam_min, empty=path.is_empty(k))
+        return path.grid_end_note(k)

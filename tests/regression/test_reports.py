@@ -68,6 +68,10 @@ def test_path_plots_draw_the_coefficients_or_norms_by_group(xy):
     lines = path.plot("norm", scaled=True, ax=second).lines[1:]
     assert_allclose([line.get_ydata() for line in lines], norms.T)
     assert second.get_xlim() == (1, 0)
+    second.figure.draw_without_rendering()
+    (top,) = second.child_axes
+    ticks = [top.transData.transform((tick, 0))[0] for tick in top.get_xticks()]
+    assert_allclose(ticks, [second.transData.transform((lam, 0))[0] for lam in path.lams])
 
 
 @pytest.mark.filterwarnings("error")

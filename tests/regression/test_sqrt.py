@@ -40,6 +40,11 @@ def test_an_interpolating_fit_converges_and_says_so(wide):
     assert "interpolates" not in str(gs.sqrt_sgl(*wide, lam=0.3).summary())
 
 
+@pytest.mark.filterwarnings("error")
+def test_no_smaller_lambda_is_suggested_once_the_fit_interpolates(wide):
+    assert gs.sqrt_sgl(*wide, lam=[0.3, 0.01]).select("aic", max_df=np.inf).lam == 0.01
+
+
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [

@@ -57,6 +57,8 @@ def test_fold_groups_stay_together(folds):
     [
         (1, ValueError, "at least 2"),
         (2.5, TypeError, "whole number"),
+        (None, TypeError, "must be a count"),
+        (GroupKFold, TypeError, "splitter object"),
         (13, ValueError, "more than the 12 rows"),
         ([0, 1], ValueError, "each of the 12 rows"),
         ([0] * 12, ValueError, "at least two folds"),
