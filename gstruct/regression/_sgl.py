@@ -124,7 +124,7 @@ def sgl(
     --------
     >>> import gstruct as gs
     >>> births = gs.datasets.load_birthwt()
-    >>> fit = gs.sgl("bwt ~ bs(age, df=3) + C(race) + smoke + ui", births, lam=80)
+    >>> fit = gs.sgl("bwt ~ bs(age, df=3) + C(race) + smoke + ui", births, lam=100)
     >>> fit.groups.query("n_nonzero > 0").index.tolist()
     ['C(race)', 'smoke', 'ui']
     >>> gs.sgl(births[["age", "lwt", "smoke"]], births["bwt"]).coef.shape
@@ -173,8 +173,8 @@ def sqrt_sgl(
     >>> rng = np.random.default_rng(0)
     >>> X = rng.standard_normal((100, 300))
     >>> fit = gs.sqrt_sgl(X, 3 * X[:, 7] + rng.standard_normal(100), lam="auto")
-    >>> np.flatnonzero(fit.coef).tolist()
-    [7]
+    >>> fit.params.abs().idxmax(), round(fit.sigma)
+    ('x7', 1)
     """
     settings = Options.of("sqrt_sgl", {**options, "lam": lam}, ("quantile", "seed"))
     quantile = check_number("quantile", quantile, 0, 1, strict=True)

@@ -56,7 +56,8 @@ def plot_paths(
     names = [group_names[group] for group in color_of]
     label_line_ends(ax, lams[-1], np.array(ends), names, list(color_of.values()))
     if marks:
-        add_legend(ax, *zip(*mark_lambdas(ax, marks), strict=True), **OVER_LINES)
+        verticals, captions = zip(*mark_lambdas(ax, marks), strict=True)
+        add_legend(ax, verticals, captions, **OVER_LINES)
     if not len(lines):
         _say_empty(ax)
     counts_on_top(ax, lams, sizes, "Groups in the model")

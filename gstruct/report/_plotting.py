@@ -84,10 +84,15 @@ def counts_on_top(ax: "Axes", lams: Any, counts: Any, label: str) -> None:
     for k, place in enumerate(places):
         if abs(place - places[shown[-1]]) > np.ptp(places) / 10.5:
             shown.append(k)
-    if ax.get_xscale() == "symlog":  # a secondary axis follows a log scale, but not this one
-        top = ax.secondary_xaxis("top", functions=(scale.transform, scale.inverted().transform))
-    else:
-        top, places = ax.secondary_xaxis("top"), np.asarray(lams)
+    # A flat inset, because matplotlib's secondary axis cannot follow a symlog scale.
+    top = ax.inset_axes((0, 1, 1, 1e-6), frame_on=False, yticks=[], navigate=False)
     top.set_xticks(places[shown], [f"{counts[k]:,}" for k in shown])
-    top.tick_params(which="minor", top=False, labeltop=False)
+    top.xaxis.tick_top()
+    top.xaxis.set_label_position("top")
+
+    def follow(below: "Axes") -> None:
+        top.set_xlim(*scale.transform(np.array(below.get_xlim())))
+
+    follow(ax)
+    ax.callbacks.connect("xlim_changed", follow)
     top.set_xlabel(label)

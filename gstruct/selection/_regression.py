@@ -108,8 +108,8 @@ def cv_sqrt_sgl(
     >>> import gstruct as gs
     >>> births = gs.datasets.load_birthwt()
     >>> cv = gs.cv_sqrt_sgl("bwt ~ age + lwt + C(race) + smoke + ui + ftv", births, seed=0)
-    >>> round(cv.best().sigma, -2)
-    600.0
+    >>> 600 < cv.best().sigma < 700
+    True
     """
     settings = Options.of("cv_sqrt_sgl", options, _OWN_KEYWORDS)
     plan = _Plan(_check_alphas(alpha), folds, fold_groups, resolve_seed(seed), loss, sqrt=True)

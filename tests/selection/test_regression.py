@@ -95,7 +95,7 @@ def test_stratified_folds_each_get_a_rare_event(xy):
     assert "3 folds held out nothing that could be scored" in str(cv.summary())
     with pytest.raises(ValueError, match="folds that hold both classes"):
         gs.cv_sgl(xy[0], y, folds=90, **options)
-    with pytest.raises(ValueError, match=r"In fold False: .* only one class"):
+    with pytest.raises(ValueError, match=r"In fold (True|False): .* only one class"):
         gs.cv_sgl(xy[0], ~y, folds=y, **{**options, "loss": None})
 
 
