@@ -103,6 +103,8 @@ class Encoder:
         self.variables, self.values, self.rows, self.full = variables, values, rows, full
         self.names: list[str] = []
         self.sizes: list[int] = []
+        self.all_plain = False  # whether each term is one numeric column
+        self._plain_names = variables.plain_names
         self._runs: list[range | tuple[Piece, ...]] = []
         self._levels: dict[int, list[Hashable]] = {}
         self._contrasts: dict[Piece, Floats] = {}
@@ -112,6 +114,7 @@ class Encoder:
     def learn(self, terms: list[tuple[int, ...]], intercept: bool) -> Encoding:
         n_plain = self.variables.n_plain
         special = [term for term in terms if len(term) > 1 or term[0] >= n_plain]
+        self.all_plain = not special
         involved = dict.fromkeys(k for term in special for k in term)
         for number in involved:
             if number >= n_plain:
@@ -170,7 +173,7 @@ class Encoder:
     def _add_plain(self, numbers: list[int]) -> None:
         for run in np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1):
             self._runs.append(range(run[0], run[-1] + 1))
-        self.names += map(self.variables.name, numbers)
+            self.names += self._plain_names[run[0] : run[-1] + 1]
         self.sizes += [1] * len(numbers)
 
     def _add_term(self, products: list[tuple[Piece, ...]]) -> None:

@@ -93,7 +93,7 @@ def _catalogue(
         repeated = Counter(names).most_common(1)[0][0]
         raise ValueError(f"Two columns of the model would be named {show(repeated)}. Rename one.")
     labels = Labels.of(names)
-    if all(len(term) == 1 and term[0] < variables.n_plain for term in terms):
+    if encoder.all_plain:
         return Catalogue(labels, labels, None, _is_by_position(table), {}, table.positions)
     made_from: dict[str, list[int]] = {}
     for position, term in enumerate(terms):

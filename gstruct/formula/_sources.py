@@ -46,7 +46,9 @@ def open_formula(
 
 def _add_from_scope(formula: Formula, table: Table | None, scope: Scope) -> Table:
     """Add the caller's arrays that have a value per row, so that they lose the same rows."""
-    names = dict.fromkeys(name for factor in formula.written for name in _row_names(factor))
+    columns = {} if table is None else table.positions
+    written = [factor for factor in formula.written if factor not in columns]
+    names = dict.fromkeys(name for factor in written for name in _row_names(factor))
     outside = [name for name in names if table is None or name not in table]
     arrays = {name: scope[name] for name in outside if has_rows(scope.get(name))}
     if table is None:
@@ -56,7 +58,7 @@ def _add_from_scope(formula: Formula, table: Table | None, scope: Scope) -> Tabl
                 "argument."
             )
         table = Table.of_rows(len(next(iter(arrays.values()))), *arrays.values())
-    bare = {factor for factor in formula.written if isinstance(factor, str)}
+    bare = {factor for factor in written if isinstance(factor, str)}
     for name in outside:
         if name in arrays and (name in bare or len(arrays[name]) == len(table)):
             table.added[name] = table.align(arrays[name], repr(name))

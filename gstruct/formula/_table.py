@@ -1,6 +1,7 @@
 """The user's data, in whatever container, as named variables on one index."""
 
 import functools
+import itertools
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -101,17 +102,22 @@ class Table:
         """The frame's own label for a name."""
         return self.labels[self.positions[name]] if name in self.positions else name
 
-    def is_plain(self, name: str) -> bool:
-        """Whether this is a numeric column, which can be read in a block with others."""
-        return name in self.positions and self._kinds[self.positions[name]] in "fiu"
+    @functools.cached_property
+    def plain(self) -> frozenset[str]:
+        """The numeric columns, which can be read together as a block."""
+        dtypes = self.frame.dtypes.tolist()
+        return frozenset(itertools.compress(self.names, [d.kind in "fiu" for d in dtypes]))
 
     def block(self, names: list[str]) -> Floats:
         return frame_to_floats(self.select(names)) if names else np.empty((len(self), 0))
 
     def select(self, names: list[str]) -> pd.DataFrame:
-        positions = [self._position(name) for name in names]
-        whole = positions == list(range(len(self.names)))
-        return self.frame if whole else self.frame.iloc[:, positions]
+        if not self._repeated and names == self.names:
+            return self.frame
+        positions: list[Any] = list(map(self.positions.get, names))
+        if self._repeated or None in positions:
+            positions = [self._position(name) for name in names]
+        return self.frame.iloc[:, positions]
 
     def align(self, values: Any, what: str) -> Variable:
         """Values on this table's rows: matched by label if both sides have labels."""
@@ -149,10 +155,6 @@ class Table:
         if not hint and self.names:
             hint = f" Its columns are {show_some(self.names)}."
         return f"The data has no column {show(name)}.{hint}"
-
-    @functools.cached_property
-    def _kinds(self) -> list[str]:
-        return [dtype.kind for dtype in self.frame.dtypes.tolist()]
 
     def _position(self, name: str) -> int:
         if name in self._repeated:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 
@@ -36,6 +37,10 @@ class Variables(Persistent, kind="formula.variables"):
     sources: list[Source]
     n_plain: int
 
+    @property
+    def plain_names(self) -> list[str]:
+        return cast(list[str], self.sources[: self.n_plain])
+
     def name(self, number: int) -> str:
         source = self.sources[number]
         return source if isinstance(source, str) else source.code.name
@@ -47,7 +52,7 @@ class Variables(Persistent, kind="formula.variables"):
     def unnamed(self, written: list[Factor]) -> dict[int, str]:
         """The plain columns that a formula with these factors brought in by the dot."""
         named = set(written)
-        return {k: self.name(k) for k in range(self.n_plain) if self.sources[k] not in named}
+        return {k: name for k, name in enumerate(self.plain_names) if name not in named}
 
     def read(self, table: Table, rows: RowFilter, wanted: Iterable[int]) -> Values:
         """The block and the other wanted variables, on new rows."""
@@ -65,8 +70,8 @@ class Variables(Persistent, kind="formula.variables"):
         return values
 
     def _read_block(self, table: Table) -> Floats:
-        names = [self.name(number) for number in range(self.n_plain)]
-        if all(map(table.is_plain, names)):
+        names = self.plain_names
+        if table.plain.issuperset(names):
             return table.block(names)
         return np.column_stack([as_numbers(table[n], f"The column {show(n)}") for n in names])
 
@@ -77,7 +82,7 @@ def learn_variables(
     """Read or compute every factor, and number them. Those ``apart`` stay out of the block."""
     apart = dict.fromkeys(apart)
     distinct = dict.fromkeys([*factors, *apart])
-    plain = [f for f in distinct if isinstance(f, str) and table.is_plain(f) and f not in apart]
+    plain = [f for f in distinct if isinstance(f, str) and f in table.plain and f not in apart]
     numbers: dict[Factor, int] = {name: number for number, name in enumerate(plain)}
     values = Values(table.block(plain))
     rows.scan(values.block, plain.__getitem__)

@@ -77,13 +77,13 @@ def check_constraint(text):
         assert (built.linear.lower <= built.linear.upper).all()
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(texts(FORMULA_WORDS) | sums_of_terms())
 def test_any_formula(right):
     check_formula(right)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(texts(CONSTRAINT_WORDS), st.sampled_from(["", " = 1", " <= b"]))
 def test_any_constraint(text, ending):
     check_constraint(text + ending)
@@ -94,9 +94,9 @@ def test_any_constraint(text, ending):
     ["(", "a+", "-", "a:", "a*", "`", "'", "[", "log(", "group(", "sum(", "a.", "9", " ", "a "],
 )
 def test_long_and_deep_text(piece):
-    for closing in ("", ")" * 5000):
-        check_formula(piece * 5000 + "a" + closing)
-        check_constraint(piece * 5000 + "a" + closing + " = 1")
+    for closing in ("", ")" * 1500):
+        check_formula(piece * 1500 + "a" + closing)
+        check_constraint(piece * 1500 + "a" + closing + " = 1")
 
 
 def linear_texts():

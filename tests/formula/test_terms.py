@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import patsy
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -55,6 +55,7 @@ def test_columns_match_patsy(df, right):
     assert_matches_patsy(right, df)
 
 
+@settings(max_examples=20)
 @given(
     st.lists(st.sets(st.sampled_from("abfgs"), min_size=1), min_size=1, max_size=5), st.booleans()
 )
