@@ -10,14 +10,20 @@ from gstruct.regression._sgl import sgl, sqrt_sgl
 from gstruct.selection._network_cv import cv_fgl, cv_ggl, cv_glasso
 from gstruct.selection._regression import cv_sgl, cv_sqrt_sgl
 from gstruct.selection._regression_result import RegressionCV
+from gstruct.structured._structures import Communities, Hubs, Lags, RowBlocks, SquareBlocks
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Communities",
     "ConvergenceWarning",
+    "Hubs",
+    "Lags",
     "RegressionCV",
     "RegressionFit",
     "RegressionPath",
+    "RowBlocks",
+    "SquareBlocks",
     "cv_fgl",
     "cv_ggl",
     "cv_glasso",

@@ -1,0 +1,1 @@
+"""Models whose parameter is a sum of sparse, block-sparse and dense parts."""
