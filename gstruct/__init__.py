@@ -2,6 +2,7 @@
 
 from gstruct import datasets
 from gstruct._support._persistence import _restore as _restore
+from gstruct._support._result import load
 from gstruct._support._warnings import ConvergenceWarning
 from gstruct.networks._functions import fgl, ggl, glasso
 from gstruct.regression._fit import RegressionFit
@@ -33,6 +34,7 @@ __all__ = [
     "fgl",
     "ggl",
     "glasso",
+    "load",
     "sgl",
     "sqrt_sgl",
 ]

@@ -49,11 +49,20 @@ class Persistent:
         return self._from_state(self._to_state())
 
 
-def _restore(kind: str, version: int, state: State) -> Any:
-    if version > FORMAT_VERSION or kind not in _BUILDERS:
+def check_version(what: str, version: int) -> None:
+    if version > FORMAT_VERSION:
         raise ValueError(
-            f"This result ({kind}, format {version}) was saved by a newer gstruct; this one reads "
-            f"formats up to {FORMAT_VERSION}. Upgrade gstruct to open it."
+            f"{what} was saved by a newer gstruct, in format {version}; this one reads formats up "
+            f"to {FORMAT_VERSION}. Upgrade gstruct to open it."
+        )
+
+
+def _restore(kind: str, version: int, state: State) -> Any:
+    check_version("This result", version)
+    if kind not in _BUILDERS:
+        raise ValueError(
+            f"This result was saved by a newer gstruct: this one knows no {kind!r}. "
+            "Upgrade gstruct to open it."
         )
     return _BUILDERS[kind](state)
 

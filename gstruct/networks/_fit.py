@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gstruct._support._arrays import Floats, Indices
-from gstruct._support._persistence import Persistent
+from gstruct._support._result import Result
 from gstruct._support._warnings import ConvergenceWarning, warn
 from gstruct.networks._alignment import find_class
 from gstruct.networks._criteria import assess
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class GaussianFit(Network, Persistent):
+class GaussianFit(Network, Result):
     """Matrices, likelihood and certificate. Dense arrays are built when first asked for."""
 
     _model: NetworkModel

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gstruct._support._arrays import Flags, Floats
 from gstruct._support._checks import check_number, check_option
-from gstruct._support._persistence import Persistent
+from gstruct._support._result import Result
 from gstruct._support._warnings import warn
 from gstruct.networks import _describe
 from gstruct.networks._criteria import CRITERIA, DEFAULT_GAMMA, assess
@@ -33,7 +33,7 @@ EDGE_COUNTS = {
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class GaussianPath(Persistent):
+class GaussianPath(Result):
     """What a path and a grid share. Solutions are held sparsely."""
 
     _posed: Posed

@@ -4,15 +4,18 @@ import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Flags, Floats
-from gstruct.regression._solved import Solved
+from gstruct.formula._constraints import BoundStatement, Constraints
+from gstruct.solvers._regression import RegressionSolver
+from gstruct.solvers._regression_problem import PathSolution
 
 COLUMNS = ["constraint", "value", "binds", "n_binding", "multiplier"]
 SLACK = 1e-7  # relative to the size of the terms
 
 
-def constraint_table(solved: Solved) -> pd.DataFrame:
+def constraint_table(
+    constraints: Constraints | None, solution: PathSolution, bound_prices: Floats
+) -> pd.DataFrame:
     """A row per linear constraint, then one per statement of bounds."""
-    constraints, solution = solved.model.constraints, solved.solution
     if constraints is None:
         return pd.DataFrame(columns=COLUMNS)
     linear, coef = constraints.linear, solution.coef.toarray()[0]
@@ -27,19 +30,30 @@ def constraint_table(solved: Solved) -> pd.DataFrame:
     )
     prices = np.where(binds, solution.multipliers[0], 0.0)
     rows = list(zip(constraints.row_labels, values, binds, binds.astype(int), prices, strict=True))
-    if constraints.bounds:
-        with solved.model.learner() as learner:
-            multipliers = learner.solver.bound_multipliers(solution, 0)
-        for bound in constraints.bounds:
-            values, prices = coef[bound.columns], multipliers[bound.columns]
-            low, high = (
-                _touches(values, end, np.abs(values)) for end in (bound.lower, bound.upper)
-            )
-            prices = np.where((low & (prices < 0)) | (high & (prices > 0)), prices, 0.0)
-            value = values[0] if len(values) == 1 else np.nan
-            count = int((low | high).sum())
-            rows.append((bound.label, value, count > 0, count, prices[np.abs(prices).argmax()]))
+    for bound, price in zip(constraints.bounds, bound_prices[0], strict=True):
+        values = coef[bound.columns]
+        count = int(np.logical_or(*_at_ends(values, bound)).sum())
+        value = values[0] if len(values) == 1 else np.nan
+        rows.append((bound.label, value, count > 0, count, price))
     return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def price_bounds(
+    constraints: Constraints, solution: PathSolution, solver: RegressionSolver
+) -> Floats:
+    largest = np.zeros((len(solution.lams), len(constraints.bounds)))
+    for k in range(len(solution.lams)):
+        coef, multipliers = solution.coef[[k]].toarray()[0], solver.bound_multipliers(solution, k)
+        for j, bound in enumerate(constraints.bounds):
+            (low, high), prices = _at_ends(coef[bound.columns], bound), multipliers[bound.columns]
+            prices = np.where((low & (prices < 0)) | (high & (prices > 0)), prices, 0.0)
+            largest[k, j] = prices[np.abs(prices).argmax()]
+    return largest
+
+
+def _at_ends(values: Floats, bound: BoundStatement) -> tuple[Flags, Flags]:
+    sizes = np.abs(values)
+    return _touches(values, bound.lower, sizes), _touches(values, bound.upper, sizes)
 
 
 def _touches(values: Floats, ends: Floats, sizes: Floats) -> Flags:

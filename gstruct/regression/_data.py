@@ -25,6 +25,16 @@ class TrainingData(Persistent, kind="regression.data"):
     offset: Floats | None
     index: pd.Index | None
     fingerprint: int | None = field(default=None, repr=False)
+    absence: str | None = None  # why there are no rows, if there are none
+
+    def emptied(self, absence: str) -> "TrainingData":
+        """With no rows. It still tells whether there were weights and an offset."""
+        weights, offset = (None if v is None else np.zeros(0) for v in (self.weights, self.offset))
+        return TrainingData(None, np.zeros(0), weights, offset, None, absence=absence)
+
+    def check_present(self) -> None:
+        if self.absence is not None:
+            raise ValueError(f"This needs the training rows, but {self.absence}.")
 
     def guarded(self) -> "TrainingData":
         if sum(part.nbytes for part in _parts(self.X)) > COPIED_BYTES:
@@ -32,20 +42,21 @@ class TrainingData(Persistent, kind="regression.data"):
         return replace(self, X=_copy(self.X))
 
     def matrix(self) -> Matrix:
-        if not self._is_intact():
+        self.check_present()
+        if not self.is_intact():
             raise ValueError(
                 "X was changed in place after this model was fitted, and this needs the original "
                 "values. Fit again, or pass a copy of X when you mean to change it."
             )
         return self.X
 
-    def _is_intact(self) -> bool:
+    def is_intact(self) -> bool:
         if self.X is None:
             return False
         return self.fingerprint is None or self.fingerprint == _fingerprint(self.X)
 
     def _to_state(self) -> State:
-        state = {**super()._to_state(), "X": self.X if self._is_intact() else None}
+        state = {**super()._to_state(), "X": self.X if self.is_intact() else None}
         del state["fingerprint"]  # what is read back belongs to nobody else
         return state
 

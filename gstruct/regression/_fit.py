@@ -1,15 +1,14 @@
 """The result at one lambda."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats
-from gstruct._support._persistence import Persistent
-from gstruct.regression._binding import constraint_table
+from gstruct._support._result import Result
 from gstruct.regression._plots import plot_fit
 from gstruct.regression._solved import Solved
 from gstruct.regression._summaries import model_title, summarize_fit
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RegressionFit(Persistent, kind="regression.fit"):
+class RegressionFit(Result, kind="regression.fit"):
     """A regression at one lambda, in the data's own units.
 
     `sgl` and `sqrt_sgl` return one when ``lam`` is a number, as do a path's ``at`` and
@@ -95,7 +94,7 @@ class RegressionFit(Persistent, kind="regression.fit"):
         A multiplier is positive at an upper limit and negative at a lower one. A bound on
         several coefficients has one row, with ``n_binding`` and the largest multiplier.
         """
-        return constraint_table(self._solved)
+        return self._solved.constraint_table()
 
     @property
     def lam(self) -> float:
@@ -193,7 +192,8 @@ class RegressionFit(Persistent, kind="regression.fit"):
     @cached_property
     def resid(self) -> pd.Series:
         """The response less its fitted mean."""
-        return self._solved.model.data.y - self.fittedvalues
+        fitted = self.fittedvalues
+        return self._solved.model.data.y - fitted
 
     def predict(self, new: Any = None, kind: str = "response", *, offset: Any = None) -> Any:
         """Predict new rows.
@@ -261,3 +261,6 @@ class RegressionFit(Persistent, kind="regression.fit"):
         >>> ax = fit.plot(scaled=True)
         """
         return plot_fit(self._solved, scaled, max_rows, ax)
+
+    def _without_data(self) -> Self:
+        return replace(self, _solved=self._solved.without_data())

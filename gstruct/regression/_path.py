@@ -1,8 +1,8 @@
 """The result along a sequence of lambdas."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from gstruct._support._arrays import Flags, Floats
 from gstruct._support._checks import check_number, check_option
-from gstruct._support._persistence import Persistent
+from gstruct._support._result import Result
 from gstruct._support._warnings import warn
 from gstruct.regression._criteria import CRITERIA, EBIC_GAMMA
 from gstruct.regression._diagnoses import warn_of_trouble
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RegressionPath(Persistent, kind="regression.path"):
+class RegressionPath(Result, kind="regression.path"):
     """A regression at each of a decreasing sequence of lambdas.
 
     Examples
@@ -228,3 +228,6 @@ class RegressionPath(Persistent, kind="regression.path"):
         >>> ax = path.plot("norm", scaled=True)
         """
         return plot_path(self._solved, kind, scaled, self._marks, ax)
+
+    def _without_data(self) -> Self:
+        return replace(self, _solved=self._solved.without_data())

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from gstruct._support._checks import check_number
+from gstruct._support._seeds import Seed, resolve_seed
 from gstruct.regression._diagnoses import warn_of_trouble
 from gstruct.regression._fit import RegressionFit
 from gstruct.regression._lambdas import (
@@ -17,7 +18,6 @@ from gstruct.regression._lambdas import (
 from gstruct.regression._options import Options
 from gstruct.regression._path import RegressionPath
 from gstruct.regression._prepare import prepare_model, read_design, resolve_loss_name
-from gstruct.regression._seeds import Seed, resolve_seed
 from gstruct.regression._solved import Solved
 
 

@@ -12,6 +12,7 @@ from gstruct._support._checks import check_option
 from gstruct._support._persistence import Persistent
 from gstruct._support._progress import progress_bar
 from gstruct.formula._labels import index_of
+from gstruct.regression._binding import constraint_table, price_bounds
 from gstruct.regression._criteria import Evidence
 from gstruct.regression._linear import linear_predictor
 from gstruct.regression._model import Model
@@ -30,9 +31,10 @@ class Solved(Persistent, kind="regression.solved"):
     scale: Floats
     lam_max: float
     null_deviance: float
-    # These two cost time, so they wait until they are asked for.
+    # These cost time, so they wait until they are asked for.
     known_df: Floats | None = None
     loglike_constant: float | None = None
+    known_prices: Floats | None = None
 
     @classmethod
     def of(
@@ -57,7 +59,29 @@ class Solved(Persistent, kind="regression.solved"):
             solution=PathSolution(**parts),
             unbounded=self.unbounded[[k]],
             known_df=None if self.known_df is None else self.known_df[[k]],
+            known_prices=None if self.known_prices is None else self.known_prices[[k]],
         )
+
+    def without_data(self, *, reported: bool = True) -> "Solved":
+        """First works out whatever a report needs from the rows, unless none will be made."""
+        if reported and self.model.data.is_intact():
+            self.evidence()
+            self.bound_prices()
+        data = self.model.data.emptied("remove_data() has dropped them. Fit again")
+        return replace(self, model=replace(self.model, data=data))
+
+    def constraint_table(self) -> pd.DataFrame:
+        return constraint_table(self.model.constraints, self.solution, self.bound_prices())
+
+    def bound_prices(self) -> Floats:
+        """The largest multiplier of each statement of bounds (a column) at each lambda."""
+        constraints, solution = self.model.constraints, self.solution
+        if constraints is None or not constraints.bounds:
+            return np.zeros((len(solution.lams), 0))
+        if self.known_prices is None:
+            with self.model.learner() as learner:
+                self.known_prices = price_bounds(constraints, solution, learner.solver)
+        return self.known_prices
 
     def df(self) -> Floats:
         if self.known_df is None:
@@ -68,6 +92,7 @@ class Solved(Persistent, kind="regression.solved"):
     def llf(self) -> Floats:
         family, data = self.model.family, self.model.data
         if self.loglike_constant is None:
+            data.check_present()
             weights = np.ones(len(data.y)) if data.weights is None else data.weights
             used = weights > 0
             self.loglike_constant = family.loglike_constant(data.y[used], weights[used])

@@ -7,7 +7,6 @@ import numpy as np
 
 from gstruct._support._arrays import Indices
 from gstruct._support._checks import check_count
-from gstruct.regression._binding import constraint_table
 from gstruct.regression._diagnoses import convergence_note, interpolation_note, separation_note
 from gstruct.regression._model import Model
 from gstruct.regression._solved import Solved
@@ -182,7 +181,7 @@ def _coefficient_table(solved: Solved, shown: Indices) -> Table:
 
 
 def _constraint_table(solved: Solved, max_rows: int | None) -> Table:
-    table = constraint_table(solved)
+    table = solved.constraint_table()
     several = table["value"].isna()
     binds = [
         f"{count:,} bind" if many else count > 0

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gstruct._support._arrays import Indices
 from gstruct._support._checks import check_count, suggest
-from gstruct.regression._seeds import Seed, resolve_seed
+from gstruct._support._seeds import Seed, resolve_seed
 from gstruct.report._notes import list_briefly
 
 

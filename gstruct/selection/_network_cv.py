@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 from gstruct._support._checks import suggest
+from gstruct._support._seeds import Seed
 from gstruct._support._warnings import ConvergenceWarning, warn
 from gstruct.networks._fitting import trace_path
 from gstruct.networks._functions import fgl, ggl, glasso
 from gstruct.networks._inputs import Request, prepare, to_sample
-from gstruct.regression._seeds import Seed
 from gstruct.selection._folds import Rows, fold_columns, make_folds
 from gstruct.selection._network_folds import FoldJob, check_folds, note_constants, score_fold
 from gstruct.selection._network_result import NetworkCV

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from gstruct._support._persistence import Persistent
+from gstruct._support._result import Result
 from gstruct.networks import _describe
 from gstruct.networks._fit import JointNetworkFit, NetworkFit
 from gstruct.networks._path import NetworkGrid, NetworkPath
@@ -25,7 +25,7 @@ LOSS = "Held-out negative log-likelihood per row"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class NetworkCV(Persistent, kind="selection.network_cv"):
+class NetworkCV(Result, kind="selection.network_cv"):
     """Held-out losses along a path or over a grid.
 
     Attributes

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._checks import check_number
+from gstruct._support._seeds import Seed, resolve_seed
 from gstruct._support._warnings import ConvergenceWarning, warn
 from gstruct.formula._design import Design
 from gstruct.regression._diagnoses import separation_note
@@ -17,7 +18,6 @@ from gstruct.regression._linear import linear_predictor
 from gstruct.regression._model import Model
 from gstruct.regression._options import Options
 from gstruct.regression._prepare import prepare_model, read_design, resolve_loss_name
-from gstruct.regression._seeds import Seed, resolve_seed
 from gstruct.regression._solved import Solved
 from gstruct.selection._folds import Fold, Folds, Rows, is_labelling, make_folds
 from gstruct.selection._losses import LOSSES, resolve_loss

@@ -1,15 +1,15 @@
 """The result of cross-validating a regression."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_option
-from gstruct._support._persistence import Persistent
+from gstruct._support._result import Result
 from gstruct.regression._diagnoses import interpolation_note, separation_note
 from gstruct.regression._fit import RegressionFit
 from gstruct.regression._path import RegressionPath
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RegressionCV(Persistent, kind="selection.regression"):
+class RegressionCV(Result, kind="selection.regression"):
     """A cross-validated regression, from `cv_sgl` or `cv_sqrt_sgl`.
 
     Examples
@@ -147,6 +147,7 @@ class RegressionCV(Persistent, kind="selection.regression"):
         """
         path = self._paths[0]
         path.check_kind(kind)
+        path.model.data.check_present()
         eta = self._held_out[check_option("rule", rule, list(self._held_out))]
         return pd.Series(path.from_link(eta, kind), index=path.model.data.index, copy=True)
 
@@ -209,6 +210,11 @@ class RegressionCV(Persistent, kind="selection.regression"):
             others=list(curves.values()),
             ax=ax,
         )
+
+    def _without_data(self) -> Self:
+        best = self._locate("min")[0]
+        paths = [path.without_data(reported=path is best) for path in self._paths]
+        return replace(self, _paths=paths, _held_out={})
 
     @property
     def _lams(self) -> Floats:
