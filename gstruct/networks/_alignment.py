@@ -26,10 +26,18 @@ def title_of(label: Hashable) -> str:
     return str(label)
 
 
+def titles_of(classes: Sequence[Hashable]) -> list[str]:
+    """Dates that all begin a year, or all end one, stand for their years."""
+    titles = [title_of(label) for label in classes]
+    dated = all(isinstance(label, pd.Timestamp) for label in classes)
+    yearly = dated and {title[4:] for title in titles} in ({"-01-01"}, {"-12-31"})
+    return [title[:4] for title in titles] if yearly else titles
+
+
 def find_class(classes: Sequence[Hashable], label: Any) -> int:
     """The position of a class, given as itself or, for dates and the like, as it is printed."""
-    titles = [title_of(each) for each in classes]
-    forms: list[list[Any]] = [list(classes), titles]
+    titles = titles_of(classes)
+    forms: list[list[Any]] = [list(classes), titles, [title_of(each) for each in classes]]
     for known in forms:
         if isinstance(label, Hashable) and label in known:
             return known.index(label)

@@ -123,10 +123,8 @@ class Estimate(Persistent, kind="network.estimate"):
 
 def invert(precision: Matrix) -> Floats:
     """The dense inverse of a sparse positive definite matrix, one component at a time."""
-    from scipy.sparse.csgraph import connected_components
-
     inverse = np.diag(1 / precision.diagonal())
-    _, labels = connected_components(precision, directed=False)
+    _, labels = sp.csgraph.connected_components(precision, directed=False)
     for label in np.flatnonzero(np.bincount(labels) > 1):
         members = np.flatnonzero(labels == label)
         factor = scipy.linalg.cho_factor(precision[members][:, members].toarray())

@@ -13,7 +13,7 @@ import numpy as np
 
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._persistence import Persistent
-from gstruct.networks._alignment import name_class, title_of
+from gstruct.networks._alignment import name_class, titles_of
 from gstruct.networks._estimate import Estimate, Margins
 from gstruct.networks._moments import Moments, Sample
 from gstruct.report._notes import count_of, list_briefly
@@ -67,7 +67,7 @@ class NetworkModel(Persistent, kind="network.model"):
 
     @property
     def titles(self) -> list[str]:
-        return [""] if self.classes is None else [title_of(label) for label in self.classes]
+        return [""] if self.classes is None else titles_of(self.classes)
 
     def measure(self, sample: Sample, rows: Indices | None = None) -> Moments:
         """The moments of all the rows, or of some."""

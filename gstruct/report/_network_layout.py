@@ -6,11 +6,12 @@ and the components are then set in rows, largest first. Nodes end up about one u
 
 import numpy as np
 import scipy.linalg
-from scipy.sparse import csgraph
+import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats, Indices, Matrix
 
 N_PIVOTS = 60
+EDGES_KEPT = 4
 MOST_NODES_FOR_STRESS = 1500
 STRESS_STEPS = 120
 SPREADING_STEPS = 80
@@ -57,7 +58,7 @@ def order_by_cluster(strength: Matrix) -> Indices:
 
 
 def _split(strength: Matrix) -> list[Indices]:
-    _, labels = csgraph.connected_components(strength, directed=False)
+    _, labels = sp.csgraph.connected_components(strength, directed=False)
     components = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
     return sorted(components, key=len, reverse=True)
 
@@ -71,13 +72,13 @@ def _place_component(strength: Matrix) -> Floats:
     size = strength.shape[0]
     if size == 2:
         return np.array([[0.0, 0.0], [MARGIN, 0.0]])
-    lengths = _to_lengths(strength)
+    lengths = _thin(_to_lengths(strength))
     points = _scale_classically(_measure_from_pivots(lengths))
     # Nodes with the same neighbours start at the same point, from which no force parts them.
     turns = GOLDEN_ANGLE * np.arange(size)
     points += 0.02 * points.std() * np.column_stack([np.cos(turns), np.sin(turns)])
     if size <= MOST_NODES_FOR_STRESS:
-        points = _reduce_stress(points, csgraph.shortest_path(lengths, directed=False))
+        points = _reduce_stress(points, sp.csgraph.shortest_path(lengths, directed=False))
     return _spread(_turn_flat(_even_out(points)))
 
 
@@ -88,11 +89,23 @@ def _to_lengths(strength: Matrix) -> Matrix:
     return lengths
 
 
+def _thin(lengths: Matrix) -> Matrix:
+    """Each node's shortest edges and a spanning tree. In a dense graph, every node is near all."""
+    if lengths.nnz <= 2 * EDGES_KEPT * lengths.shape[0]:
+        return lengths
+    edges = lengths.tocoo()
+    order = np.lexsort((edges.data, edges.row))
+    kept = order[np.arange(len(order)) - lengths.indptr[edges.row[order]] < EDGES_KEPT]
+    nearest = sp.csr_array((edges.data[kept], (edges.row[kept], edges.col[kept])), lengths.shape)
+    backbone = nearest.maximum(sp.csgraph.minimum_spanning_tree(lengths))
+    return backbone.maximum(backbone.T)
+
+
 def _measure_from_pivots(lengths: Matrix) -> Floats:
     """Graph distances from a few nodes, each as far as possible from those before it."""
-    rows = [csgraph.dijkstra(lengths, indices=0)]
+    rows = [sp.csgraph.dijkstra(lengths, indices=0)]
     while len(rows) < min(N_PIVOTS, lengths.shape[0]):
-        rows.append(csgraph.dijkstra(lengths, indices=int(np.min(rows, axis=0).argmax())))
+        rows.append(sp.csgraph.dijkstra(lengths, indices=int(np.min(rows, axis=0).argmax())))
     return np.array(rows)
 
 

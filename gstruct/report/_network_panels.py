@@ -12,7 +12,7 @@ from gstruct.report._network_graphs import Graphs
 from gstruct.report._notes import count_of
 from gstruct.report._plotting import INK, add_legend, get_axes, literal
 
-KEY_INCHES = 2.0
+KEY_INCHES = 2.4
 MOST_KEYED_CATEGORIES = 24
 
 # A heading, then a handle and a name for each entry.
@@ -59,8 +59,11 @@ class Panels:
             legend.get_texts()[position].set_fontweight("bold")
 
     def add_color_bar(self, scale: Any, label: str, **options: Any) -> None:
+        from matplotlib.ticker import MaxNLocator
+
         bar = self.figure.colorbar(scale, ax=self.axes, shrink=0.6, aspect=30, pad=0.02, **options)
         bar.set_label(literal(label))
+        bar.locator = MaxNLocator(5)
 
 
 def make_panels(ax: Any, graphs: Graphs, inches: float) -> Panels:
@@ -74,10 +77,10 @@ def make_panels(ax: Any, graphs: Graphs, inches: float) -> Panels:
                 "To draw one class, use fit[label].plot(ax=ax)."
             )
         panels = Panels(axes, own_grid=False)
-    elif count == 1:
-        panels = Panels([get_axes(ax, (inches + KEY_INCHES, inches))], own_grid=False)
+    elif ax is not None:
+        panels = Panels([get_axes(ax)], own_grid=False)
     else:
-        panels = Panels(_make_grid(count, inches), own_grid=True)
+        panels = Panels(_make_grid(count, inches), own_grid=count > 1)
     for each, title, present in zip(panels.axes, graphs.titles, graphs.present, strict=True):
         edges = count_of(int(present.sum()), "edge")
         each.set_title(f"{literal(title)} ({edges})" if title else edges, fontsize=11)
@@ -89,9 +92,9 @@ def _make_grid(count: int, inches: float) -> list[Any]:
 
     columns = count if count <= 3 else math.ceil(math.sqrt(count))
     rows = math.ceil(count / columns)
-    side = max(min(0.8 * inches, 14 / columns), 2.4)
+    side = inches if count == 1 else max(min(0.8 * inches, 14 / columns), 2.4)
     size = (columns * side + KEY_INCHES, rows * (side + 0.3))
-    figure = plt.figure(figsize=size, layout="constrained")
+    figure = plt.figure(figsize=size, layout="compressed")
     return [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
 
 

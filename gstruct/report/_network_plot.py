@@ -19,6 +19,7 @@ from gstruct.report._plotting import INK, NEGATIVE, POSITIVE, literal
 # Shares of a panel that labels may cover: when all are shown, and when a few must be chosen.
 ROOM_FOR_ALL = 0.17
 ROOM_FOR_SOME = 0.045
+MOST_LABELS = 150
 DASHES = (0, (2.2, 1.3))
 THINNEST = 0.35
 
@@ -105,7 +106,7 @@ def _draw_nodes(ax: Any, positions: Floats, style: NodeStyle, radius: float) -> 
             zorder=2.5,
         )
     low, high = positions.min(axis=0), positions.max(axis=0)
-    reach = (np.max(high - low) or 1.0) * (0.53 + 0.25 / np.sqrt(len(positions)))
+    reach = (np.max(high - low) or 1.0) * (0.52 + 0.42 / np.sqrt(len(positions)))
     x, y = (low + high) / 2
     ax.set(xlim=(x - reach, x + reach), ylim=(y - reach, y + reach), aspect="equal")
     ax.set_axis_off()
@@ -128,7 +129,7 @@ def _draw_edges(
     widths = np.maximum(width_scale * np.abs(weights[drawn]), THINNEST)
     colors = to_rgba_array([NEGATIVE, POSITIVE])[(weights[drawn] > 0).astype(int)]
     # Thin edges fade, and more so in a crowded graph, so that they do not bury the strong ones.
-    faintest = np.clip(2 * len(positions) / max(*graphs.present.sum(axis=1), 1), 0.2, 0.6)
+    faintest = np.clip(2 * len(positions) / max(*graphs.present.sum(axis=1), 1), 0.1, 0.6)
     colors[:, 3] = np.interp(widths, [THINNEST, 1.5], [faintest, 0.9])
     if graphs.directed:
         _draw_arrows(ax, ends, widths, colors, dashed[drawn], radius)
@@ -228,7 +229,7 @@ def _label_nodes(
 def _trace_edges(graphs: Graphs, positions: Floats) -> Floats:
     """Points along the strongest edges, which labels should not hide."""
     strong = np.argsort(-np.abs(graphs.weights).max(axis=0), kind="stable")
-    strong = strong[: min(len(positions), 150)]
+    strong = strong[: min(2 * len(positions), 150)]
     ends = positions[graphs.source[strong]], positions[graphs.target[strong]]
     return np.linspace(*ends, 11)[1:-1].reshape(-1, 2)
 
@@ -239,6 +240,6 @@ def _find_nameable(graphs: Graphs, font_size: float, side: float) -> Indices:
     order = np.argsort(-strength, kind="stable")
     letters = np.array([min(len(str(graphs.nodes[i])), 24) + 1 for i in order])
     covered = np.cumsum(letters) * 0.6 * font_size**2 / side**2
-    if covered[-1] <= ROOM_FOR_ALL:
+    if covered[-1] <= ROOM_FOR_ALL and len(order) <= MOST_LABELS:
         return order
-    return order[(covered <= ROOM_FOR_SOME) & (strength[order] > 0)]
+    return order[(covered <= ROOM_FOR_SOME) & (strength[order] > 0)][: MOST_LABELS // 2]

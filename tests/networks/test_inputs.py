@@ -48,7 +48,11 @@ def test_a_categorical_orders_the_chain(frame, parts):
 def test_a_grouper_makes_classes_of_dates(nodes):
     dated = nodes.set_axis(pd.date_range("2007-11-01", periods=125))
     fit = gs.fgl(dated, by=pd.Grouper(freq="YS"), **LAMS)
-    assert [fit[label].nobs for label in ("2007-01-01", pd.Timestamp("2008"))] == [61, 64]
+    assert [fit[label].nobs for label in ("2007", "2007-01-01", pd.Timestamp("2008"))] == [
+        61,
+        61,
+        64,
+    ]
     assert fit.score(dated) == pytest.approx(fit.llf / 125)
 
 

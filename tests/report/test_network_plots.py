@@ -122,6 +122,14 @@ def test_matrices_show_the_entries_in_group_order(fit):
     assert [text.get_text() for text in heat.get_yticklabels()][:2] == ["_b", "d"]
 
 
+@pytest.mark.parametrize("kind", ["network", "heatmap"])
+def test_nothing_is_cut_off(fit, kind):
+    figure = fit["p"].plot(kind, node_color=["Telecommunications Services", "b"] * 4).figure
+    figure.canvas.draw()
+    assert np.all(figure.get_tightbbox().min >= 0)
+    assert np.all(figure.get_tightbbox().max <= figure.get_size_inches())
+
+
 def test_a_lone_edge_survives_in_a_large_matrix():
     matrix = sp.csr_array(([-0.3], ([10], [1990])), shape=(2000, 2000))
     graphs = Graphs.from_matrices([matrix], range(2000), [""], "Weight")
