@@ -173,7 +173,7 @@ class GaussianFit(Network, Result):
         """The mean Gaussian log-likelihood of new rows. Higher is better.
 
         Rows are centred at the fitted means or, after a fit to ``cov=``, at their own.
-        Incomplete rows are left out.
+        Incomplete rows are left out. ``fit[label]`` scores every row under that one class.
 
         Parameters
         ----------
@@ -192,6 +192,11 @@ class GaussianFit(Network, Result):
         """
         sample = read_new_rows(self._model, data, by, self._class)
         deviations = sample.deviate(self._margins.means)
+        if self._margins.means is None and min(map(len, deviations.values())) < 2:
+            raise ValueError(
+                "A fit to cov= knows no means, so new rows are centred at their own. That takes "
+                "at least two rows in each class."
+            )
         return self._estimate.total_log_density(self._margins, deviations) / len(sample.codes)
 
     def summary(self, max_rows: int | None = 15) -> "Summary":

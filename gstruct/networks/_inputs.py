@@ -1,6 +1,6 @@
 """From the arguments of ``glasso``, ``ggl`` and ``fgl`` to a problem that is ready to solve."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from gstruct._support._checks import check_count, check_flag, check_number, check_option
 from gstruct._support._threads import count_jobs
+from gstruct._support._warnings import warn
 from gstruct.formula._nodes import NodeData, NodeSpec, build_nodes
 from gstruct.formula._scope import caller_scope
 from gstruct.networks._alignment import read_class_weights, read_edge_weights
@@ -65,8 +66,8 @@ class Prepared:
     rows: NodeData | None  # None for covariances
 
 
-def prepare(request: Request, reserved: Sequence[str] = ()) -> Prepared:
-    """``reserved`` names columns that are not nodes, such as one that labels folds."""
+def prepare(request: Request, reserved: Mapping[str, str] | None = None) -> Prepared:
+    """``reserved`` maps other arguments, such as ``folds``, to columns that are not nodes."""
     options = _read_options(request)
     given = {name: getattr(request, name) for name in options.penalty_names}
     penalties = Penalties.read(given, request.n_lam, request.lam_min_ratio)
@@ -74,6 +75,11 @@ def prepare(request: Request, reserved: Sequence[str] = ()) -> Prepared:
         return Prepared(_pose_covariances(request, options), penalties, None)
     rows = _read_rows(request, reserved)
     model = _build_model(request, options, rows.spec, rows.n_dropped)
+    if len(rows.X) == len(rows.nodes) > 2 and np.allclose(rows.X, rows.X.T, atol=0):
+        warn(
+            "The data are a symmetric matrix, and were read as rows of observations. Give a "
+            "covariance or correlation matrix as cov=."
+        )
     return Prepared(model.pose(model.measure(to_sample(rows))), penalties, rows)
 
 
@@ -96,7 +102,7 @@ def _read_options(request: Request) -> Options:
     )
 
 
-def _read_rows(request: Request, reserved: Sequence[str]) -> NodeData:
+def _read_rows(request: Request, reserved: Mapping[str, str] | None) -> NodeData:
     first, data = request.formula, request.data
     if first is None:
         first, data = data, None
@@ -109,10 +115,9 @@ def _read_rows(request: Request, reserved: Sequence[str]) -> NodeData:
             "nobs goes with cov=. The first argument is always read as rows of observations; "
             "give a covariance matrix as cov=."
         )
-    extras = {name: name for name in reserved}
     scope = caller_scope()
     return build_nodes(
-        first, data, scope=scope, by=request.by, extras=extras, missing=request.missing
+        first, data, scope=scope, by=request.by, extras=reserved, missing=request.missing
     )
 
 

@@ -10,7 +10,7 @@ from gstruct._support._warnings import ConvergenceWarning, warn
 from gstruct.networks._fitting import trace_path
 from gstruct.networks._functions import fgl, ggl, glasso
 from gstruct.networks._inputs import Request, prepare, to_sample
-from gstruct.selection._folds import Rows, fold_columns, make_folds
+from gstruct.selection._folds import Rows, make_folds
 from gstruct.selection._network_folds import FoldJob, check_folds, note_constants, score_fold
 from gstruct.selection._network_result import NetworkCV
 from gstruct.selection._validation import cross_validate
@@ -141,7 +141,10 @@ def _validate(
     options: dict[str, Any],
 ) -> NetworkCV:
     request = _bind(function, {"formula": formula, "data": data, **options})
-    prepared = prepare(request, fold_columns(folds, fold_groups))
+    labels = {"folds": folds, "fold_groups": fold_groups}
+    prepared = prepare(
+        request, {key: name for key, name in labels.items() if isinstance(name, str)}
+    )
     rows, model = prepared.rows, prepared.posed.model
     assert rows is not None
     given = Rows(len(rows.X) + rows.n_dropped, rows.positions, formula if data is None else data)

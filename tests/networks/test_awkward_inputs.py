@@ -106,7 +106,9 @@ def test_classes_on_very_different_scales_converge(frame, function, solver):
 
 def test_square_symmetric_data_are_still_data(nodes):
     square = np.cov(nodes.T)
-    fit = gs.glasso(square, lam=0.3)
+    assert gs.glasso(nodes[:5], lam=0.3).nobs == 5
+    with pytest.warns(UserWarning, match="as cov="):
+        fit = gs.glasso(square, lam=0.3)
     assert fit.nobs == 5
     assert fit.objective == pytest.approx(gs.glasso(cov=np.cov(square.T), lam=0.3).objective)
 

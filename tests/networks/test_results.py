@@ -77,6 +77,8 @@ def test_a_fit_to_a_covariance_centres_new_rows_on_themselves(nodes):
         expected = log_likelihood(fit.precision, nodes.mean(), nodes)
         assert 125 * fit.score(rows + 50) == pytest.approx(expected)
         assert fit.llf == pytest.approx(expected)
+        with pytest.raises(ValueError, match="at least two rows"):
+            fit.score(rows[:1])
 
 
 def test_one_class_is_a_single_network(fit):
