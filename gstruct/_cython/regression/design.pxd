@@ -1,6 +1,7 @@
 cimport cython
 
 from gstruct._cython.heartbeat cimport Heartbeat
+from gstruct._cython.regression.column_pool cimport ColumnPool
 from gstruct._cython.regression.storage cimport SparseStorage, Storage
 
 
@@ -20,8 +21,7 @@ cdef class Design:
     cdef const double[::1] centres
     cdef const double[::1] column_factors
     cdef const unsigned char[::1] explicit
-    cdef double** packed
-    cdef object packed_columns
+    cdef ColumnPool pool
     cdef double[::1] scratch
 
     cdef void read(self, Py_ssize_t column, double* out) noexcept nogil
@@ -39,3 +39,4 @@ cdef class Design:
     cdef object correlate_all(self, vectors, Heartbeat heartbeat)
     cdef double _scale_rows(self, const double* vector) noexcept nogil
     cdef double _finish(self, Py_ssize_t column, double product, double total) noexcept nogil
+    cdef void _derive(self, Py_ssize_t column, double* out) noexcept nogil

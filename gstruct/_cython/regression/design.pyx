@@ -9,10 +9,9 @@ reordered, left out or repeated at no cost.
 """
 
 cimport cython
-from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree, PyMem_RawMalloc
 from libc.string cimport memcpy, memset
 
-from gstruct._cython.blas cimport axpy, dot
+from gstruct._cython.blas cimport dot
 
 import numpy as np
 
@@ -49,17 +48,7 @@ cdef class Design:
         self.n_rows = len(row_factors)
         self.n_columns = len(sources)
         self.scratch = np.empty(self.n_rows)
-        self.packed_columns = np.empty(0, dtype=np.intp)
-        self.packed = <double**>PyMem_RawCalloc(self.n_columns + 1, sizeof(double*))
-        if self.packed == NULL:
-            raise MemoryError
-
-    def __dealloc__(self):
-        cdef Py_ssize_t j
-        if self.packed != NULL:
-            for j in range(self.n_columns):
-                PyMem_RawFree(self.packed[j])
-            PyMem_RawFree(self.packed)
+        self.pool = ColumnPool(self.n_rows, self.n_columns)
 
     def dense_columns(self, const Py_ssize_t[::1] columns):
         """``A[:, columns]``"""
@@ -82,11 +71,14 @@ cdef class Design:
 
     cdef void read(self, Py_ssize_t column, double* out) noexcept nogil:
         """out = A[:, column], for any column"""
+        if self.pool.find(column) != NULL:
+            memcpy(out, self.pool.find(column), self.n_rows * sizeof(double))
+        else:
+            self._derive(column, out)
+
+    cdef void _derive(self, Py_ssize_t column, double* out) noexcept nogil:
         cdef int n = self.data.n_rows, i
         cdef double centre = self.centres[column], factor = self.column_factors[column]
-        if self.packed[column] != NULL:
-            memcpy(out, self.packed[column], self.n_rows * sizeof(double))
-            return
         if column < self.border.shape[1]:
             memcpy(out, &self.border[0, column], self.n_rows * sizeof(double))
             return
@@ -99,39 +91,29 @@ cdef class Design:
                 out[i] *= factor * self.row_factors[i]
 
     cdef int focus(self, const Py_ssize_t[::1] columns) except -1:
-        """Make these ascending columns ready for products, and let go of all others."""
-        cdef const Py_ssize_t[::1] previous = self.packed_columns
-        cdef Py_ssize_t count = columns.shape[0], k = 0, i, column
-        cdef double* values
-        self.packed_columns = np.array(columns, dtype=np.intp)
+        """Make these columns ready for products, and let go of all others."""
+        cdef Py_ssize_t k
+        if self.is_sparse:
+            columns = np.extract(np.asarray(self.explicit)[columns], columns)
+        self.pool.keep(columns)
         with nogil:
-            for i in range(previous.shape[0]):
-                while k < count and columns[k] < previous[i]:
-                    k += 1
-                if k == count or columns[k] != previous[i]:
-                    PyMem_RawFree(self.packed[previous[i]])
-                    self.packed[previous[i]] = NULL
-            for k in range(count):
-                column = columns[k]
-                if self.packed[column] == NULL and (self.explicit[column] or not self.is_sparse):
-                    values = <double*>PyMem_RawMalloc(self.n_rows * sizeof(double))
-                    if values == NULL:
-                        raise MemoryError
-                    self.read(column, values)
-                    self.packed[column] = values
+            for k in range(columns.shape[0]):
+                if self.pool.find(columns[k]) == NULL:
+                    self._derive(columns[k], self.pool.add(columns[k]))
         return 0
 
     cdef void correlate(
         self, const Py_ssize_t* columns, Py_ssize_t count, const double* vector, double* out
     ) noexcept nogil:
         """out = A[:, columns].T @ vector"""
-        cdef double total = self._scale_rows(vector) if self.is_sparse else 0
         cdef Py_ssize_t k, j
+        self.pool.correlate(columns, count, vector, out)
+        if not self.is_sparse:
+            return
+        cdef double total = self._scale_rows(vector)
         for k in range(count):
             j = columns[k]
-            if self.packed[j] != NULL:
-                out[k] = dot(self.n_rows, self.packed[j], vector)
-            else:
+            if not self.explicit[j]:
                 out[k] = self._finish(
                     j, self.sparse_data.dot(self.sources[j], &self.scratch[0]), total
                 )
@@ -143,25 +125,23 @@ cdef class Design:
         cdef int n = self.data.n_rows, i
         cdef double shift = 0, factor
         cdef Py_ssize_t k, j
-        if self.is_sparse:
-            memset(&self.scratch[0], 0, self.n_rows * sizeof(double))
+        self.pool.accumulate(columns, count, coef, out)
+        if not self.is_sparse:
+            return
+        memset(&self.scratch[0], 0, self.n_rows * sizeof(double))
         for k in range(count):
             j = columns[k]
-            if coef[k] == 0:
-                continue
-            if self.packed[j] != NULL:
-                axpy(self.n_rows, coef[k], self.packed[j], out)
+            if coef[k] == 0 or self.explicit[j]:
                 continue
             factor = coef[k] * self.column_factors[j]
             shift += factor * self.centres[j]
             self.sparse_data.add(self.sources[j], factor, &self.scratch[0])
             if self.n_rows > n:
                 self.constraints.add(self.coefficients[j], factor, &self.scratch[n])
-        if self.is_sparse:
-            for i in range(n):
-                out[i] += (self.scratch[i] - shift) * self.row_factors[i]
-            for i in range(n, self.n_rows):
-                out[i] += self.scratch[i] * self.row_factors[i]
+        for i in range(n):
+            out[i] += (self.scratch[i] - shift) * self.row_factors[i]
+        for i in range(n, self.n_rows):
+            out[i] += self.scratch[i] * self.row_factors[i]
 
     cdef void weighted_squares(
         self, const Py_ssize_t* columns, Py_ssize_t count, const double* weights, double* out
@@ -169,6 +149,7 @@ cdef class Design:
         """out = weights @ A[:, columns] ** 2"""
         cdef int n = self.data.n_rows, i
         cdef double* scaled = &self.scratch[0]
+        cdef const double* entries
         cdef double total = 0, square, centre
         cdef Py_ssize_t k, j
         for i in range(self.n_rows):
@@ -177,9 +158,10 @@ cdef class Design:
         for k in range(count):
             j = columns[k]
             square = 0
-            if self.packed[j] != NULL:
+            entries = self.pool.find(j)
+            if entries != NULL:
                 for i in range(self.n_rows):
-                    square += weights[i] * self.packed[j][i] * self.packed[j][i]
+                    square += weights[i] * entries[i] * entries[i]
             else:
                 centre = self.centres[j]
                 square = self.sparse_data.dot_squared(self.sources[j], scaled)

@@ -17,9 +17,6 @@ cdef class Jacobian:
     cdef void add(self, Py_ssize_t position, double stiffness, double direction) noexcept nogil
     cdef void close_block(self, double bend, double pinned) noexcept nogil
     cdef double split(self, Py_ssize_t block, double* diagonal, const double* ridge) noexcept nogil
-    cdef void apply(
-        self, Py_ssize_t first, Py_ssize_t last, const double* vector, double* out,
-        const double* ridge,
-    ) noexcept nogil
+    cdef void apply(self, const double* vector, double* out, const double* ridge) noexcept nogil
     cdef void add_inverse_product(self, const double* vector, double* out) noexcept nogil
     cdef void add_inverse(self, double* matrix) noexcept nogil

@@ -27,7 +27,7 @@ cdef class Jacobian:
         cdef double[:, ::1] images = np.zeros((self.size + 1, self.size + 1))
         cdef Py_ssize_t k
         for k in range(self.size):
-            self.apply(0, self.n_blocks, &units[k, 0], &images[k, 0], NULL)
+            self.apply(&units[k, 0], &images[k, 0], NULL)
         active = np.asarray(self.positions)[:self.size]
         matrix = np.zeros((order, order))
         matrix[np.ix_(active, active)] = np.asarray(images)[:self.size, :self.size]
@@ -66,14 +66,11 @@ cdef class Jacobian:
             slack += self.direction[k] * self.direction[k] * stiffness * diagonal[k]
         return bend / slack if bend > 0 else 0
 
-    cdef void apply(
-        self, Py_ssize_t first, Py_ssize_t last, const double* vector, double* out,
-        const double* ridge,
-    ) noexcept nogil:
-        """out = inverse(inverse(S) + diag(ridge)) vector, on blocks first to last"""
+    cdef void apply(self, const double* vector, double* out, const double* ridge) noexcept nogil:
+        """out = inverse(inverse(S) + diag(ridge)) vector, where ``ridge`` may be NULL"""
         cdef double weight, along
         cdef Py_ssize_t block, k
-        for block in range(first, last):
+        for block in range(self.n_blocks):
             weight = self.split(block, out, ridge)
             along = 0
             for k in range(self.starts[block], self.starts[block + 1]):

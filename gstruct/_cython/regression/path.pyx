@@ -26,7 +26,7 @@ cdef double POLISHED_ENTRIES_OF_ONE_FIT = 1e6
 
 cdef double[32] T
 def tune(values):
-    for i, v in enumerate(values):
+    for i, v in (values.items() if isinstance(values, dict) else enumerate(values)):
         T[i] = v
 tune([8, 0.6, 1e-2, 1e-3, 0])
 

@@ -25,9 +25,9 @@ cdef double POLISHED_GAP = 1e-14
 
 cdef double[32] T
 def tune(values):
-    for i, v in enumerate(values):
+    for i, v in (values.items() if isinstance(values, dict) else enumerate(values)):
         T[i] = v
-tune([1e3, 30, 1e-4, 1, 10, 1e-2, 2, 0, 100])
+tune([1e3, 30, 1e-4, 1, 10, 1e-2, 2, 0, 100, 0.05, 1, 2, 1])
 from libc.stdio cimport printf
 
 
@@ -136,9 +136,9 @@ cdef class Ssnal:
                 break
             if attempt == MAX_LEAPS:
                 break
-            if attempt > 1 and setbacks == 0:
+            if attempt > T[12] and setbacks == 0:
                 reach = min(reach * T[1], MAX_REACH)
-            self.problem.find_direction(reach, T[2] * error, sigma)
+            self.problem.find_direction(reach, max(T[2] * error, min(T[9] * self.tol * objective, T[10] * error)), T[2] * error / sigma)
             self.problem.leap()
             self.steps += 1
             self.n_leaps += 1
@@ -165,7 +165,8 @@ cdef class Ssnal:
             if solved or self.is_finished() or taken == MAX_DAMPED_STEPS:
                 break
             tolerance = max(T[5] * residual, 0.1 * INNER_ACCURACY * movement)
-            self.problem.find_direction(self.sigma, min(tolerance, 0.1 * residual), self.sigma ** 2)
+            tolerance = min(tolerance, 0.1 * residual)
+            self.problem.find_direction(self.sigma, tolerance, tolerance / self.sigma ** T[11])
             taken += 1
             self.steps += 1
             self.n_damped_steps += 1

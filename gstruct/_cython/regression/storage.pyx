@@ -2,9 +2,12 @@
 
 from libc.string cimport memcpy, memset
 
-from gstruct._cython.blas cimport gemm, gemv
+from gstruct._cython.blas cimport dot, gemm, gemv
 
 import numpy as np
+
+cdef enum:
+    CHUNK = 512
 
 
 cdef class Storage:
@@ -69,45 +72,30 @@ cdef class DenseStorage(Storage):
     cdef void sum_powers(
         self, const double[::1] weights, const double[::1] origin, double[:, ::1] out
     ) noexcept nogil:
-        cdef Py_ssize_t i, j
-        if self.n_stored == 0:
-            return
-        if self.by_column:
-            for j in range(self.n_columns):
-                sum_column_powers(
-                    self.n_rows, &self.values[0, j], &weights[0], origin[j], &out[0, j], &out[1, j]
-                )
-        else:
-            for i in range(self.n_rows):
-                add_row_powers(
+        cdef Py_ssize_t first = 0, length, i, j, k
+        cdef double[CHUNK] shifted, weighted
+        cdef const double* entries
+        if not self.by_column:
+            for i in range(self.n_rows if self.n_columns else 0):
+                add_powers(
                     self.n_columns, &self.values[i, 0], weights[i], &origin[0], &out[0, 0],
                     &out[1, 0],
                 )
+            return
+        # Sums go through BLAS, because the compiler may not reorder one into vector form.
+        for j in range(self.n_columns):
+            for k in range((self.n_rows + CHUNK - 1) // CHUNK):
+                first = k * CHUNK
+                length = min(self.n_rows - first, CHUNK)
+                entries = &self.values[first, j]
+                for i in range(length):
+                    shifted[i] = entries[i] - origin[j]
+                    weighted[i] = shifted[i] * weights[first + i]
+                out[0, j] += dot(length, shifted, &weights[first])
+                out[1, j] += dot(length, shifted, weighted)
 
 
-cdef void sum_column_powers(
-    int n, const double* column, const double* weights, double origin, double* first,
-    double* second,
-) noexcept nogil:
-    # Four partial sums, because the compiler may not reorder one into vector form.
-    cdef double[4] firsts = [0, 0, 0, 0]
-    cdef double[4] seconds = [0, 0, 0, 0]
-    cdef double shifted
-    cdef Py_ssize_t i, lane
-    for i in range(0, n - 3, 4):
-        for lane in range(4):
-            shifted = column[i + lane] - origin
-            firsts[lane] += weights[i + lane] * shifted
-            seconds[lane] += weights[i + lane] * shifted * shifted
-    for i in range(n - n % 4, n):
-        shifted = column[i] - origin
-        firsts[0] += weights[i] * shifted
-        seconds[0] += weights[i] * shifted * shifted
-    first[0] += firsts[0] + firsts[1] + firsts[2] + firsts[3]
-    second[0] += seconds[0] + seconds[1] + seconds[2] + seconds[3]
-
-
-cdef void add_row_powers(
+cdef void add_powers(
     Py_ssize_t p, const double* row, double weight, const double* origin, double* first,
     double* second,
 ) noexcept nogil:

@@ -28,7 +28,9 @@ cdef class Subproblem:
     cdef void move_dual(self, double length) noexcept nogil
     cdef double residual(self, const double[::1] fit) noexcept nogil
     cdef double movement(self) noexcept nogil
-    cdef int find_direction(self, double reach, double tolerance, double leverage) except -1 nogil
+    cdef int find_direction(
+        self, double reach, double row_tolerance, double column_tolerance
+    ) except -1 nogil
     cdef void leap(self) noexcept nogil
     cdef double derivative(self) noexcept nogil
     cdef bint search_line(self) noexcept nogil

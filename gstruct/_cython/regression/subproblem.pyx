@@ -81,7 +81,9 @@ cdef class Subproblem:
             total += (self.trial.x[j] - self.centre.x[j]) ** 2 / self.penalty.metric[j]
         return total / self.sigma + self.loss.movement(self.trial.dual)
 
-    cdef int find_direction(self, double reach, double tolerance, double leverage) except -1 nogil:
+    cdef int find_direction(
+        self, double reach, double row_tolerance, double column_tolerance
+    ) except -1 nogil:
         """Newton's direction at the trial, with the step linearised and lengthened to ``reach``."""
         cdef double extension = 1 / self.sigma - 1 / reach
         cdef Py_ssize_t j, k
@@ -94,7 +96,7 @@ cdef class Subproblem:
             self.direction.pull[k] = (
                 extension * (self.trial.x[j] - self.centre.x[j]) / self.penalty.metric[j]
             )
-        return self.direction.solve(self.trial.x, self.mismatch, tolerance, leverage)
+        return self.direction.solve(self.trial.x, self.mismatch, row_tolerance, column_tolerance)
 
     cdef void leap(self) noexcept nogil:
         """Move the centre to where the linearised step ends."""
@@ -104,7 +106,7 @@ cdef class Subproblem:
         copy(self.trial.x, self.centre.x)
         for k in range(self.direction.jacobian.size):
             self.centre.x[self.direction.jacobian.positions[k]] += self.direction.primal[k]
-        self.refit(self.centre)
+        copy(self.direction.fit, self.centre.fit)
 
     cdef double derivative(self) noexcept nogil:
         """The dual objective's derivative along the direction, at the trial.

@@ -15,7 +15,7 @@ cdef int MAX_FORGETFUL_FAILURES = 8
 
 cdef double[32] T
 def tune(values):
-    for i, v in enumerate(values):
+    for i, v in (values.items() if isinstance(values, dict) else enumerate(values)):
         T[i] = v
 tune([0.1, 0.9, 1.5, 1, 0.9])
 

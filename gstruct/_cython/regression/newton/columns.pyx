@@ -46,7 +46,7 @@ cdef class ColumnSystem(SymmetricSystem):
         if self.n_new > 0:
             for k in range(self.order):
                 self.masked[k] = vector[k] if places[k] < 0 else 0
-            self.jacobian.apply(0, self.jacobian.n_blocks, &self.masked[0], out, &self.squares[0])
+            self.jacobian.apply(&self.masked[0], out, &self.squares[0])
         if self.n_new == self.order:
             return
         memset(&self.masked[0], 0, self.factor_order * sizeof(double))

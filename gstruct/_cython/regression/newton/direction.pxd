@@ -15,11 +15,19 @@ cdef class NewtonDirection:
     cdef double[::1] pull
     cdef double[::1] dual
     cdef double[::1] slope
+    cdef double[::1] fit
     cdef double[::1] primal
     cdef double[::1] scratch
 
     cdef int focus(self, const Py_ssize_t[::1] columns, const double[::1] metric) except -1
     cdef int solve(
-        self, const double[::1] x, const double[::1] response, double tolerance, double leverage
+        self, const double[::1] x, const double[::1] response, double row_tolerance,
+        double column_tolerance,
+    ) except -1 nogil
+    cdef int solve_by_rows(
+        self, const double[::1] x, const double[::1] response, double tolerance
+    ) except -1 nogil
+    cdef int solve_by_columns(
+        self, const double[::1] x, const double[::1] response, double tolerance
     ) except -1 nogil
     cdef void add_fit(self, const double[::1] x, const double* change, double* out) noexcept nogil

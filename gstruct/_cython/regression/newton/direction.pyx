@@ -7,7 +7,9 @@ for the steps ``dual`` and ``primal``, through the smaller of two systems. The c
 ``H``, ``S`` and ``pull``; ``primal`` and ``pull`` hold the active coordinates only.
 """
 
+from gstruct._cython.blas cimport axpy
 from gstruct._cython.heartbeat cimport Heartbeat
+from gstruct._cython.regression.iterate cimport step
 
 import numpy as np
 
@@ -19,7 +21,7 @@ cdef class NewtonDirection:
         self.by_rows = RowSystem(design, heartbeat)
         self.by_columns = ColumnSystem(design, heartbeat)
         self.by_rows.curvature = self.by_columns.curvature = self.curvature
-        self.dual = np.empty(design.n_rows)
+        self.dual, self.fit = np.empty((2, design.n_rows))
 
     cdef int focus(self, const Py_ssize_t[::1] columns, const double[::1] metric) except -1:
         vectors = np.empty((6, columns.shape[0] + 1))
@@ -32,46 +34,66 @@ cdef class NewtonDirection:
         return 0
 
     cdef int solve(
-        self, const double[::1] x, const double[::1] response, double tolerance, double leverage
+        self, const double[::1] x, const double[::1] response, double row_tolerance,
+        double column_tolerance,
     ) except -1 nogil:
-        """Also sets ``slope`` to ``A' dual`` on the whole working set.
+        """Also sets ``fit`` to ``A (x + primal)`` and ``slope`` to ``A' dual``.
 
-        An inexact solve leaves a squared residual of ``tolerance`` in the first equation, or of
-        ``tolerance / leverage`` in the second.
+        An inexact solve leaves a residual in the first equation or in the second, whose square
+        is within the tolerance for rows or for columns.
         """
-        cdef Py_ssize_t active = self.jacobian.size, blocks = self.jacobian.n_blocks, i, k
-        cdef Py_ssize_t* columns = &self.jacobian.columns[0]
-        cdef double* dual = &self.dual[0]
-        cdef double* primal = &self.primal[0]
-        cdef bint by_rows = active > self.design.n_rows
+        cdef Py_ssize_t active = self.jacobian.size, k
         for k in range(active):
-            columns[k] = self.columns[self.jacobian.positions[k]]
+            self.jacobian.columns[k] = self.columns[self.jacobian.positions[k]]
+        if not self.design.is_sparse:
+            self.design.pool.promote(&self.jacobian.columns[0], active)
+        if active > self.design.n_rows:
+            return self.solve_by_rows(x, response, row_tolerance)
+        return self.solve_by_columns(x, response, column_tolerance)
+
+    cdef int solve_by_rows(
+        self, const double[::1] x, const double[::1] response, double tolerance
+    ) except -1 nogil:
+        cdef Py_ssize_t i, k
         for i in range(self.design.n_rows):
-            dual[i] = -response[i]
-        if by_rows:
-            self.jacobian.apply(0, blocks, &self.pull[0], primal, NULL)
-            self.add_fit(x, primal, dual)
-            self.by_rows.solve(dual, tolerance)
-        else:
-            self.add_fit(x, NULL, dual)
-            self.curvature.solve(dual)
-            self.design.correlate(columns, active, dual, primal)
-            for k in range(active):
-                primal[k] = self.pull[k] - primal[k]
-            self.by_columns.order = active
-            self.by_columns.solve(primal, tolerance / leverage)
-            for i in range(self.design.n_rows):
-                self.by_columns.image[i] = 0
-            self.design.accumulate(columns, active, primal, &self.by_columns.image[0])
-            self.curvature.solve(&self.by_columns.image[0])
-            for i in range(self.design.n_rows):
-                dual[i] += self.by_columns.image[i]
+            self.dual[i] = -response[i]
+        self.jacobian.apply(&self.pull[0], &self.primal[0], NULL)
+        self.add_fit(x, &self.primal[0], &self.dual[0])
+        self.by_rows.solve(&self.dual[0], tolerance)
+        self.design.correlate(&self.columns[0], x.shape[0], &self.dual[0], &self.slope[0])
+        for k in range(self.jacobian.size):
+            self.scratch[k] = self.pull[k] - self.slope[self.jacobian.positions[k]]
+        self.jacobian.apply(&self.scratch[0], &self.primal[0], NULL)
+        self.curvature.apply(&self.dual[0], &self.fit[0])
+        for i in range(self.design.n_rows):
+            self.fit[i] += response[i] + self.by_rows.residual_at(i)
+        return 0
+
+    cdef int solve_by_columns(
+        self, const double[::1] x, const double[::1] response, double tolerance
+    ) except -1 nogil:
+        cdef const Py_ssize_t* columns = &self.jacobian.columns[0]
+        cdef Py_ssize_t active = self.jacobian.size, i, k
+        cdef double* image = &self.by_columns.image[0]
+        for i in range(self.design.n_rows):
+            self.fit[i] = 0
+        self.add_fit(x, NULL, &self.fit[0])
+        step(self.fit, -1, response, self.dual)
+        self.curvature.solve(&self.dual[0])
+        self.design.correlate(columns, active, &self.dual[0], &self.primal[0])
+        for k in range(active):
+            self.primal[k] = self.pull[k] - self.primal[k]
+        self.by_columns.order = active
+        self.by_columns.solve(&self.primal[0], tolerance)
+        # The change is kept apart from the fit, whose rounding the weights could magnify.
+        for i in range(self.design.n_rows):
+            image[i] = 0
+        self.design.accumulate(columns, active, &self.primal[0], image)
+        axpy(self.design.n_rows, 1, image, &self.fit[0])
+        self.curvature.solve(image)
+        axpy(self.design.n_rows, 1, image, &self.dual[0])
         if x.shape[0] > 0:
-            self.design.correlate(&self.columns[0], x.shape[0], dual, &self.slope[0])
-        if by_rows:
-            for k in range(active):
-                self.scratch[k] = self.pull[k] - self.slope[self.jacobian.positions[k]]
-            self.jacobian.apply(0, blocks, &self.scratch[0], primal, NULL)
+            self.design.correlate(&self.columns[0], x.shape[0], &self.dual[0], &self.slope[0])
         return 0
 
     cdef void add_fit(self, const double[::1] x, const double* change, double* out) noexcept nogil:

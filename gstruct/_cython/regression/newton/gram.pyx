@@ -112,6 +112,7 @@ cdef class Gram:
     ) except -1 nogil:
         cdef Py_ssize_t n = self.design.n_rows, first = 0, height, i, k
         cdef double* roots
+        cdef const double* entries
         if self.design.is_sparse:
             for k in range(count):
                 self.design.read(columns[k], &self.block[0])
@@ -129,10 +130,9 @@ cdef class Gram:
             for i in range(height):
                 roots[i] = sqrt(weights[first + i]) if weights != NULL else 1
             for k in range(count):
+                entries = self.design.pool.find(columns[k]) + first
                 for i in range(height):
-                    self.block[k * height + i] = (
-                        roots[i] * self.design.packed[columns[k]][first + i]
-                    )
+                    self.block[k * height + i] = roots[i] * entries[i]
             syrk(True, count, height, 1, &self.block[0], height, first > 0, out, count)
             first += height
             self.heartbeat.beat()

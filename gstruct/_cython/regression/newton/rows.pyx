@@ -10,8 +10,6 @@ from gstruct._cython.regression.newton.system cimport PRODUCT_SPEED, SymmetricSy
 
 import numpy as np
 
-# Columns used twice in a row should still be in the cache the second time.
-cdef Py_ssize_t CACHED_ENTRIES = 1 << 14
 cdef int PANEL_COLUMNS = 256
 
 
@@ -22,23 +20,11 @@ cdef class RowSystem(SymmetricSystem):
         self.panel = np.empty((0, self.order))
 
     cdef void multiply(self, const double* vector, double* out) noexcept nogil:
-        cdef Py_ssize_t first = 0, last, start, count
+        cdef const Py_ssize_t* columns = &self.jacobian.columns[0]
         self.curvature.apply(vector, out)
-        while first < self.jacobian.n_blocks:
-            start = self.jacobian.starts[first]
-            last = self.jacobian.n_blocks if self.design.is_sparse else first + 1
-            while (
-                last < self.jacobian.n_blocks
-                and (self.jacobian.starts[last + 1] - start) * self.order <= CACHED_ENTRIES
-            ):
-                last += 1
-            count = self.jacobian.starts[last] - start
-            self.design.correlate(
-                &self.jacobian.columns[start], count, vector, &self.gathered[start]
-            )
-            self.jacobian.apply(first, last, &self.gathered[0], &self.shrunk[0], NULL)
-            self.design.accumulate(&self.jacobian.columns[start], count, &self.shrunk[start], out)
-            first = last
+        self.design.correlate(columns, self.jacobian.size, vector, &self.gathered[0])
+        self.jacobian.apply(&self.gathered[0], &self.shrunk[0], NULL)
+        self.design.accumulate(columns, self.jacobian.size, &self.shrunk[0], out)
 
     cdef void precondition(self, const double* vector, double* out) noexcept nogil:
         memcpy(out, vector, self.order * sizeof(double))
@@ -55,7 +41,7 @@ cdef class RowSystem(SymmetricSystem):
         return columns * self.order * (2 + <double>self.order / PRODUCT_SPEED)
 
     cdef double step_cost(self) noexcept nogil:
-        return 1.5 * self.design.product_cost(&self.jacobian.columns[0], self.jacobian.size)
+        return 2 * self.design.product_cost(&self.jacobian.columns[0], self.jacobian.size)
 
     cdef int assemble(self, double* matrix) except -1 nogil:
         cdef Py_ssize_t n = self.order, block, k

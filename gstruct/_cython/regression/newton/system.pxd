@@ -32,6 +32,7 @@ cdef class SymmetricSystem:
     cdef double assembly_cost(self) except -1 nogil
     cdef double step_cost(self) noexcept nogil
     cdef int solve(self, double* vector, double tolerance) except -1 nogil
+    cdef double residual_at(self, Py_ssize_t i) noexcept nogil
     cdef int iterate(self, double* vector, double tolerance, int limit) except -2 nogil
     cdef int factorise(self) except -1 nogil
 

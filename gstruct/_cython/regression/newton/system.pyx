@@ -63,7 +63,7 @@ cdef class SymmetricSystem:
         if self.order == 0:
             return 0
         if self.order > MAX_FACTOR_ORDER:
-            self.factor_order = 0
+            self.factor_order, self.is_fresh = 0, False
             self.iterate(vector, tolerance, MAX_CG_STEPS)
             memcpy(vector, &self.work[0, 0], self.order * sizeof(double))
             return 0
@@ -82,6 +82,10 @@ cdef class SymmetricSystem:
         self.factorise()
         cholesky_solve(self.order, &self.factor[0], self.order, vector)
         return 0
+
+    cdef double residual_at(self, Py_ssize_t i) noexcept nogil:
+        """An entry of the right-hand side less the matrix times the last solution."""
+        return 0 if self.is_fresh else self.work[1, i]
 
     cdef int iterate(self, double* vector, double tolerance, int limit) except -2 nogil:
         """Conjugate gradients into the first row of ``work``; returns the steps, or UNSOLVED."""
