@@ -3,9 +3,13 @@
 import functools
 import numbers
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
+
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
 
 _lock = threading.Lock()
 _holders = 0
@@ -44,6 +48,13 @@ def single_threaded_blas(wanted: bool = True) -> Iterator[None]:
             _holders -= 1
             if _holders == 0:
                 _limit.restore_original_limits()
+
+
+def map_like_blas(work: Callable[[Task], Answer], tasks: Sequence[Task]) -> Iterator[Answer]:
+    """``map`` for work that releases the GIL, on as many threads as BLAS may use just now."""
+    pools = _thread_pools().select(user_api="blas").info()
+    with ThreadPoolExecutor(min((pool["num_threads"] for pool in pools), default=1)) as executor:
+        yield from executor.map(work, tasks)
 
 
 @functools.cache

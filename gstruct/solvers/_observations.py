@@ -1,5 +1,7 @@
 """The rows a regression is solved on, with the columns' weighted means and spreads."""
 
+import functools
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,11 +9,14 @@ import scipy.sparse as sp
 
 from gstruct._cython.regression.storage import DenseStorage, SparseStorage, Storage
 from gstruct._support._arrays import Floats, Matrix
+from gstruct._support._threads import map_like_blas
 
 # A column whose spread is this small beside its mean varies by rounding alone.
 CONSTANT_SPREAD = 4 * np.finfo(float).eps
 # Squares of numbers outside this range overflow or vanish.
 SAFE_MAGNITUDES = (1e-100, 1e100)
+SLAB_ENTRIES = 1 << 22
+MAX_SLABS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +76,27 @@ def column_moments(X: Matrix, shares: Floats) -> tuple[Floats, Floats]:
     """Means and standard deviations, summed about one of the rows so that no digits cancel."""
     heaviest = int(shares.argmax())
     origin = X[[heaviest], :].toarray()[0] if sp.issparse(X) else np.array(X[heaviest])
-    shift, square = storage_of(X).shifted_moments(shares, origin)
+    shift, square = _shifted_moments(X, shares, origin)
     check_magnitudes(np.maximum(np.abs(shift), np.sqrt(square)))
     means = origin + shift
     return means, drop_rounding(np.sqrt(np.maximum(square - shift**2, 0)), means)
+
+
+def _shifted_moments(X: Matrix, shares: Floats, origin: Floats) -> Floats:
+    """A large array is cut into slabs, since one core cannot draw all the memory's speed."""
+    if sp.issparse(X) or X.size <= 2 * SLAB_ENTRIES:
+        return storage_of(X).shifted_moments(shares, origin)
+    by_column = X.flags.f_contiguous
+    length = X.shape[by_column]
+    cuts = np.linspace(0, length, min(-(-X.size // SLAB_ENTRIES), MAX_SLABS, length) + 1, dtype=int)
+
+    def moments(span: slice) -> Floats:
+        if by_column:
+            return storage_of(X[:, span]).shifted_moments(shares, origin[span])
+        return storage_of(X[span]).shifted_moments(shares[span], origin)
+
+    parts = map_like_blas(moments, [slice(*ends) for ends in itertools.pairwise(cuts)])
+    return np.hstack(list(parts)) if by_column else functools.reduce(np.add, parts)
 
 
 def drop_rounding(spreads: Floats, means: Floats) -> Floats:

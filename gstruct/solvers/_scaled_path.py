@@ -18,7 +18,8 @@ START_TOL = 1e-10
 START_STEPS = 500
 MAX_REFINEMENTS = 12
 # Under constraint rows, lam_max is found to this relative accuracy.
-REFINED_ACCURACY = 1e-6
+REFINED_ACCURACY = 1e-4
+LEAST_MOVE = 1e-7
 
 
 class ScaledPath:
@@ -28,9 +29,11 @@ class ScaledPath:
         self.problem = problem
         limits = problem.constraints
         self._admits_null = limits is None or limits.admits_null
-        coef = np.zeros(len(problem.scale)) if limits is None else limits.feasible
-        self._feasible = problem.to_point(INFINITE_LAM, coef)
-        self._required = np.union1d(np.arange(problem.n_border), self._feasible.columns)
+        self._origin = problem.to_point(INFINITE_LAM, np.zeros(len(problem.scale)))
+        self._required = np.arange(problem.n_border)
+        if limits is not None:
+            feasible = problem.to_point(INFINITE_LAM, limits.feasible)
+            self._required = np.union1d(self._required, feasible.columns)
 
     @property
     def lam_max(self) -> float:
@@ -54,7 +57,7 @@ class ScaledPath:
         yield from core.solve(lams[done:], start, slope, tol, max_steps)
 
     def solve_unpenalised(self, tol: float, max_steps: int) -> Point:
-        start = self._feasible
+        start = self._origin
         (point,) = self.new_core().solve([1.0], start, None, tol, max_steps, polish=True)
         return point
 
@@ -75,7 +78,7 @@ class ScaledPath:
         core = self.new_core()
         if not self._admits_null:
             return self._start_away_from_zero(core)
-        null = self._feasible
+        null = self._origin
         if len(self.problem.free):
             null = self._solve_exactly(core, INFINITE_LAM, null, None)
         slope = core.slopes(null.dual[None])[0]
@@ -88,41 +91,47 @@ class ScaledPath:
         return start, slope
 
     def _refine(self, core: PathSolver, null: Point, slope: Floats) -> tuple[Point, Floats]:
-        """Under constraint rows the null fit's multipliers are not unique, so its level is too high.
+        """Under constraint rows the null fit's multipliers are not unique, and its level too high.
 
         ``lam_max`` is the best fall in loss per unit of penalty over feasible directions. Each
         solution is such a direction, and gives the next lambda, as in Dinkelbach's method.
         """
-        problem, data = self.problem, slice(self.problem.n_data_rows)
-        level, lam, point = 0.0, null.lam / 2, null
+        level, lam, margin = 0.0, null.lam / 2, REFINED_ACCURACY
         for _ in range(MAX_REFINEMENTS):
             point = self._solve_exactly(core, lam, null, slope)
-            size = problem.penalty.evaluate(problem.dense(point))
-            moved = np.linalg.norm((point.fit - null.fit)[data]) > 1e-7
-            gain = null.dual[data] @ (null.fit - point.fit)[data] / size if moved and size else 0.0
+            gain = self._gain_per_penalty(null, point)
             if level > 0 and gain <= lam:
-                dual = point.dual
-                start = Point(lam, null.columns, null.values, null.fit, dual)
-                return start, core.slopes(dual[None])[0]
+                start = Point(lam, null.columns, null.values, null.fit, point.dual)
+                start_slope = core.slopes(point.dual[None])[0]
+                core.judge(start, start_slope)
+                if start.gap <= START_TOL:
+                    return start, start_slope
+                margin *= 10
             level = max(level, gain)
-            lam = level * (1 + REFINED_ACCURACY) if level > 0 else lam / 8
+            lam = level * (1 + margin) if level > 0 else lam / 8
             if lam >= null.lam:
                 break
         return null, slope
 
+    def _gain_per_penalty(self, null: Point, point: Point) -> float:
+        data = slice(self.problem.n_data_rows)
+        change = (point.fit - null.fit)[data]
+        size = self.problem.penalty.evaluate(self.problem.dense(point))
+        if size == 0 or np.linalg.norm(change) < LEAST_MOVE:
+            return 0.0
+        return float(-null.dual[data] @ change / size)
+
     def _start_away_from_zero(self, core: PathSolver) -> tuple[Point, Floats]:
         """No lambda zeroes the fit, so start where the penalty outweighs the loss's gradient."""
-        point, origin = self._feasible, np.zeros(self.problem.design.n_columns)
-        gradients = [self.problem.loss.gradient_at(fit) for fit in (point.fit, 0 * point.fit)]
-        slopes = core.slopes(np.array(gradients))
-        level = max(self._unbounded_level(origin, slope) for slope in slopes)
-        if level == 0:
-            return Point(0.0, point.columns, point.values, point.fit, point.dual), slopes[0]
-        point = self._solve_exactly(core, level, point, slopes[0])
-        return point, core.slopes(point.dual[None])[0]
-
-    def _unbounded_level(self, origin: Floats, slope: Floats) -> float:
-        return max(self.entry_level(origin, slope), self.entry_level(origin, -slope))
+        point, level = self._origin, 0.0
+        slope = None
+        for _ in range(2):
+            gradient = core.slopes(self.problem.loss.gradient_at(point.fit)[None])[0]
+            zero = np.zeros(len(gradient))
+            level = max(level, self.entry_level(zero, gradient), self.entry_level(zero, -gradient))
+            point = self._solve_exactly(core, level or 1.0, point, slope)
+            slope = core.slopes(point.dual[None])[0]
+        return point, slope
 
     @staticmethod
     def _solve_exactly(core: PathSolver, lam: float, start: Point, slope: Floats | None) -> Point:

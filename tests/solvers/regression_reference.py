@@ -30,7 +30,7 @@ def make_problem(
         l1_weights *= rng.uniform(0.3, 2, p)
         if len(group_weights) > 2 and np.sum(group_of == 0) < n / 8:
             group_weights[0], l1_weights[group_of == 0] = 0, 0
-            group_weights[1], l1_weights[rng.integers(p)] = np.inf, 0
+            group_weights[1 + (group_of[0] == 1)], l1_weights[rng.integers(p)] = np.inf, 0
         flags["weights"] = rng.uniform(0.2, 3, n) * (np.arange(n) != 1)
         flags["offset"] = 0.3 * rng.standard_normal(n)
     stored = sp.csr_array(X) if layout == "sparse" else np.asarray(X, order=layout)

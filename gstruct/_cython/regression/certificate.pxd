@@ -5,7 +5,6 @@ from gstruct._cython.regression.penalty cimport Penalty
 cdef struct Certificate:
     double objective
     double gap
-    double excess
 
 
 cdef double rounding_of(const double[::1] dual) noexcept nogil

@@ -1,9 +1,9 @@
 """The duality gap between any primal point and any dual point.
 
 The dual point is scaled down until it is feasible. No scaling cancels a slope on an unpenalised
-column, so the scale is zero until the solver has driven those to rounding level; zero is always
-feasible, and gives a gap of the whole objective. The gap is a sum of two Fenchel-Young
-differences, each non-negative, so no large terms cancel.
+column, so the scale is zero unless those are at rounding level; zero is always feasible, and gives
+a gap of the whole objective. The gap is a sum of two Fenchel-Young differences, each non-negative,
+so no large terms cancel.
 """
 
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
@@ -22,23 +22,23 @@ cdef Certificate certify(
     Loss loss, Penalty penalty, double lam, const double[::1] x, const double[::1] fit,
     const double[::1] dual, const double[::1] slope, double[::1] rest,
 ) noexcept nogil:
-    """The objective, the gap over it (infinite if x is infeasible), and the dual's excess.
+    """The objective, and the gap over it, which is infinite if x is infeasible.
 
     ``fit`` is ``A x`` and ``slope`` is ``A' dual``; ``rest`` receives the part of the slope
     that the bounds' multipliers leave.
     """
     cdef double rounding = rounding_of(dual), paired = 0, magnitude = 0, scale, gap
     cdef double penalised = lam * penalty.value(x)
-    cdef Certificate result = Certificate(loss.value(fit) + penalised, INFINITY, 1)
+    cdef Certificate result = Certificate(loss.value(fit) + penalised, INFINITY)
     cdef Py_ssize_t j
     penalty.absorb(x, slope, lam, rest)
-    result.excess = penalty.excess(rest, lam, rounding, 1, None)
     for j in range(penalty.size):
         if x[j] != 0:
             paired += rest[j] * x[j]
             magnitude += fabs(x[j]) / sqrt(penalty.metric[j])
     if isfinite(result.objective) and loss.is_feasible(fit, magnitude):
-        scale = min(1 / result.excess, loss.largest_scale(dual, rounding))
+        scale = 1 / penalty.excess(rest, lam, rounding, 1, None)
+        scale = min(scale, loss.largest_scale(dual, rounding))
         gap = loss.gap(fit, dual, scale) + fabs(penalised + scale * paired)
         if not (gap < result.objective and isfinite(rounding)):
             gap = result.objective

@@ -1,3 +1,4 @@
+# cython: wraparound=True
 """Solves on working sets and certifies on everything, for a decreasing sequence of lambdas.
 
 A pass over X costs little more for several dual points than for one, so a batch of lambdas is
@@ -13,22 +14,25 @@ from gstruct._cython.regression.point cimport Point, extrapolate, point_from
 from gstruct._cython.regression.ssnal cimport Ssnal
 from gstruct._cython.regression.working_set cimport WorkingSet
 
+from collections import deque
+
 import numpy as np
 
-cdef int MAX_BATCH = 8
-# A batch spans no more than this ratio of lambdas, beyond which its columns cannot be foreseen.
-cdef double MIN_BATCH_RATIO = 0.6
+cdef double MAX_BATCH = 8
+# Beyond this ratio of lambdas, the columns that will be needed cannot be foreseen.
+cdef double FORESEEABLE_RATIO = 0.6
+# A batch's slopes take up to this share of the memory of X, or this many entries if that is more.
+cdef double BATCH_SHARE = 1.0 / 32
+cdef double SMALL_BATCH_ENTRIES = 1e5
 # Newton steps on one working set before looking again whether it is the right one.
 cdef int STEPS_PER_SET = 200
+# While the gap on everything is above this, the working set is wrong and is solved only roughly.
+cdef double ROUGH_GAP = 0.01
+cdef double ROUGH_ACCURACY = 0.1
+cdef int MAX_ROUGH_SETS = 20
 # Up to this many entries in A, extra digits cost no time that anyone would notice.
 cdef double POLISHED_ENTRIES = 2e4
 cdef double POLISHED_ENTRIES_OF_ONE_FIT = 1e6
-
-cdef double[32] T
-def tune(values):
-    for i, v in (values.items() if isinstance(values, dict) else enumerate(values)):
-        T[i] = v
-tune([8, 0.6, 1e-2, 1e-3, 0])
 
 
 cdef class PathSolver:
@@ -41,8 +45,11 @@ cdef class PathSolver:
     cdef WorkingSet working_set
     cdef readonly Ssnal ssnal
     cdef readonly Py_ssize_t n_passes
-    cdef double[::1] x
+    # All zeros between calls.
+    cdef object x
     cdef double[::1] rest
+    # The last two certified points of different lambdas, each with its slope.
+    cdef list trend
     cdef double tol
     cdef int max_steps
     cdef bint polish
@@ -63,122 +70,118 @@ cdef class PathSolver:
 
     def judge(self, Point point, const double[::1] slope):
         """Set the point's objective and gap; ``rest`` keeps the slope that bounds do not absorb."""
-        cdef const double[::1] fit = point.fit
-        cdef const double[::1] dual = point.dual
+        cdef const double[::1] x = self.x, fit = point.fit, dual = point.dual
         cdef Certificate proof
-        x = np.asarray(self.x)
-        x[point.columns] = point.values
+        self.x[point.columns] = point.values
         with nogil:
-            proof = certify(
-                self.loss, self.penalty, point.lam, self.x, fit, dual, slope, self.rest
-            )
-        x[point.columns] = 0
+            proof = certify(self.loss, self.penalty, point.lam, x, fit, dual, slope, self.rest)
+        self.x[point.columns] = 0
         point.objective, point.gap = proof.objective, proof.gap
 
     def solve(self, lams, Point start, slope, double tol, int max_steps, bint polish=False):
         """Yield a point for each lambda, from a ``start`` whose slope is given or None."""
-        cdef list ahead = list(lams), pending = [], settled = []
-        cdef Point older = None, newer = start, point
         cdef double entries = self.design.entries_per_column * self.design.n_columns
         self.tol, self.max_steps = tol, max_steps
         self.polish = polish or entries <= (
-            POLISHED_ENTRIES if len(ahead) > 1 else POLISHED_ENTRIES_OF_ONE_FIT
+            POLISHED_ENTRIES if len(lams) > 1 else POLISHED_ENTRIES_OF_ONE_FIT
         )
-        trend = [] if slope is None else [(start, slope)]
+        self.trend = [] if slope is None else [(start, slope)]
+        ahead, done, pending = deque(lams), deque([start], maxlen=2), []
         while ahead or pending:
-            fresh = self.take_batch(ahead, pending, newer.lam)
-            if fresh:
-                self.foresee(trend, fresh[len(fresh) - 1])
-            failed = [point for point in pending if point not in settled]
-            self.focus([point.columns for point in [newer, *failed]])
-            for point in failed:
-                pending[pending.index(point)] = self.improve(None, point, point.lam, point.n_steps)
-            for lam in fresh:
-                older, newer = self.last_two(older, newer, pending)
-                pending.append(self.improve(older, newer, lam, 0))
-            trend = self.verify(pending, settled, trend)
-            older, newer = self.last_two(older, newer, pending)
-            while pending and pending[0] in settled:
-                settled.remove(pending[0])
+            self.solve_batch(done, pending, self.take_batch(ahead, done[-1], pending))
+            while pending and self.is_settled(pending[0]):
+                done.append(pending[0])
                 yield pending.pop(0)
 
-    cdef list take_batch(self, list ahead, list pending, double reached):
+    cdef bint is_settled(self, Point point):
+        return point.gap <= self.tol or point.n_steps >= self.max_steps
+
+    cdef list take_batch(self, ahead, Point reached, list pending):
         """Remove from ``ahead`` the lambdas that join the pending ones."""
-        cdef list fresh = []
-        # The batch's slopes must stay small beside X.
-        cdef double most = max(self.design.entries_per_column / 32, 1e5 / (self.penalty.size + 1))
-        if self.working_set.failures > 1:
-            return fresh
-        while ahead and (
-            not (pending or fresh)
-            or (len(pending) + len(fresh) < min(most, T[0]) and ahead[0] >= T[1] * reached)
+        cdef list fresh = [] if pending else [ahead.popleft()]
+        cdef double affordable = max(
+            BATCH_SHARE * self.design.entries_per_column,
+            SMALL_BATCH_ENTRIES / (self.penalty.size + 1),
+        )
+        while (
+            ahead
+            and self.working_set.failures <= 1
+            and len(pending) + len(fresh) < min(affordable, MAX_BATCH)
+            and ahead[0] >= FORESEEABLE_RATIO * reached.lam
         ):
-            fresh.append(ahead.pop(0))
+            fresh.append(ahead.popleft())
         return fresh
 
-    cdef void foresee(self, list trend, double lam):
-        """Score the columns at ``lam`` by the last slopes, and by where they are heading."""
-        cdef Point older, newer
-        if not trend:
+    cdef void solve_batch(self, done, list pending, list fresh):
+        """Improve the unsettled points in ``pending``, and add one for each fresh lambda."""
+        cdef list revised = [k for k in range(len(pending)) if not self.is_settled(pending[k])]
+        if fresh:
+            self.foresee(min(fresh))
+        points = [(pending or done)[-1], *[pending[k] for k in revised]]
+        columns = self.working_set.choose([point.columns for point in points])
+        self.ssnal.focus(columns, self.penalty.restrict(columns))
+        for k in revised:
+            pending[k] = self.improve(None, pending[k], pending[k].lam, pending[k].n_steps)
+        for lam in fresh:
+            line = [None] + list(done) + pending
+            revised.append(len(pending))
+            pending.append(self.improve(line[-2], line[-1], lam, 0))
+        self.verify([pending[k] for k in revised])
+
+    cdef void foresee(self, double lam):
+        """Score the columns by the last slope, and by where it is heading at ``lam``."""
+        if not self.trend:
             return
-        newer, slope = trend[len(trend) - 1]
-        older, older_slope = trend[0]
-        if older.lam > newer.lam > lam >= MIN_BATCH_RATIO ** 2 * newer.lam:
+        older, older_slope = self.trend[0]
+        newer, slope = self.trend[-1]
+        if older.lam > newer.lam > lam >= FORESEEABLE_RATIO ** 2 * newer.lam:
             self.score(newer, slope, newer.lam)
             slope = slope + (newer.lam - lam) / (older.lam - newer.lam) * (slope - older_slope)
         self.score(newer, slope, lam)
 
     cdef void score(self, Point point, const double[::1] slope, double lam):
-        x = np.asarray(self.x)
-        x[point.columns] = point.values
+        self.x[point.columns] = point.values
         self.penalty.absorb(self.x, slope, lam, self.rest)
-        x[point.columns] = 0
+        self.x[point.columns] = 0
         self.working_set.score(self.rest, lam, rounding_of(point.dual))
-
-    cdef void focus(self, list supports):
-        columns = self.working_set.choose(supports)
-        self.ssnal.focus(columns, self.penalty.restrict(columns))
-
-    cdef tuple last_two(self, Point older, Point newer, list pending):
-        points = [older, newer]
-        for point in pending:
-            points = [other for other in points if other is None or other.lam > point.lam]
-            points.append(point)
-        return tuple([None, *points][len(points) - 1:])
 
     cdef Point improve(self, Point older, Point newer, double lam, int spent):
         """Solve on the working set, from a guess through the two points."""
-        cdef int budget = min(self.max_steps - spent, STEPS_PER_SET)
-        cdef double tol = self.tol / 2
-        cdef int steps
-        if self.working_set.failures > 0 and not self.polish and newer.gap > 0.1 and self.working_set.failures < 8 and newer.lam == lam:
-            tol = max(tol, T[3])
-        elif not self.polish and lam < 0.5 * newer.lam and self.ssnal.problem.penalty.size < self.penalty.size:
-            tol = max(tol, T[2])
+        # Half the tolerance leaves room for rounding between the working set and the full pass.
+        cdef double tol = self.tol / 2, doubt = self.doubt(newer, lam)
+        cdef int budget = min(self.max_steps - spent, STEPS_PER_SET), steps
+        cdef bint polish = self.polish
+        if doubt > ROUGH_GAP:
+            tol, polish = max(tol, ROUGH_ACCURACY * doubt * doubt), False
         extrapolate(older, newer, lam, self.ssnal.problem.columns, self.ssnal.problem.centre)
         with nogil:
-            steps = self.ssnal.solve(lam, tol, budget, self.polish)
-        if T[4]:
-            print("lam", lam, "tol", tol, "steps", steps, "gap", self.ssnal.proof.gap, "set", self.ssnal.problem.penalty.size, "nnz", np.count_nonzero(self.ssnal.best.x), "from", newer.gap)
-        return point_from(
-            self.ssnal.best, self.ssnal.problem.columns, lam, spent + max(steps, spent > 0)
-        )
+            steps = self.ssnal.solve(lam, tol, budget, polish)
+        # A retry counts as a step even if it takes none, so that retries come to an end.
+        steps = max(steps, spent > 0 or newer.lam == lam)
+        return point_from(self.ssnal.best, self.ssnal.problem.columns, lam, spent + steps)
 
-    cdef list verify(self, list pending, list settled, list trend):
-        """Certify the unsettled points on every column; returns the last points with slopes."""
-        cdef Point point
+    cdef double doubt(self, Point start, double lam):
+        """The gap to expect on everything, after solving on this working set."""
+        if self.ssnal.problem.penalty.size == self.penalty.size:
+            return 0
+        if self.working_set.failures > MAX_ROUGH_SETS or self.tol >= ROUGH_GAP:
+            return 0
+        if lam == start.lam:
+            return min(start.gap, 1) if self.working_set.failures else 0
+        return lam < FORESEEABLE_RATIO ** 2 * start.lam
+
+    cdef void verify(self, list points):
+        """Certify the points on every column, and score the columns for those that fail."""
         cdef bint sufficed = True
-        points = [point for point in pending if point not in settled]
         slopes = self.slopes(np.array([point.dual for point in points]))
         for point, slope in zip(points, slopes):
             self.judge(point, slope)
-            if point.gap <= self.tol or point.n_steps >= self.max_steps:
-                settled.append(point)
-            else:
+            if not self.is_settled(point):
                 sufficed = False
                 self.working_set.score(self.rest, point.lam, rounding_of(point.dual))
         self.working_set.report(sufficed)
-        for pair in zip(points, slopes):
-            if not trend or pair[0].lam <= trend[len(trend) - 1][0].lam:
-                trend = [old for old in trend if old[0].lam > pair[0].lam] + [pair]
-        return [(point, slope.copy()) for point, slope in trend[max(len(trend) - 3, 0):]]
+        known = self.trend + list(zip(points, slopes))
+        above = [pair for pair in known if pair[0].lam > point.lam]
+        # The slope's direction is steadier over two steps than over one.
+        recent = [*above[-2:][:1], (point, slope)]
+        self.trend = [(point, slope.copy()) for point, slope in recent]

@@ -21,3 +21,4 @@ cdef class Penalty:
         self, const double[::1] slope, double lam, double rounding, double floor,
         double[::1] scores,
     ) noexcept nogil
+    cdef Py_ssize_t find_free(self, const double[::1] x, Py_ssize_t[::1] out) noexcept nogil

@@ -65,3 +65,6 @@ cdef class Penalty:
         Each entry may be off by ``rounding`` times its column's norm. Unless ``scores`` is None,
         its entries are raised to the multiple of ``lam`` at which their coordinates would enter.
         """
+
+    cdef Py_ssize_t find_free(self, const double[::1] x, Py_ssize_t[::1] out) noexcept nogil:
+        """Count the coordinates with no penalty and not at a bound, and list those that fit."""

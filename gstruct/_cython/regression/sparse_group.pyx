@@ -108,7 +108,7 @@ cdef class SparseGroupPenalty(Penalty):
             stiffest = 0
             for j in range(self.starts[g], self.starts[g + 1]):
                 direction = x[j] / length if length > 0 else 0
-                if self.bounded and not self.lower[j] < x[j] < self.upper[j]:
+                if self.is_at_bound(j, x[j]):
                     pinned += direction * direction
                 elif x[j] != 0 or self.l1_weights[j] == 0:
                     stiffness = 1 / (sigma * self.metric[j])
@@ -168,6 +168,21 @@ cdef class SparseGroupPenalty(Penalty):
                     if scoring:
                         scores[j] = max(scores[j], pull)
         return worst
+
+    cdef Py_ssize_t find_free(self, const double[::1] x, Py_ssize_t[::1] out) noexcept nogil:
+        cdef Py_ssize_t count = 0, g, j
+        for g in range(self.n_groups):
+            if self.group_weights[g] > 0:
+                continue
+            for j in range(self.starts[g], self.starts[g + 1]):
+                if self.l1_weights[j] == 0 and not self.is_at_bound(j, x[j]):
+                    if count < out.shape[0]:
+                        out[count] = j
+                    count += 1
+        return count
+
+    cdef bint is_at_bound(self, Py_ssize_t j, double value) noexcept nogil:
+        return self.bounded and not self.lower[j] < value < self.upper[j]
 
     cdef double group_level(
         self, Py_ssize_t g, const double[::1] slope, double rounding, double floor

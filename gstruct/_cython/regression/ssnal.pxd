@@ -16,13 +16,12 @@ cdef class Ssnal:
     cdef double least_error
     cdef int steps
     cdef int max_steps
-    cdef readonly Py_ssize_t n_leaps
-    cdef readonly Py_ssize_t n_damped_steps
 
     cdef int focus(self, const Py_ssize_t[::1] columns, Penalty penalty) except -1
     cdef int solve(self, double lam, double tol, int max_steps, bint polish) except -1 nogil
     cdef bint is_finished(self) noexcept nogil
-    cdef void record(self) noexcept nogil
-    cdef double natural_sigma(self) noexcept nogil
+    cdef int record(self) except -1 nogil
+    cdef int count_step(self) except -1 nogil
     cdef bint leap(self) except -1 nogil
     cdef int take_proximal_step(self) except -1 nogil
+    cdef int solve_subproblem(self) except -2 nogil

@@ -1,6 +1,7 @@
 from gstruct._cython.heartbeat cimport Heartbeat
 from gstruct._cython.regression.certificate cimport Certificate
 from gstruct._cython.regression.design cimport Design
+from gstruct._cython.regression.dual_repair cimport DualRepair
 from gstruct._cython.regression.iterate cimport Iterate
 from gstruct._cython.regression.losses.base cimport Loss
 from gstruct._cython.regression.newton.direction cimport NewtonDirection
@@ -17,13 +18,18 @@ cdef class Subproblem:
     cdef double sigma
     cdef Iterate centre
     cdef Iterate trial
+    cdef Iterate witness
+    cdef DualRepair repair
     cdef double[::1] response
     cdef double[::1] mismatch
     cdef double[::1] rest
 
     cdef int focus(self, const Py_ssize_t[::1] columns, Penalty penalty) except -1
     cdef void refit(self, Iterate point) noexcept nogil
-    cdef void recorrelate(self, Iterate point) noexcept nogil
+    cdef void start(self, double lam) noexcept nogil
+    cdef double objective(self) noexcept nogil
+    cdef double natural_sigma(self) noexcept nogil
+    cdef double optimality_error(self, double sigma) noexcept nogil
     cdef void recentre(self, double sigma) noexcept nogil
     cdef void move_dual(self, double length) noexcept nogil
     cdef double residual(self, const double[::1] fit) noexcept nogil
@@ -34,4 +40,4 @@ cdef class Subproblem:
     cdef void leap(self) noexcept nogil
     cdef double derivative(self) noexcept nogil
     cdef bint search_line(self) noexcept nogil
-    cdef Certificate certify(self) noexcept nogil
+    cdef int certify(self, Certificate* proof) except -1 nogil

@@ -12,6 +12,8 @@ from gstruct._cython.regression.iterate cimport copy, step
 
 import numpy as np
 
+cdef double NATURAL_SIGMA = 3
+cdef double MAX_NATURAL_SIGMA = 1e6
 cdef int MAX_TRIALS = 40
 # The line search stops at a derivative between these multiples of the first one's size.
 cdef double MOST_UNDERSHOOT = 0.2
@@ -25,6 +27,7 @@ cdef class Subproblem:
         self.design = design
         self.loss = loss
         self.direction = NewtonDirection(design, heartbeat)
+        self.repair = DualRepair(design, heartbeat)
         self.response, self.mismatch = np.empty((2, design.n_rows))
 
     cdef int focus(self, const Py_ssize_t[::1] columns, Penalty penalty) except -1:
@@ -34,6 +37,7 @@ cdef class Subproblem:
         self.direction.focus(columns, penalty.metric)
         self.centre = Iterate(self.design.n_rows, penalty.size)
         self.trial = Iterate(self.design.n_rows, penalty.size)
+        self.witness = Iterate(self.design.n_rows, penalty.size)
         self.rest = np.empty(penalty.size)
         return 0
 
@@ -44,11 +48,34 @@ cdef class Subproblem:
         if self.penalty.size > 0:
             self.design.accumulate(&self.columns[0], self.penalty.size, &point.x[0], &point.fit[0])
 
-    cdef void recorrelate(self, Iterate point) noexcept nogil:
+    cdef void start(self, double lam) noexcept nogil:
+        """Complete the centre, of which the caller has set ``x`` and ``dual``."""
+        self.lam = lam
+        self.refit(self.centre)
         if self.penalty.size > 0:
             self.design.correlate(
-                &self.columns[0], self.penalty.size, &point.dual[0], &point.slope[0]
+                &self.columns[0], self.penalty.size, &self.centre.dual[0], &self.centre.slope[0]
             )
+
+    cdef double objective(self) noexcept nogil:
+        """At the centre, and no lower than rounding level."""
+        cdef double penalised = self.lam * self.penalty.value(self.centre.x)
+        return max(self.loss.value(self.centre.fit) + penalised, self.loss.floor)
+
+    cdef double natural_sigma(self) noexcept nogil:
+        """A step that puts coefficients and slopes on one scale, to tell which are active."""
+        cdef double slopes = 0, paired = self.lam * self.penalty.value(self.centre.x)
+        cdef Py_ssize_t j
+        for j in range(self.penalty.size):
+            if self.centre.x[j] != 0:
+                slopes += self.penalty.metric[j] * self.centre.slope[j] ** 2
+        paired *= NATURAL_SIGMA
+        return min(paired / slopes, MAX_NATURAL_SIGMA) if paired > slopes > 0 else 1
+
+    cdef double optimality_error(self, double sigma) noexcept nogil:
+        """The squared residual of the optimality conditions at the centre; starts a step there."""
+        self.recentre(sigma)
+        return self.movement() + self.residual(self.centre.fit)
 
     cdef void recentre(self, double sigma) noexcept nogil:
         """Start the step of this length from the centre."""
@@ -154,8 +181,12 @@ cdef class Subproblem:
         self.refit(self.trial)
         return length > 0
 
-    cdef Certificate certify(self) noexcept nogil:
-        return certify(
-            self.loss, self.penalty, self.lam, self.trial.x, self.trial.fit, self.trial.dual,
-            self.trial.slope, self.rest,
+    cdef int certify(self, Certificate* proof) except -1 nogil:
+        """Prove what can be proved of the trial, with ``witness`` as the primal and dual pair."""
+        self.witness.take(self.trial)
+        self.repair.apply(self.witness, self.columns, self.penalty, self.direction.curvature)
+        proof[0] = certify(
+            self.loss, self.penalty, self.lam, self.witness.x, self.witness.fit, self.witness.dual,
+            self.witness.slope, self.rest,
         )
+        return 0

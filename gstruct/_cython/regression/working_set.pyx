@@ -7,17 +7,19 @@ optimality. Columns within a margin of one are taken too; the margin learns from
 import numpy as np
 
 # So few columns are not worth choosing from.
-cdef Py_ssize_t MIN_COLUMNS = 100
-cdef double MIN_MARGIN = 0.02
-cdef double MAX_MARGIN = 0.4
+cdef Py_ssize_t MIN_COLUMNS = 200
 # After this many sets in a row have proved too small, no column is dropped, which ends any cycle.
 cdef int MAX_FORGETFUL_FAILURES = 8
 
-cdef double[32] T
-def tune(values):
-    for i, v in (values.items() if isinstance(values, dict) else enumerate(values)):
-        T[i] = v
-tune([0.1, 0.9, 1.5, 1, 0.9])
+cdef double FIRST_MARGIN = 0.1
+cdef double MIN_MARGIN = 0.02
+cdef double MAX_MARGIN = 0.4
+cdef double MARGIN_AFTER_SUCCESS = 0.9
+cdef double MARGIN_AFTER_FAILURE = 1.5
+# New columns per column in use.
+cdef double GROWTH = 1.5
+# After a failure, the set keeps its unused columns that score above this.
+cdef double NEARLY_ACTIVE = 0.9
 
 
 cdef class WorkingSet:
@@ -26,7 +28,7 @@ cdef class WorkingSet:
         self.required = required
         self.columns = required
         self.scores = np.zeros(penalty.size)
-        self.margin = T[0]
+        self.margin = FIRST_MARGIN
 
     cdef void score(self, const double[::1] slope, double lam, double rounding):
         """Count this slope, met or expected at ``lam``, in the next choice."""
@@ -36,7 +38,8 @@ cdef class WorkingSet:
 
     cdef void report(self, bint sufficed):
         self.failures = 0 if sufficed else self.failures + 1
-        self.margin = min(max(self.margin * (T[1] if sufficed else T[2]), MIN_MARGIN), MAX_MARGIN)
+        self.margin *= MARGIN_AFTER_SUCCESS if sufficed else MARGIN_AFTER_FAILURE
+        self.margin = min(max(self.margin, MIN_MARGIN), MAX_MARGIN)
 
     cdef object choose(self, list supports):
         """The ascending columns of the next set, which holds every one of the supports."""
@@ -45,12 +48,12 @@ cdef class WorkingSet:
         chosen = np.zeros(self.penalty.size, dtype=bool)
         for support in [self.required, *supports]:
             chosen[support] = True
-        room = max(MIN_COLUMNS, int(T[3] * np.count_nonzero(chosen)))
+        room = max(MIN_COLUMNS, int(GROWTH * np.count_nonzero(chosen)))
         if self.failures > MAX_FORGETFUL_FAILURES:
             chosen[self.columns] = True
             room = max(room, len(self.columns) // 2)
         elif self.failures > 0:
-            chosen[self.columns[self.scores[self.columns] > T[4]]] = True
+            chosen[self.columns[self.scores[self.columns] > NEARLY_ACTIVE]] = True
         candidates = np.flatnonzero((self.scores > 0) & ~chosen)
         if len(candidates) > room:
             # Ties stay together: they are the columns that make a group violate.

@@ -8,6 +8,9 @@ vector. ``floor`` is the objective below which differences are rounding.
 
 import numpy as np
 
+cdef double DUAL_STIFFNESS = 1e-2
+cdef double MAX_CONDITION = 1e13
+
 
 cdef class Loss:
     def evaluate(self, const double[::1] fit):
@@ -66,6 +69,6 @@ cdef class Loss:
 cdef double dual_stiffness(double sigma) noexcept nogil:
     """The weight of the proximal term on a dual variable in which the conjugate is flat.
 
-    It fades as sigma grows, until the Newton system's condition number would pass 1e13.
+    It fades as sigma grows, until the Newton system's condition number would pass its limit.
     """
-    return max(1e-3 / sigma, 1e-13 * sigma)
+    return max(DUAL_STIFFNESS / sigma, sigma / MAX_CONDITION)
