@@ -5,6 +5,7 @@ import pandas as pd
 
 from gstruct._support._arrays import Flags, Floats
 from gstruct.formula._constraints import BoundStatement, Constraints
+from gstruct.regression._overlap import bound_multipliers
 from gstruct.solvers._regression import RegressionSolver
 from gstruct.solvers._regression_problem import PathSolution
 
@@ -28,7 +29,7 @@ def constraint_table(
         | _touches(values, linear.row_upper, sizes)
         | (linear.row_lower == linear.row_upper)
     )
-    prices = np.where(binds, solution.multipliers[0], 0.0)
+    prices = np.where(binds, solution.multipliers[0, : len(binds)], 0.0)
     rows = list(zip(constraints.row_labels, values, binds, binds.astype(int), prices, strict=True))
     for bound, price in zip(constraints.bounds, bound_prices[0], strict=True):
         values = coef[bound.columns]
@@ -44,6 +45,9 @@ def price_bounds(
     largest = np.zeros((len(solution.lams), len(constraints.bounds)))
     for k in range(len(solution.lams)):
         coef, multipliers = solution.coef[[k]].toarray()[0], solver.bound_multipliers(solution, k)
+        if (columns := solver.problem.penalty.columns) is not None:
+            of_rows = solution.multipliers[k]
+            multipliers = bound_multipliers(constraints.linear, columns, multipliers, of_rows)
         for j, bound in enumerate(constraints.bounds):
             (low, high), prices = _at_ends(coef[bound.columns], bound), multipliers[bound.columns]
             prices = np.where((low & (prices < 0)) | (high & (prices > 0)), prices, 0.0)

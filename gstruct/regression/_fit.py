@@ -71,7 +71,7 @@ class RegressionFit(Result, kind="regression.fit"):
         """
         solved, penalty = self._solved, self._solved.model.penalty
         count = len(penalty.group_weights)
-        used = solved.coefficients(scaled=False).indices
+        used = solved.solution.parts.nonzero()[1]
         columns = {
             "size": np.bincount(penalty.group_of, minlength=count),
             "n_nonzero": np.bincount(penalty.group_of[used], minlength=count),
@@ -81,11 +81,29 @@ class RegressionFit(Result, kind="regression.fit"):
         }
         return pd.DataFrame(columns, index=solved.model.group_labels.to_index().rename("group"))
 
+    @cached_property
+    def latent(self) -> pd.Series:
+        """Each group's part of each of its coefficients, indexed by ``group`` and ``term``.
+
+        A term's parts sum to its coefficient. It has several only with ``overlap="latent"``.
+        """
+        model = self._solved.model
+        index = pd.MultiIndex(
+            levels=[model.group_labels.to_index(), model.names.to_index()],
+            codes=[model.penalty.group_of, model.part_columns],
+            names=["group", "term"],
+        )
+        return pd.Series(self._solved.solution.parts.toarray()[0], index=index)
+
     @property
     def l1_weights(self) -> pd.Series:
-        """Each column's weight in the l1 part of the penalty, as adapted if it was."""
+        """Each column's weight in the l1 part of the penalty, as adapted if it was.
+
+        Where groups overlap there is one for each part, on the index of `latent`.
+        """
         model = self._solved.model
-        return pd.Series(model.penalty.l1_weights, index=model.names.to_index(), copy=True)
+        index = model.names.to_index() if model.penalty.columns is None else self.latent.index
+        return pd.Series(model.penalty.l1_weights, index=index, copy=True)
 
     @cached_property
     def constraints(self) -> pd.DataFrame:

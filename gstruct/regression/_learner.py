@@ -8,6 +8,7 @@ import numpy as np
 from gstruct._support._arrays import Floats
 from gstruct.regression._criteria import Evidence
 from gstruct.regression._families import FAMILIES
+from gstruct.regression._overlap import sum_parts
 from gstruct.solvers._regression import RegressionSolver
 from gstruct.solvers._regression_problem import GroupPenalty, PathSolution, RegressionProblem
 
@@ -31,6 +32,12 @@ class Learner:
         return self.solver.null_deviance * self._share_of_rows
 
     @property
+    def scale(self) -> Floats:
+        """What each column's coefficient is multiplied by before it is penalised."""
+        scale, columns = self.solver.scale, self.solver.problem.penalty.columns
+        return scale if columns is None else scale[np.unique(columns, return_index=True)[1]]
+
+    @property
     def _share_of_rows(self) -> float:
         """The solver's deviances count rows of zero weight, and ours do not."""
         return self.nobs / len(self.solver.problem.y)
@@ -49,6 +56,9 @@ class Learner:
         solution = self.solver.solve(
             lams, tol=self.tol, max_iter=self.max_iter, start=start, advance=advance
         )
+        problem = self.solver.problem
+        if problem.penalty.columns is not None:
+            solution = sum_parts(solution, problem.penalty.columns, problem.X.shape[1])
         deviances = solution.deviances * self._share_of_rows
         return replace(solution, deviances=deviances, converged=solution.converged & self.settled)
 
@@ -69,7 +79,7 @@ def adapt_penalty(
     df = first.solver.degrees_of_freedom(path)
     evidence = Evidence(llf, path.deviances, df, problem.intercept, nobs, n_columns)
     best = int(np.argmin(evidence.score("aicc")))
-    sizes = np.abs(path.coef[[best]].toarray()[0]) * first.solver.scale
+    sizes = np.abs(path.parts[[best]].toarray()[0]) * first.solver.scale
     penalty = problem.penalty
     norms = np.sqrt(np.bincount(penalty.group_of, sizes**2, len(penalty.group_weights)))
     adapted = replace(

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gstruct._support._arrays import Floats
+from gstruct._support._arrays import Floats, Indices
 from gstruct._support._persistence import Persistent
 from gstruct._support._threads import count_jobs, single_threaded_blas
 from gstruct.formula._constraints import Constraints
@@ -17,6 +17,7 @@ from gstruct.formula._spec import DesignSpec
 from gstruct.regression._data import TrainingData
 from gstruct.regression._families import FAMILIES, Family
 from gstruct.regression._learner import Learner, adapt_penalty
+from gstruct.regression._overlap import constrain_sums
 from gstruct.regression._response import check_varies
 from gstruct.solvers._regression import RegressionSolver
 from gstruct.solvers._regression_problem import GroupPenalty, LossName, RegressionProblem
@@ -59,6 +60,12 @@ class Model(Persistent, kind="regression.model"):
     def adaptive(self) -> bool:
         return self.plain_penalty is not None
 
+    @property
+    def part_columns(self) -> Indices:
+        """The column behind each entry of the penalty; one repeats where groups overlap."""
+        columns = self.penalty.columns
+        return np.arange(len(self.names)) if columns is None else columns
+
     def threads(self) -> AbstractContextManager[None]:
         return single_threaded_blas(count_jobs(self.n_jobs) == 1)
 
@@ -100,6 +107,9 @@ class Model(Persistent, kind="regression.model"):
         return Learner(RegressionSolver(problem), self.tol, self.max_iter, settled)
 
     def _problem(self) -> RegressionProblem:
+        limits = None if self.constraints is None else self.constraints.linear
+        if limits is not None and self.penalty.columns is not None:
+            limits = constrain_sums(limits, self.penalty.columns)
         return RegressionProblem(
             X=self.data.matrix(),
             y=self.data.y,
@@ -109,5 +119,5 @@ class Model(Persistent, kind="regression.model"):
             offset=self.data.offset,
             intercept=self.intercept,
             standardize=self.standardize,
-            constraints=None if self.constraints is None else self.constraints.linear,
+            constraints=limits,
         )

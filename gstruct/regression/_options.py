@@ -31,6 +31,7 @@ class Options:
     X: Any = None
     y: Any = None
     groups: Any = None
+    overlap: str | None = None
     lam: Any = None
     alpha: float = 0.5
     family: Any = "gaussian"

@@ -133,7 +133,7 @@ class RegressionPath(Result, kind="regression.path"):
         nearest = int(np.argmin(np.abs(solution.lams - lam)))
         if solution.lams[nearest] == lam:
             return RegressionFit(self._solved.only(nearest))
-        start = solution.coef[[nearest]].toarray()[0]
+        start = solution.parts[[nearest]].toarray()[0]
         solved = Solved.of(self._solved.model, np.array([lam]), start=start)
         warn_of_trouble(solved)
         return RegressionFit(solved)

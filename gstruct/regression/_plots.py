@@ -22,7 +22,7 @@ def plot_fit(solved: Solved, scaled: bool, max_rows: int | None, ax: "Axes | Non
     check_max_rows(max_rows)
     shown, _ = shown_columns(solved, max_rows)
     coef = solved.coefficients(scaled=check_flag("scaled", scaled))
-    groups, group_of = np.unique(model.penalty.group_of[shown], return_inverse=True)
+    groups, group_of = np.unique(solved.owners()[shown], return_inverse=True)
     title = f"lambda = {solved.solution.lams[0]:.4g}"
     if len(shown) < coef.nnz:
         title += f": the {len(shown)} largest of {coef.nnz:,} non-zero coefficients"
@@ -46,7 +46,7 @@ def plot_path(
         owners, lines = used_columns(solved.group_norms(scaled=scaled))
     else:
         columns, lines = used_columns(solved.coefficients(scaled=scaled))
-        owners = solved.model.penalty.group_of[columns]
+        owners = solved.owners()[columns]
     groups, group_of = np.unique(owners, return_inverse=True)
     return plot_paths(
         solved.solution.lams,

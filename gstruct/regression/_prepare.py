@@ -36,6 +36,7 @@ def read_design(
             *options.inputs(formula, data),
             scope=caller_scope(),
             groups=options.groups,
+            overlap=options.overlap,
             group_weights=options.group_weights,
             l1_weights=options.l1_weights,
             weights=options.weights,
@@ -69,7 +70,9 @@ def prepare_model(design: Design, options: Options, loss: LossName) -> Model:
         nobs=nobs,
         n_dropped=design.n_dropped,
         loss=loss,
-        penalty=GroupPenalty(alpha, design.group_of, design.group_weights, design.l1_weights),
+        penalty=GroupPenalty(
+            alpha, design.group_of, design.group_weights, design.l1_weights, design.columns
+        ),
         constraints=build_constraints(options.constraints, design),
         intercept=design.intercept,
         standardize=bool(options.standardize),

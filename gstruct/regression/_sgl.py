@@ -26,6 +26,7 @@ def sgl(
     data: Any = None,
     *,
     groups: Any = None,
+    overlap: str | None = None,
     lam: Any = None,
     alpha: float = 0.5,
     family: Any = "gaussian",
@@ -63,6 +64,9 @@ def sgl(
     groups : mapping, Series or sequence, optional
         Each group's terms or columns, or each term's or column's group. By default a formula's
         term is a group, as is each column of ``X``.
+    overlap : {None, "latent"}
+        "latent" lets a column be in several groups. Its coefficient is then a sum of one part
+        for each, and the penalty acts on the parts, so what is selected is a union of groups.
     lam : float or sequence of float, optional
         A number gives a fit. A sequence, or the default grid, gives a path.
     alpha : float

@@ -16,6 +16,7 @@ from gstruct.regression._binding import constraint_table, price_bounds
 from gstruct.regression._criteria import Evidence
 from gstruct.regression._linear import linear_predictor
 from gstruct.regression._model import Model
+from gstruct.regression._overlap import largest_parts
 from gstruct.report._notes import grid_end_note
 from gstruct.solvers._regression_problem import PathSolution
 
@@ -47,13 +48,14 @@ class Solved(Persistent, kind="regression.solved"):
                 solution,
                 unbounded=learner.solver.separates(solution),
                 separable=_splits_classes(model, solution),
-                scale=learner.solver.scale,
+                scale=learner.scale,
                 lam_max=learner.solver.lam_max,
                 null_deviance=learner.null_deviance,
             )
 
     def only(self, k: int) -> "Solved":
-        parts = {part.name: getattr(self.solution, part.name)[[k]] for part in fields(PathSolution)}
+        values = {part.name: getattr(self.solution, part.name) for part in fields(PathSolution)}
+        parts = {name: value[[k]] for name, value in values.items() if value is not None}
         return replace(
             self,
             solution=PathSolution(**parts),
@@ -137,10 +139,21 @@ class Solved(Persistent, kind="regression.solved"):
 
     def group_norms(self, *, scaled: bool) -> sp.csr_array:
         """A row per lambda and a column per group."""
-        coef = self.coefficients(scaled=scaled).tocoo()
+        coef = self.solution.parts.tocoo(copy=True)
+        coef.eliminate_zeros()
+        if scaled:
+            coef.data *= self.scale[self.model.part_columns[coef.col]]
         places = coef.row, self.model.penalty.group_of[coef.col]
         shape = coef.shape[0], len(self.model.group_labels)
         return sp.csr_array((coef.data**2, places), shape=shape).sqrt()
+
+    def owners(self) -> Indices:
+        """Each column's group; of several, the one that holds its largest part."""
+        penalty = self.model.penalty
+        if penalty.columns is None:
+            return penalty.group_of
+        sizes = abs(self.solution.parts).sum(axis=0)
+        return penalty.group_of[largest_parts(sizes, penalty.columns)]
 
     def params(self) -> tuple[Floats, pd.Index]:
         """Dense, with a row per lambda and the intercept first."""

@@ -42,11 +42,15 @@ def summarize_fit(
     ]
     shown, cut_note = shown_columns(solved, max_rows)
     tables = [_coefficient_table(solved, shown), _constraint_table(solved, max_rows)]
+    if model.penalty.columns is not None:
+        tables.insert(0, _selected_groups_table(solved, max_rows))
     all_notes = [
         *trouble_notes(solved),
         *notes,
         *model_notes(model),
         cut_note,
+        "A shared column is listed under the group with its largest part; .latent has every part."
+        * (model.penalty.columns is not None),
         "The scaled coef is that of the standardised column, on which the penalty acts."
         * model.standardize,
         "A multiplier is how fast the objective would fall if the constraint's limit rose."
@@ -119,6 +123,8 @@ def model_notes(model: Model) -> list[str]:
         notes.append("Rows are weighted; the weights are scaled to sum to the number of rows.")
     if data.offset is not None:
         notes.append("The linear predictor includes an offset.")
+    if model.penalty.columns is not None:
+        notes.append("Groups overlap: the penalty acts on each group's part of a coefficient.")
     if model.adaptive:
         notes.append("The penalty weights come from a first fit, chosen by corrected AIC.")
     return notes
@@ -139,7 +145,7 @@ def shown_columns(solved: Solved, max_rows: int | None) -> tuple[Indices, str | 
         hidden = {"smaller": coef.nnz - len(shown), "zero": n_columns - coef.nnz}
         parts = [count_of(count, f"{kind} coefficient") for kind, count in hidden.items() if count]
         note = f"Not shown: {' and '.join(parts)}. See .params, or summary(max_rows=None)."
-    return shown[np.argsort(solved.model.penalty.group_of[shown], kind="stable")], note
+    return shown[np.argsort(solved.owners()[shown], kind="stable")], note
 
 
 def _goodness_facts(solved: Solved) -> list[Fact]:
@@ -164,7 +170,7 @@ def _goodness_facts(solved: Solved) -> list[Fact]:
 
 def _coefficient_table(solved: Solved, shown: Indices) -> Table:
     model = solved.model
-    groups = model.penalty.group_of[shown]
+    groups = solved.owners()[shown]
     coef = solved.solution.coef[:, shown].toarray()[0]
     rows: list[list[Any]] = []
     if model.intercept:
@@ -178,6 +184,16 @@ def _coefficient_table(solved: Solved, shown: Indices) -> Table:
     kept = slice(first, 4 if model.standardize else 3)
     header = ["group", "term", "coef", "scaled coef"]
     return Table(header[kept], [row[kept] for row in rows], "llrr"[kept])
+
+
+def _selected_groups_table(solved: Solved, max_rows: int | None) -> Table:
+    """Largest first. A selected group may hold the largest part of none of its columns."""
+    group_of, norms = solved.model.penalty.group_of, solved.group_norms(scaled=True).toarray()[0]
+    groups = np.argsort(-norms, kind="stable")[: np.count_nonzero(norms)][:max_rows]
+    names = [shorten(str(label), 28) for label in solved.model.group_labels.take(groups)]
+    used = np.bincount(group_of[solved.solution.parts.nonzero()[1]], minlength=len(norms))
+    rows = zip(names, np.bincount(group_of)[groups], used[groups], norms[groups], strict=True)
+    return Table(["selected group", "size", "non-zero", "scaled norm"], list(rows), "lrrr")
 
 
 def _constraint_table(solved: Solved, max_rows: int | None) -> Table:

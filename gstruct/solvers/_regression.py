@@ -180,6 +180,6 @@ class RegressionSolver:
         """Solution number ``k`` in the core's terms."""
         path = self._penalised if solution.lams[k] > 0 else self._unpenalised
         lam = solution.lams[k] / path.problem.lam_unit if solution.lams[k] > 0 else 1.0
-        coef = solution.coef[[k], :].toarray()[0]
+        coef = solution.parts[[k], :].toarray()[0]
         point = path.problem.to_point(lam, coef, solution.intercepts[k])
         return path, path.problem.with_multipliers(point, solution.multipliers[k])

@@ -66,3 +66,10 @@ class PathSolution(Persistent, kind="regression.solution"):
     converged: Flags
     n_iter: Indices  # Newton steps
     multipliers: Floats  # per constraint row: positive at its upper end, negative at its lower
+    # Where the copies of a repeated column have been summed into ``coef``, their own values.
+    latent: sp.csr_array | None = None
+
+    @property
+    def parts(self) -> sp.csr_array:
+        """The coefficients that the penalty acts on."""
+        return self.coef if self.latent is None else self.latent
