@@ -33,23 +33,25 @@ from gstruct.solvers._network_problem import (
     NoSolutionError,
     SolverName,
 )
+from gstruct.solvers._network_units import choose_unit, convert
 
 __all__ = ["NetworkSolver", "bytes_needed"]
 
 _PENALTIES = {"l1": Penalty, "group": GroupPenalty, "chain": ChainPenalty, "pairs": PairsPenalty}
-_LARGEST_COUNT = 2**31 - 1
-_ADMM_LIMITS = {"auto": 200, "ppa": 10, "admm": _LARGEST_COUNT}
-_DEFAULT_MAX_ITER = {"auto": 700, "ppa": 500, "admm": 10_000}
+_DEFAULT_MAX_ITER = {"auto": 1_500, "ppa": 1_000, "admm": 10_000}
+_LARGEST_MAX_ITER = 10**9
+_PPA_WARM_UP = 10  # ADMM iterations
 
 
 class NetworkSolver:
     """Solves one problem at any penalties. It keeps no state, so threads may share it."""
 
     def __init__(self, problem: NetworkProblem) -> None:
-        weights = problem.edge_weights
+        covariances, weights = _contiguous(problem.covariances), problem.edge_weights
+        self._unit = choose_unit(covariances)
         self._problem = dataclasses.replace(
             problem,
-            covariances=_contiguous(problem.covariances),
+            covariances=covariances if self._unit == 1 else covariances / self._unit,
             class_weights=_contiguous(problem.class_weights),
             edge_weights=None if weights is None else _contiguous(weights),
         )
@@ -75,6 +77,7 @@ class NetworkSolver:
         unbounded, and ``MemoryError`` before allocating what cannot fit.
         """
         n_threads = count_jobs(n_jobs)
+        lam1, lam2 = lam1 / self._unit, lam2 / self._unit
         objective = self._objective(lam1, lam2)
         diagonal = solve_without_edges(
             self._problem, self._penalty, *self._diagonal_lams(lam1, lam2)
@@ -84,27 +87,29 @@ class NetworkSolver:
         check_working_memory(objective, batches, n_threads)
         shape = self._problem.covariances.shape
         outputs = np.zeros(shape), np.zeros(shape), np.zeros(shape) if keep_dual else None
-        limit = min(_DEFAULT_MAX_ITER[solver] if max_iter is None else max_iter, _LARGEST_COUNT)
+        limit = min(_DEFAULT_MAX_ITER[solver] if max_iter is None else max_iter, _LARGEST_MAX_ITER)
+        max_admm = {"auto": limit, "ppa": min(_PPA_WARM_UP, limit), "admm": limit + 1}[solver]
         with single_threaded_blas():
             first = self._starting_point(lam1, lam2, start)
-            job = Job(objective, diagonal, first, outputs, tol, _ADMM_LIMITS[solver], limit)
+            job = Job(objective, diagonal, first, outputs, tol, max_admm, limit)
             tallies = [self._fill_isolated(job, isolated), *solve_batches(job, batches, n_threads)]
         n_components = len(isolated) + sum(len(batch) for batch in batches)
         solution = self._collect(lam1, lam2, job, tallies, n_components)
         self._refuse_divergence(solution, diagonal)
-        return solution
+        return convert(solution, self._problem, self._unit)
 
     def largest_lam1(self, lam2: float = 0.0) -> float:
         """The smallest ``lam1`` at which every penalised edge is zero."""
-        return self._emptying_lam(0.0, lam2, of_coupling=False)
+        return self._unit * self._emptying_lam(0.0, lam2 / self._unit, of_coupling=False)
 
     def largest_lam2(self, lam1: float = 0.0) -> float:
         """The smallest ``lam2`` that empties a group's graph, or about where fused edges agree."""
         if self._problem.penalty == "group":
-            return self._emptying_lam(lam1, 0.0, of_coupling=True)
+            return self._unit * self._emptying_lam(lam1 / self._unit, 0.0, of_coupling=True)
         if not self._fused:
             return 0.0
-        return Screen(self._objective(lam1, 0.0), Heartbeat(checkpoint)).find_threshold(True, True)
+        screen = Screen(self._objective(lam1 / self._unit, 0.0), Heartbeat(checkpoint))
+        return self._unit * screen.find_threshold(True, True)
 
     def _emptying_lam(self, lam1: float, lam2: float, *, of_coupling: bool) -> float:
         def find_threshold(gradients: Floats | None) -> float:
@@ -165,6 +170,7 @@ class NetworkSolver:
             return None
         if not start.precision.shape == start.covariance.shape == covariances.shape:
             raise ValueError(f"start has shape {start.precision.shape}, not {covariances.shape}.")
+        start = convert(start, self._problem, 1 / self._unit)
         return _contiguous(start.precision), _contiguous(start.covariance)
 
     def _fill_isolated(self, job: Job, nodes: Indices) -> Tally:
@@ -186,6 +192,7 @@ class NetworkSolver:
         gap = sum(tally.gap for tally in tallies) / total_weight
         n_admm = max(tally.n_admm for tally in tallies)
         n_newton = max(tally.n_newton for tally in tallies)
+        iterative = n_admm > 0 or (len(tallies) > 1 and (lam1 > 0 or self._coupling(lam2) > 0))
         return NetworkSolution(
             lam1=lam1,
             lam2=lam2,
@@ -198,7 +205,7 @@ class NetworkSolver:
             n_admm=n_admm,
             n_newton=n_newton,
             n_components=n_components,
-            solver="ppa" if n_newton else "admm" if n_admm else "closed form",
+            solver="ppa" if n_newton else "admm" if iterative else "closed form",
             dual=job.outputs[2],
         )
 

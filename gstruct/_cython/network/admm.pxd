@@ -12,17 +12,22 @@ cdef class Admm:
     cdef Certificate certificate
     cdef Anderson anderson
     cdef int n_iter, n_chunks
-    cdef double[::1] point, image, argument, anchor, anchor_image, residual
+    cdef double[::1] point, argument, image, residual  # Z, V, Y and the step in Z
+    cdef double[::1] anchor, anchor_image  # V0 and Y0
     cdef double[:, ::1] partial_sums
-    cdef double norm, best_norm, drift, staleness, gap_ratio
-    cdef int best_iter, rescaled_iter, checked_iter
-    cdef bint exact, decomposed
-    cdef double step
+    cdef double norm, best_norm, reviewed_norm  # of the residual
+    cdef double drift  # from the anchor to Y
+    cdef double staleness  # from the last decomposition to the anchor
+    cdef double gap_ratio  # the gap over the squared norm, at the last check
+    cdef int rescaled_iter, checked_iter
+    cdef bint exact  # every iteration decomposes, in double precision
+    cdef bint decomposed  # this iteration did
 
-    cdef int start(self, double* primal, double* dual) except -1 nogil
-    cdef int run(self, int max_iter) except -1 nogil
+    cdef int start(self, const double* primal, const double* dual) except -1 nogil
+    cdef int run(self, int max_iter, bint stop_if_slow) except -1 nogil
 
     cdef int _certify(self) except -1 nogil
+    cdef int _move_anchor(self) except -1 nogil
     cdef int _rescale(self) except -1 nogil
     cdef int _evaluate_logdet(self) except -1 nogil
     cdef int _measure(self) except -1 nogil

@@ -1,19 +1,36 @@
-"""Accelerated ADMM in Douglas-Rachford form."""
+"""Accelerated ADMM, in Douglas-Rachford form and with few eigendecompositions.
+
+    X = penalty prox of Z,    V = 2 X - Z - S,    Y = logdet prox of V,    Z += relaxation (Y - X)
+
+An eigendecomposition costs as much as ten products with the prox's Jacobian, so most iterations
+take ``Y`` from the linear model ``Y0 + J (V - V0)``. The anchor ``(V0, Y0)`` is an exact pair of
+argument and prox. When ``Y`` has drifted from it, one inversion gives a new anchor; only when
+``J`` has gone stale too is ``V`` decomposed again. ``J`` affects the speed but not the limit, so it
+is kept in single precision. The certificate depends on none of this.
+"""
 
 import numpy as np
 
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, isfinite, sqrt
 from libc.string cimport memcpy
-from libc.stdio cimport printf
 
 from gstruct._cython.blas cimport dot
 
 cdef int CHUNK = 4096
-cdef double[::1] T = np.array([1.7, 8, 1.4, 10, 0.1, 0.3, 2.0, 3, 0, 0, 30, 0, 0, 0, 0, 0.])
-TUNE = np.asarray(T)
-COUNT = np.zeros(4)
-cdef double[::1] C = COUNT
-# 0 relax 1 memory 2 step 3 lin 4 stale 5 big 6 rescale threshold 7 spacing 8 verbose 9 exact 10 patience
+cdef double RELAXATION = 1.85
+cdef int ANDERSON_MEMORY = 5
+
+# Residuals and drifts are relative sizes, as root mean squares over the nodes.
+cdef double LARGEST_MODELLED_RESIDUAL = 0.5
+cdef double MODEL_ACCURACY = 6  # the residual over the model's error, at the least
+cdef double LARGEST_STALENESS = 0.12
+
+cdef double RESCALING_FACTOR = 1.5  # a smaller change is not worth Anderson's history
+cdef int RESCALING_INTERVAL = 3
+
+# Progress is slow when this many iterations do not shrink the residual by this factor.
+cdef int REVIEW_INTERVAL = 25
+cdef double REQUIRED_PROGRESS = 2
 
 
 cdef class Admm:
@@ -21,21 +38,21 @@ cdef class Admm:
         self.certificate, self.logdet = certificate, logdet
         self.component, self.prox = certificate.component, certificate.prox
         size = self.component.size
-        self.anderson = Anderson(size, int(T[1]), self.component.team)
+        self.anderson = Anderson(size, ANDERSON_MEMORY, self.component.team)
         self.point, self.image, self.argument, self.residual = np.empty((4, size))
         self.anchor, self.anchor_image = np.empty((2, size))
         self.n_chunks = (size + CHUNK - 1) // CHUNK
         self.partial_sums = np.empty((self.n_chunks, 2))
 
-    cdef int start(self, double* primal, double* dual) except -1 nogil:
+    cdef int start(self, const double* primal, const double* dual) except -1 nogil:
+        """Begin at a pair in the data's units, with the dual point made feasible."""
         cdef const double* scale = &self.component.scale[0, 0]
         cdef const double* linear = &self.component.linear[0, 0]
         cdef const double* scaled_x = &self.prox.scaled_x[0, 0]
         cdef double* point = &self.point[0]
         cdef Py_ssize_t i
-        self.step = T[2]
         self.component.reset_scale()
-        self.component.propose_scale(primal, dual, self.step)
+        self.component.propose_scale(primal, dual, 1)
         self.component.adopt_scale()
         for i in range(self.component.size):
             point[i] = (dual[i] - linear[i]) / scale[i]
@@ -43,80 +60,51 @@ cdef class Admm:
         for i in range(self.component.size):
             point[i] += primal[i] * scale[i] - scaled_x[i]
         self.anderson.reset()
-        self.n_iter = self.best_iter = self.rescaled_iter = self.checked_iter = 0
-        self.norm = self.best_norm = INFINITY
-        self.drift = self.staleness = 0
-        self.gap_ratio = 1
-        self.exact = T[9] > 0
+        self.n_iter = self.rescaled_iter = self.checked_iter = 0
+        self.norm = self.best_norm = self.reviewed_norm = INFINITY
+        self.drift, self.staleness, self.gap_ratio, self.exact = 0, 0, 2, False
         return self.prox.evaluate(point)
 
-    cdef int run(self, int max_iter) except -1 nogil:
+    cdef int run(self, int max_iter, bint stop_if_slow) except -1 nogil:
+        """True once the gap meets ``tol``. If it must go on while slow, it drops the model."""
         while self.n_iter < max_iter:
-            if not self._evaluate_logdet():
+            if not (self._evaluate_logdet() and self._measure()):
+                self.norm = INFINITY
                 return False
-            self._measure()
             self.anderson.advance(&self.point[0], &self.residual[0], self.norm)
             self.prox.evaluate(&self.point[0])
             self.n_iter += 1
-            if T[8]:
-                printf("%d eig %d norm %.2e drift %.2e stale %.2e count %d\n", self.n_iter, self.decomposed, self.norm, self.drift, self.staleness, self.anderson.count)
             if self._certify():
                 return True
+            if self.n_iter % REVIEW_INTERVAL == 0:
+                if REQUIRED_PROGRESS * self.best_norm >= self.reviewed_norm:
+                    if stop_if_slow:
+                        return False
+                    self.exact = True
+                self.reviewed_norm = self.best_norm
         return False
 
     cdef int _certify(self) except -1 nogil:
+        """The gap goes as the squared residual, so it is computed only when it may be met."""
         cdef double square = self.norm * self.norm
-        if self.gap_ratio * square > self.certificate.tol and self.n_iter < self.checked_iter + 25:
+        cdef bint overdue = self.n_iter >= self.checked_iter + REVIEW_INTERVAL
+        if self.gap_ratio * square > self.certificate.tol and not overdue:
             return False
-        C[2] += 1
         if self.certificate.check(&self.point[0]):
             return True
         self.checked_iter = self.n_iter
-        if T[8]:
-            printf("   gap %.2e ratio %.2e\n", self.certificate.latest_gap, self.certificate.latest_gap / square)
         if square > 0:
-            self.gap_ratio = min(self.certificate.latest_gap / square, 100 * self.gap_ratio)
+            self.gap_ratio = min(self.certificate.latest_gap / square, 100 * self.gap_ratio + 1)
         return False
 
-    cdef int _rescale(self) except -1 nogil:
-        cdef Py_ssize_t size = self.component.size, i
-        cdef const double* scale = &self.component.scale[0, 0]
-        cdef const double* linear = &self.component.linear[0, 0]
-        cdef const double* x = &self.prox.x[0, 0]
-        cdef double* scaled_x = &self.prox.scaled_x[0, 0]
-        cdef double* point = &self.point[0]
-        cdef double* dual = &self.residual[0]
-        cdef double change
-        for i in range(size):
-            dual[i] = self.image[i] - self.argument[i]
-        change = self.component.propose_scale(&self.image[0], dual, self.step)
-        if change < T[6]:
-            return 0
-        if T[8]:
-            printf("   rescale %.2f\n", change)
-        self.prox.dual_point(point, dual)
-        self.component.adopt_scale()
-        for i in range(size):
-            scaled_x[i] = x[i] * scale[i]
-            point[i] = scaled_x[i] + (dual[i] - linear[i]) / scale[i]
-        self.anderson.reset()
-        self.rescaled_iter, self.best_norm = self.n_iter, INFINITY
-        return 0
-
     cdef int _evaluate_logdet(self) except -1 nogil:
-        cdef size_t n_bytes = self.component.size * sizeof(double)
-        cdef bint outworn = T[3] * self.drift * (self.drift + self.staleness) > self.norm
-        self.decomposed = self.exact or self.norm > T[5]
-        if outworn and not self.decomposed:
-            self.staleness += self.drift
-            self.decomposed = self.staleness > T[4] or not self.logdet.preimage(
-                &self.image[0], &self.anchor[0]
-            )
-            if not self.decomposed:
-                C[1] += 1
-                memcpy(&self.anchor_image[0], &self.image[0], n_bytes)
-                self.anderson.shift()
-        if self.decomposed and self.n_iter >= self.rescaled_iter + max(T[7], self.rescaled_iter // 2):
+        """The logdet prox, by decomposition or from the model; false on failure."""
+        cdef double model_error = self.drift * (self.drift + self.staleness)
+        cdef int interval = max(RESCALING_INTERVAL, self.rescaled_iter // 2)
+        self.decomposed = self.exact or self.norm > LARGEST_MODELLED_RESIDUAL
+        if not self.decomposed and MODEL_ACCURACY * model_error > self.norm:
+            self.decomposed = not self._move_anchor()
+        if self.decomposed and self.n_iter >= self.rescaled_iter + interval:
             self._rescale()
         self.component.team.run(_reflect_task, <void*>self, self.n_chunks)
         if not self.decomposed:
@@ -125,25 +113,56 @@ cdef class Admm:
         if self.drift > 0:
             self.anderson.shift()
         self.staleness = 0
-        C[0] += 1
         return self.logdet.evaluate(&self.anchor[0], &self.anchor_image[0], not self.exact)
 
+    cdef int _move_anchor(self) except -1 nogil:
+        """Anchor the model at the last ``Y``; false if a new decomposition is needed instead."""
+        self.staleness += self.drift
+        if self.staleness > LARGEST_STALENESS:
+            return False
+        if not self.logdet.preimage(&self.image[0], &self.anchor[0]):
+            return False
+        memcpy(&self.anchor_image[0], &self.image[0], self.component.size * sizeof(double))
+        self.anderson.shift()
+        return True
+
+    cdef int _rescale(self) except -1 nogil:
+        """Fit the scale to the last ``Y`` and its inverse, if that changes it much."""
+        cdef const double* scale = &self.component.scale[0, 0]
+        cdef const double* linear = &self.component.linear[0, 0]
+        cdef const double* x = &self.prox.x[0, 0]
+        cdef double* scaled_x = &self.prox.scaled_x[0, 0]
+        cdef double* point = &self.point[0]
+        cdef double* dual = &self.residual[0]
+        cdef Py_ssize_t i
+        for i in range(self.component.size):
+            dual[i] = self.image[i] - self.argument[i]
+        if self.component.propose_scale(&self.image[0], dual, 1) < RESCALING_FACTOR:
+            return 0
+        self.prox.dual_point(point, dual)
+        self.component.adopt_scale()
+        for i in range(self.component.size):
+            scaled_x[i] = x[i] * scale[i]
+            point[i] = scaled_x[i] + (dual[i] - linear[i]) / scale[i]
+        self.anderson.reset()
+        self.rescaled_iter = self.n_iter
+        return 0
+
     cdef int _measure(self) except -1 nogil:
+        """Update the residual, its norm and the drift; false if they are not finite."""
         cdef double squares = 0, drift = 0
         cdef int chunk
         self.component.team.run(_measure_task, <void*>self, self.n_chunks)
         for chunk in range(self.n_chunks):
             squares += self.partial_sums[chunk, 0]
             drift += self.partial_sums[chunk, 1]
-        self.norm = sqrt(squares / self.component.total_weight) / T[0]
+        self.norm = sqrt(squares / self.component.total_weight) / RELAXATION
         self.drift = sqrt(max(drift, 0.0) / self.component.total_weight)
-        if self.norm < 0.9 * self.best_norm:
-            self.best_norm, self.best_iter = self.norm, self.n_iter
-        elif self.n_iter > self.best_iter + T[10]:
-            self.exact = True
-        return 0
+        self.best_norm = min(self.best_norm, self.norm)
+        return isfinite(self.norm)
 
     cdef void _reflect_chunk(self, int chunk) noexcept nogil:
+        """Form ``V``. It becomes the anchor, or else ``residual`` gets its change from there."""
         cdef Py_ssize_t start = <Py_ssize_t>chunk * CHUNK
         cdef int length = min(CHUNK, self.component.size - start), i
         cdef const double* x = &self.prox.scaled_x[0, 0] + start
@@ -161,6 +180,7 @@ cdef class Admm:
                 change[i] = argument[i] - anchor[i]
 
     cdef void _measure_chunk(self, int chunk) noexcept nogil:
+        """Form ``Y`` and the residual, and sum the squares behind ``norm`` and ``drift``."""
         cdef Py_ssize_t start = <Py_ssize_t>chunk * CHUNK
         cdef int length = min(CHUNK, self.component.size - start), i
         cdef const double* x = &self.prox.scaled_x[0, 0] + start
@@ -169,18 +189,18 @@ cdef class Admm:
         cdef const double* anchor_image = &self.anchor_image[start]
         cdef double* image = &self.image[start]
         cdef double* residual = &self.residual[start]
-        cdef double relaxation = T[0]
         self.partial_sums[chunk, 1] = 0
         if self.decomposed:
             memcpy(image, anchor_image, length * sizeof(double))
         else:
+            # residual holds dY, and <dY, dV - dY> is c times its squared relative size.
             for i in range(length):
                 image[i] = argument[i] - anchor[i] - residual[i]
             self.partial_sums[chunk, 1] = dot(length, image, residual)
             for i in range(length):
                 image[i] = anchor_image[i] + residual[i]
         for i in range(length):
-            residual[i] = relaxation * (image[i] - x[i])
+            residual[i] = RELAXATION * (image[i] - x[i])
         self.partial_sums[chunk, 0] = dot(length, residual, residual)
 
 

@@ -48,22 +48,26 @@ cdef class Driver:
             self.dual = dual
 
     def solve(self, const Py_ssize_t[:, ::1] components, int max_admm, int max_iter):
-        """Each row lists a component's nodes. Returns each class's total log-determinant."""
+        """Each row lists a component's nodes. Returns each class's total log-determinant.
+
+        PPA takes over when ADMM is slow or has had ``max_admm`` iterations, and never if that is
+        above ``max_iter``.
+        """
         cdef Py_ssize_t row
         with nogil:
             for row in range(components.shape[0]):
                 self.component.load(&components[row, 0])
-                self._start()
-                self._iterate(min(max_admm, max_iter), max_iter)
+                self._start(self.has_start)
+                self._iterate(max_admm, max_iter)
                 self.component.team.run(_store_task, <void*>self, self.component.n_classes)
                 self.objective += self.certificate.primal_value
                 self.gap += self.certificate.gap() * self.component.total_weight
         return np.asarray(self.log_determinants)
 
-    cdef int _start(self) except -1 nogil:
+    cdef int _start(self, bint warm) except -1 nogil:
         cdef double* primal = &self.certificate.primal[0, 0]
         cdef double* dual = &self.certificate.dual[0, 0]
-        if self.has_start:
+        if warm:
             self.component.gather(self.start_precision, False, primal)
             self.component.gather(self.start_covariance, True, dual)
         else:
@@ -74,13 +78,20 @@ cdef class Driver:
 
     cdef int _iterate(self, int max_admm, int max_iter) except -1 nogil:
         cdef double* point = &self.admm.point[0]
-        cdef bint converged = self.admm.run(max_admm)
-        self.n_admm = max(self.n_admm, self.admm.n_iter)
-        if not converged and self.admm.n_iter < max_iter and max_admm < max_iter:
+        cdef bint may_hand_over = max_admm <= max_iter, converged
+        cdef int spent
+        if self.has_start and self.certificate.check(point):
+            return 0
+        converged = self.admm.run(min(max_admm, max_iter), may_hand_over)
+        spent = self.admm.n_iter
+        self.n_admm = max(self.n_admm, spent)
+        if not converged and self.admm.norm == INFINITY:  # it broke down
+            self._start(False)
+        if not converged and may_hand_over and spent < max_iter:
             if self.ppa is None:
                 with gil:
                     self.ppa = Ppa(self.certificate, self.logdet)
-            converged = self.ppa.run(point, max_iter - self.admm.n_iter)
+            converged = self.ppa.run(point, max_iter - spent)
             point = &self.ppa.point[0]
             self.n_newton = max(self.n_newton, self.ppa.n_iter)
         if not converged:

@@ -10,21 +10,22 @@ import numpy as np
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport M_SQRT1_2, M_SQRT2, isfinite, log, sqrt
 
-from gstruct._cython.blas cimport cholesky_invert, real, real_gemm, real_symm
+from gstruct._cython.blas cimport real, real_gemm, real_symm
+from gstruct._cython.network.dense cimport invert, mirror
 from gstruct._cython.network.eigen cimport Eigenbasis, work_size
-from gstruct._cython.network.packed cimport column_start, factorise, pack, unpack
+from gstruct._cython.network.packed cimport column_start, pack, unpack
 
-# The Jacobian works on panels of columns, which skips most of the upper triangle and gives threads
+# The Jacobian works on panels of columns, which skips part of the upper triangle and gives threads
 # something to share when there is one class.
-cdef int PANEL_WIDTH = 48
-cdef int MAX_PANELS = 4
+cdef int SMALLEST_SPLIT = 64
+cdef int NODES_PER_PAIR_OF_PANELS = 384
 
 
 cdef class LogDetProx:
     def __init__(self, const double[::1] weights, int n, Team team):
         cdef Py_ssize_t square = <Py_ssize_t>n * n
         self.n_classes, self.n, self.weights, self.team = len(weights), n, weights, team
-        self.n_panels = max(1, min(MAX_PANELS, n // PANEL_WIDTH))
+        self.n_panels = 1 if n < SMALLEST_SPLIT else 2 * (1 + n // NODES_PER_PAIR_OF_PANELS)
         self.spectra, self.roots = np.empty((2, self.n_classes, n))
         self.gains, self.matrices, self.rotated = np.empty((3, self.n_classes, square))
         self.work = np.empty((team.size, work_size(n)))
@@ -46,7 +47,7 @@ cdef class LogDetProx:
         return self._all_succeeded()
 
     cdef int preimage(self, double* image, double* out) except -1 nogil:
-        """The point whose prox is ``image``, by Cholesky; false unless it is positive definite."""
+        """The point whose prox is ``image``, by inverting it; false unless it is positive definite."""
         self.source, self.target = image, out
         self.team.run(_preimage_task, <void*>self, self.n_classes)
         return self._all_succeeded()
@@ -111,11 +112,10 @@ cdef class LogDetProx:
         cdef double* image = self.source + k * size
         cdef double* out = self.target + k * size
         cdef double* matrix = &self.work[worker, 0]
-        cdef double weight = self.weights[k], log_determinant
-        unpack(self.n, image, M_SQRT1_2, matrix)
-        self.failed[k] = not factorise(self.n, matrix, &log_determinant)
+        cdef double weight = self.weights[k]
+        _unpack_whole(self.n, image, matrix)
+        self.failed[k] = not invert(self.n, matrix, self.n, matrix + <Py_ssize_t>self.n * self.n)
         if not self.failed[k]:
-            cholesky_invert(self.n, matrix, self.n)
             pack(self.n, self.n, matrix, M_SQRT2, out)
             for i in range(size):
                 out[i] = image[i] - weight * out[i]
@@ -134,9 +134,9 @@ cdef class LogDetProx:
     cdef void _unpack_class(self, int k) noexcept nogil:
         cdef double* change = self.source + k * column_start(self.n, self.n)
         if self.single:
-            unpack(self.n, change, M_SQRT1_2, <float*>&self.matrices[k, 0])
+            _unpack_whole(self.n, change, <float*>&self.matrices[k, 0])
         else:
-            unpack(self.n, change, M_SQRT1_2, &self.matrices[k, 0])
+            _unpack_whole(self.n, change, &self.matrices[k, 0])
 
     cdef void _rotate_panel(self, int index, int worker, bint back) noexcept nogil:
         cdef int n = self.n, k = index // self.n_panels, panel = index % self.n_panels
@@ -186,8 +186,14 @@ cdef void _rotate_back_task(void* prox, int index, int worker) noexcept nogil:
 
 
 cdef inline int _panel_start(int n, int panel, int n_panels) noexcept nogil:
-    # Multiples of eight suit the kernels of BLAS.
-    return n if panel == n_panels else (n * panel // n_panels) // 8 * 8
+    # Later panels are shorter, so equal work makes them wider. Multiples of eight suit BLAS.
+    cdef double share = 2 - sqrt(4 - 3.0 * panel / n_panels)
+    return n if panel == n_panels else <int>(n * share / 8 + 0.5) * 8
+
+
+cdef void _unpack_whole(int n, const double* packed, real* matrix) noexcept nogil:
+    unpack(n, packed, M_SQRT1_2, matrix)
+    mirror(n, n, matrix, n)
 
 
 cdef void _fill_gains(
@@ -214,17 +220,16 @@ cdef void _fill_diagonal(
 cdef void _rotate_in(
     int n, int first, int width, real* vectors, real* matrix, real* gains, real* work, real* rotated
 ) noexcept nogil:
-    """Some columns of the lower triangle of ``G * (Q' D Q)``."""
+    """Some columns of the lower triangle, and their mirror image, of ``G * (Q' D Q)``."""
     cdef real* panel = vectors + <Py_ssize_t>first * n
+    cdef real* corner = rotated + <Py_ssize_t>first * (n + 1)
     cdef Py_ssize_t i, j
-    real_symm(False, n, width, matrix, n, panel, n, work, n)
-    real_gemm(
-        True, False, n - first, width, n, panel, n, work, n,
-        rotated + <Py_ssize_t>first * (n + 1), n,
-    )
+    real_gemm(False, False, n, width, n, matrix, n, panel, n, work, n)
+    real_gemm(True, False, n - first, width, n, panel, n, work, n, corner, n)
     for j in range(first, first + width):
         for i in range(j * (n + 1), (j + 1) * n):
             rotated[i] *= gains[i]
+    mirror(n - first, width, corner, n)
 
 
 cdef void _rotate_back(
@@ -233,6 +238,6 @@ cdef void _rotate_back(
     """Some packed columns of ``Q M Q'``."""
     cdef int height = n - first
     cdef real* block = work + <Py_ssize_t>width * n
-    real_symm(True, width, n, rotated, n, vectors + first, n, work, width)
-    real_gemm(False, True, height, width, n, vectors + first, n, work, width, block, height)
+    real_gemm(False, True, n, width, n, rotated, n, vectors + first, n, work, n)
+    real_gemm(False, False, height, width, n, vectors + first, n, work, n, block, height)
     pack(height, width, block, M_SQRT2, out)

@@ -27,4 +27,5 @@ cdef class Ppa:
     cdef int _rescale(self) except -1 nogil
     cdef int _solve_subproblem(self, int max_iter) except -1 nogil
     cdef int _search_line(self) except -1 nogil
+    cdef double _model_length(self, double first_slope) except -1 nogil
     cdef int _evaluate(self) except -1 nogil

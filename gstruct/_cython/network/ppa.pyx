@@ -18,7 +18,9 @@ from libc.stdio cimport printf
 
 from gstruct._cython.network.packed cimport long_dot
 
-cdef double[::1] T = np.array([10, 5, 0.1, 0.1, 1, 15, 4, 1e10, 0, 0, 0, 0.])
+cdef double[::1] T = np.array([10, 5, 0.4, 0.01, 1, 30, 4, 1e12, 0, 0.3, 0, 0.])
+cdef int MAX_BACKTRACKS = 20
+cdef int MAX_MODEL_TRIALS = 20
 TUNE = np.asarray(T)
 COUNT = np.zeros(4)
 cdef double[::1] C = COUNT
@@ -110,12 +112,13 @@ cdef class Ppa:
         cdef double* direction = &self.direction[0]
         cdef double* dual = &self.dual[0]
         cdef double first_slope = long_dot(size, &self.gradient[0], direction)
-        cdef double first_value = self.value, length = 1, taken = 0, slope
+        cdef double first_value = self.value, taken = 0, length, slope
         cdef double noise = 1e-13 * (fabs(first_value) + self.component.total_weight)
         cdef int _attempt
         if not first_slope < 0:
             return False
-        for _attempt in range(20):
+        length = self._model_length(first_slope)
+        for _attempt in range(MAX_BACKTRACKS):
             for i in range(size):
                 dual[i] += (length - taken) * direction[i]
             taken = length
@@ -129,6 +132,37 @@ cdef class Ppa:
                 return True
             length *= min(max(first_slope / (first_slope - slope), 0.2), 0.7)
         return False
+
+    cdef double _model_length(self, double first_slope) except -1 nogil:
+        """The best step up to one, with the penalty exact and the logdet prox taken as linear.
+
+        The penalty's kinks are what cut steps short. Finding them costs no eigendecomposition,
+        and a step that ends just past them lets the next Newton system see them.
+        """
+        cdef Py_ssize_t size = self.component.size, i
+        cdef const double* x = &self.prox.scaled_x[0, 0]
+        cdef double* direction = &self.direction[0]
+        cdef double* trial = &self.gradient[0]
+        cdef double constant = first_slope - long_dot(size, x, direction)
+        cdef double low = 0, high = 1, length = 1, curvature, slope
+        cdef int _attempt
+        self.logdet.jacobian(direction, trial)
+        curvature = long_dot(size, trial, direction)
+        curvature += self.damping * long_dot(size, direction, direction)
+        for _attempt in range(MAX_MODEL_TRIALS):
+            for i in range(size):
+                trial[i] = self.point[i] + length * direction[i]
+            self.prox.evaluate(trial)
+            slope = constant + length * curvature + long_dot(size, x, direction)
+            C[2] += 1
+            if slope <= -T[9] * first_slope and (length == 1 or slope >= T[9] * first_slope):
+                return length
+            if slope > 0:
+                high = length
+            else:
+                low = length
+            length = sqrt(low * high) if low > 0 else high / 4
+        return high
 
     cdef int _evaluate(self) except -1 nogil:
         """Both proxes at ``dual``, and the subproblem's value and gradient; false on failure."""
