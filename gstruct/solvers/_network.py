@@ -95,7 +95,8 @@ class NetworkSolver:
             tallies = [self._fill_isolated(job, isolated), *solve_batches(job, batches, n_threads)]
         n_components = len(isolated) + sum(len(batch) for batch in batches)
         solution = self._collect(lam1, lam2, job, tallies, n_components)
-        self._refuse_divergence(solution, diagonal)
+        if max_iter is None or solution.n_iter < max_iter:
+            self._refuse_divergence(solution, diagonal)
         return convert(solution, self._problem, self._unit)
 
     def largest_lam1(self, lam2: float = 0.0) -> float:
@@ -210,16 +211,18 @@ class NetworkSolver:
         )
 
     def _refuse_divergence(self, solution: NetworkSolution, diagonal: Floats) -> None:
-        """Whether unpenalised edges have a solution is known only from trying to find it."""
-        if solution.converged or (solution.lam1 > 0 and not self._has_free_edges()):
+        """Whether unpenalised edges have a solution is known only from trying to find it.
+
+        One exists exactly when a dual feasible point does.
+        """
+        if np.isfinite(solution.gap) or (solution.lam1 > 0 and not self._has_free_edges()):
             return
         growth = np.max(np.diagonal(solution.precision, axis1=1, axis2=2) / diagonal, axis=1)
-        if growth.max() > 1e10:
-            raise NoSolutionError(
-                "The precision grows without bound: the covariance is singular along edges that "
-                "have no l1 penalty. Give every edge a positive penalty and weight.",
-                int(growth.argmax()),
-            )
+        raise NoSolutionError(
+            "The precision grows without bound: the covariance is singular along edges that have "
+            "no l1 penalty. Give every edge a positive penalty and weight.",
+            int(growth.argmax()),
+        )
 
 
 def _contiguous(array: Floats) -> Floats:

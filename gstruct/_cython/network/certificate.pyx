@@ -15,6 +15,8 @@ from gstruct._cython.network.packed cimport column_start, factorise, long_dot, u
 
 cdef int MAX_HALVINGS = 50
 cdef int BLENDS = 6
+# Below this share of its diagonal entry, a squared pivot may be positive by rounding alone.
+cdef double SMALLEST_PIVOT = 1e-12
 
 
 cdef class Certificate:
@@ -36,10 +38,13 @@ cdef class Certificate:
         return (difference + self.rounding) / self.component.total_weight
 
     cdef int check(self, const double* point) except -1 nogil:
-        """Offer the pair from the penalty's last prox, of ``point``; true once ``tol`` is met."""
+        """Offer the pair from the penalty's last prox, of ``point``.
+
+        True once ``tol`` is met, or the gap is down to rounding and can shrink no further.
+        """
         self.prox.dual_point(point, &self.candidate[0, 0])
         self.offer(&self.prox.x[0, 0], &self.candidate[0, 0])
-        return self.gap() <= self.tol
+        return self.gap() <= self.tol or self.primal_value - self.dual_value <= self.rounding / 8
 
     cdef int offer(self, const double* primal, const double* dual) except -1 nogil:
         """Keep each point if it is valid and the best yet. Either may be null."""
@@ -113,10 +118,15 @@ cdef class Certificate:
 
     cdef double _dual_class(self, int k, double* matrix) noexcept nogil:
         cdef double weight = self.component.objective.class_weights[k], log_determinant
-        unpack(self.component.n, self.offered_dual + k * self.component.n_entries, 0.5, matrix)
-        if not factorise(self.component.n, matrix, &log_determinant):
+        cdef const double* dual = self.offered_dual + k * self.component.n_entries
+        cdef Py_ssize_t n = self.component.n, j
+        unpack(n, dual, 0.5, matrix)
+        if not factorise(n, matrix, &log_determinant):
             return -INFINITY
-        return weight * (log_determinant + self.component.n * (1 - log(weight)))
+        for j in range(n):
+            if matrix[j * (n + 1)] ** 2 < SMALLEST_PIVOT * dual[column_start(n, j)]:
+                return -INFINITY
+        return weight * (log_determinant + n * (1 - log(weight)))
 
     cdef void _value_class(self, int index, int worker) noexcept nogil:
         cdef double* matrix = &self.work[worker, 0]

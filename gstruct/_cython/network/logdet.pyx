@@ -80,6 +80,11 @@ cdef class LogDetProx:
         self.jacobian(&change[0, 0], &out[1, 0, 0])
         return np.asarray(out)
 
+    def find_preimage(self, double[:, ::1] image):
+        """``preimage`` as an array, or None."""
+        cdef double[:, ::1] out = np.empty(np.shape(image))
+        return np.asarray(out) if self.preimage(&image[0, 0], &out[0, 0]) else None
+
     cdef bint _all_succeeded(self) noexcept nogil:
         cdef int k
         for k in range(self.n_classes):

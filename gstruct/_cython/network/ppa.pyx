@@ -14,17 +14,16 @@ import numpy as np
 
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy
-from libc.stdio cimport printf
 
 from gstruct._cython.network.packed cimport long_dot
 
-cdef double[::1] T = np.array([10, 5, 0.4, 0.01, 1, 30, 4, 1e12, 0, 0.3, 0, 0.])
-cdef int MAX_BACKTRACKS = 20
-cdef int MAX_MODEL_TRIALS = 20
-TUNE = np.asarray(T)
-COUNT = np.zeros(4)
-cdef double[::1] C = COUNT
-# 0 sigma0 1 growth 2 inner 3 cg 4 damping 5 max newton 6 easy 7 max sigma 8 verbose
+cdef double FIRST_SIGMA = 5, LEAST_SIGMA = 0.01, LARGEST_SIGMA = 1e12
+cdef double INNER_TOLERANCE = 0.25  # the gradient's norm over the step's
+cdef double CG_TOLERANCE = 0.01
+cdef double FLAT_SLOPE = 0.3  # of the first slope, where the model's line search stops
+cdef int MAX_NEWTON_STEPS = 30  # for one subproblem
+cdef int MAX_TRIALS = 20  # in one line search
+cdef int MAX_IDLE_ROUNDS = 80  # subproblems in a row that do not lower the gap
 
 
 cdef class Ppa:
@@ -41,30 +40,32 @@ cdef class Ppa:
         cdef size_t n_bytes = self.component.size * sizeof(double)
         cdef const double* x = &self.prox.scaled_x[0, 0]
         cdef const double* linear = &self.component.scaled_linear[0, 0]
-        cdef int before, outcome
+        cdef double best_gap = INFINITY, previous_gap = INFINITY
+        cdef int idle_rounds = 0, before, outcome
         cdef Py_ssize_t i
         for i in range(self.component.size):
             self.sparse_centre[i] = self.definite_centre[i] = x[i]
             self.dual_centre[i] = linear[i] + point[i] - x[i]
-        self.n_iter, self.sigma = 0, T[0]
-        while self.n_iter < max_iter:
+        self.n_iter, self.sigma = 0, FIRST_SIGMA
+        while self.n_iter < max_iter and idle_rounds < MAX_IDLE_ROUNDS:
             self._rescale()
             before = self.n_iter
-            outcome = self._solve_subproblem(min(max_iter, before + <int>T[5]))
-            if T[8]:
-                printf("sigma %.1e outcome %d newton %d gap %.2e\n", self.sigma, outcome, self.n_iter - before, self.certificate.latest_gap)
+            outcome = self._solve_subproblem(min(max_iter, before + MAX_NEWTON_STEPS))
             if outcome == CERTIFIED:
                 return True
-            if outcome == UNSOLVED:
-                self.sigma /= 4
+            idle_rounds += 1
+            if self.certificate.gap() < 0.99 * best_gap:
+                best_gap, idle_rounds = self.certificate.gap(), 0
+            if outcome == UNSOLVED:  # accepting it could diverge, so retry with a shorter step
+                self.sigma = max(self.sigma / 4, LEAST_SIGMA)
                 continue
             memcpy(&self.sparse_centre[0], x, n_bytes)
             memcpy(&self.definite_centre[0], &self.image[0], n_bytes)
             memcpy(&self.dual_centre[0], &self.dual[0], n_bytes)
-            if self.n_iter - before <= T[6]:
-                self.sigma = min(self.sigma * T[1], T[7])
-            elif self.n_iter - before <= 2 * T[6]:
-                self.sigma = min(self.sigma * 2, T[7])
+            # Longer steps make harder subproblems, so they wait until the gap falls slowly.
+            if not 5 * self.certificate.latest_gap < previous_gap:
+                self.sigma = min(self.sigma * _growth(self.n_iter - before), LARGEST_SIGMA)
+            previous_gap = self.certificate.latest_gap
         return False
 
     cdef int _rescale(self) except -1 nogil:
@@ -81,28 +82,24 @@ cdef class Ppa:
             self.sparse_centre[i] *= ratio
             self.definite_centre[i] *= ratio
             self.dual_centre[i] /= ratio
-        self.damping = T[4] / (self.sigma * self.sigma)
+        self.damping = 1 / (self.sigma * self.sigma)
         return 0
 
     cdef int _solve_subproblem(self, int max_iter) except -1 nogil:
-        cdef int steps
+        cdef double target
         memcpy(&self.dual[0], &self.dual_centre[0], self.component.size * sizeof(double))
         if not self._evaluate():
             self.n_iter += 1
             return UNSOLVED
         while self.n_iter < max_iter:
             self.n_iter += 1
-            steps = self.system.solve(
-                &self.gradient[0], self.damping, T[3] * self.gradient_norm, &self.direction[0]
-            )
-            C[1] += steps
+            target = CG_TOLERANCE * self.gradient_norm
+            self.system.solve(&self.gradient[0], self.damping, target, &self.direction[0])
             if not self._search_line():
                 return UNSOLVED
             if self.certificate.check(&self.point[0]):
                 return CERTIFIED
-            if T[8] > 1:
-                printf("     cg %d grad %.2e step %.2e gap %.2e evals %g\n", steps, self.gradient_norm, self.step_norm, self.certificate.latest_gap, C[0])
-            if self.gradient_norm <= T[2] * self.step_norm:
+            if self.gradient_norm <= INNER_TOLERANCE * self.step_norm:
                 return SOLVED
         return UNSOLVED
 
@@ -118,7 +115,7 @@ cdef class Ppa:
         if not first_slope < 0:
             return False
         length = self._model_length(first_slope)
-        for _attempt in range(MAX_BACKTRACKS):
+        for _attempt in range(MAX_TRIALS):
             for i in range(size):
                 dual[i] += (length - taken) * direction[i]
             taken = length
@@ -149,13 +146,12 @@ cdef class Ppa:
         self.logdet.jacobian(direction, trial)
         curvature = long_dot(size, trial, direction)
         curvature += self.damping * long_dot(size, direction, direction)
-        for _attempt in range(MAX_MODEL_TRIALS):
+        for _attempt in range(MAX_TRIALS):
             for i in range(size):
                 trial[i] = self.point[i] + length * direction[i]
             self.prox.evaluate(trial)
             slope = constant + length * curvature + long_dot(size, x, direction)
-            C[2] += 1
-            if slope <= -T[9] * first_slope and (length == 1 or slope >= T[9] * first_slope):
+            if fabs(slope) <= -FLAT_SLOPE * first_slope or (slope < 0 and length == 1):
                 return length
             if slope > 0:
                 high = length
@@ -172,7 +168,6 @@ cdef class Ppa:
         cdef double* image = &self.image[0]
         cdef double squares = 0, moved = 0, shift
         cdef Py_ssize_t i
-        C[0] += 1
         for i in range(self.component.size):
             self.point[i] = self.sparse_centre[i] + (self.dual[i] - linear[i])
             gradient[i] = self.definite_centre[i] - self.dual[i]
@@ -189,3 +184,8 @@ cdef class Ppa:
         self.gradient_norm = sqrt(long_dot(self.component.size, gradient, gradient))
         self.step_norm = sqrt(moved)
         return self.gradient_norm < INFINITY
+
+
+cdef inline double _growth(int newton_steps) noexcept nogil:
+    """How much sigma may grow after a subproblem that took so many steps."""
+    return 4 if newton_steps <= 3 else 2 if newton_steps <= 10 else 1

@@ -1,0 +1,22 @@
+import dataclasses
+
+import pytest
+
+from gstruct.solvers._network import NetworkSolver
+from tests.solvers.network_reference import make_problem
+from tests.stress.networks import assert_honest, check
+
+
+@pytest.mark.parametrize("first", range(0, 100, 20))
+def test_random_problems_converge_honestly(first):
+    assert [seed for seed in range(first, first + 20) if not check(seed)] == []
+
+
+@pytest.mark.parametrize("penalty", ["l1", "group", "chain", "pairs"])
+def test_the_checker_catches_false_claims(penalty):
+    problem = make_problem(penalty)
+    early = NetworkSolver(problem).solve(0.06, 0.04, max_iter=2, keep_dual=True)
+    boast = dataclasses.replace(early, gap=0.0, converged=True)
+    for claim in (boast, dataclasses.replace(boast, dual=early.covariance)):
+        with pytest.raises(AssertionError):
+            assert_honest(problem, 0.06, 0.04, claim)
