@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from gstruct.solvers import _network_memory
+from gstruct.solvers import _network_components, _network_memory
 from gstruct.solvers._network import NetworkSolver, bytes_needed
 from gstruct.solvers._network_problem import NetworkProblem, NoSolutionError
 from tests.solvers.network_reference import draw_covariances, make_problem
@@ -91,14 +91,12 @@ def test_eight_threads_give_the_serial_answers():
 
 
 @pytest.mark.parametrize("solver", ["ppa", "admm"])
-def test_ctrl_c_ends_a_long_solve_and_its_threads(solver):
+def test_ctrl_c_ends_a_long_solve_and_its_threads(solver, monkeypatch):
     network = NetworkSolver(make_problem("group", p=200, n=5))
     before = set(threading.enumerate())
-    timer = threading.Timer(0.2, _thread.interrupt_main)
-    timer.start()
+    monkeypatch.setattr(_network_components, "checkpoint", _thread.interrupt_main)
     with pytest.raises(KeyboardInterrupt):
         network.solve(1e-5, 1e-5, solver=solver, n_jobs=2)
-    timer.join()
     assert set(threading.enumerate()) <= before
 
 

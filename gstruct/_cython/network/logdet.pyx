@@ -18,14 +18,14 @@ from gstruct._cython.network.packed cimport column_start, pack, unpack
 # The Jacobian works on panels of columns, which skips part of the upper triangle and gives threads
 # something to share when there is one class.
 cdef int SMALLEST_SPLIT = 64
-cdef int NODES_PER_PAIR_OF_PANELS = 384
+cdef int NODES_PER_PANEL_PAIR = 384
 
 
 cdef class LogDetProx:
     def __init__(self, const double[::1] weights, int n, Team team):
         cdef Py_ssize_t square = <Py_ssize_t>n * n
         self.n_classes, self.n, self.weights, self.team = len(weights), n, weights, team
-        self.n_panels = 1 if n < SMALLEST_SPLIT else 2 * (1 + n // NODES_PER_PAIR_OF_PANELS)
+        self.n_panels = 1 if n < SMALLEST_SPLIT else 2 * (1 + n // NODES_PER_PANEL_PAIR)
         self.spectra, self.roots = np.empty((2, self.n_classes, n))
         self.gains, self.matrices, self.rotated = np.empty((3, self.n_classes, square))
         self.work = np.empty((team.size, work_size(n)))

@@ -19,19 +19,19 @@ cdef class NewtonSystem:
     cdef int solve(
         self, const double* gradient, double damping, double target, double* direction
     ) except -1 nogil:
-        """Solve at the last proxes, to a residual of norm ``target``; returns the steps taken."""
+        """Solve at the last proxes, to a residual of norm ``target``."""
         cdef Py_ssize_t size = self.size, i
         cdef double* diagonal = &self.diagonal[0]
         cdef double* residual = &self.residual[0]
         cdef double* search = &self.search[0]
         cdef double* product = &self.product[0]
         cdef double energy = 1, previous, curvature, length
-        cdef int step = 0
+        cdef int _step
         self.logdet.jacobian_diagonal(diagonal)
         for i in range(size):
             diagonal[i] += damping
             residual[i], direction[i], search[i] = -gradient[i], 0, 0
-        for step in range(MAX_STEPS):
+        for _step in range(MAX_STEPS):
             self.prox.solve_shifted(diagonal, residual, product)
             previous, energy = energy, long_dot(size, residual, product)
             for i in range(size):
@@ -49,4 +49,4 @@ cdef class NewtonSystem:
                 residual[i] -= length * product[i]
             if long_dot(size, residual, residual) <= target * target:
                 break
-        return step + 1
+        return 0

@@ -1,0 +1,6 @@
+from gstruct._cython.network.team import Team
+from gstruct._support._arrays import Floats
+
+class Anderson:
+    def __init__(self, size: int, memory: int, team: Team) -> None: ...
+    def step(self, point: Floats, residual: Floats) -> None: ...
