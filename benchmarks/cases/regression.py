@@ -88,7 +88,7 @@ def sum_to_zero(n: int = 200, p: int = 1_000) -> Regression:
     X, y = X - X.mean(axis=0), y - y.mean()
     # The constraint's multiplier centres the range of the correlations.
     lam_max = np.ptp(X.T @ y) / 2 / (np.sqrt(n) * np.linalg.norm(y))
-    lams = lam_max * np.geomspace(1, 0.1, 100)
+    lams = lam_max * np.geomspace(1, 0.2, 100)  # lower, the fit interpolates and c-lasso stops
     return Regression(X, y, 1, 1.0, lams, "sqrt", intercept=False, equalities=np.ones((1, p)))
 
 
