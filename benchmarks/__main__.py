@@ -4,11 +4,13 @@ import argparse
 import datetime
 import fnmatch
 import itertools
+from contextlib import closing
 from typing import Any
 
 from benchmarks import cases, machine, store, tables
 from benchmarks.races import AT_DEFAULT, Race, run_race
 from benchmarks.suite import CHECKS, RACES
+from benchmarks.timing import Workers
 from benchmarks.worker import UnavailableError, WorkerError
 
 GROUPS = {
@@ -23,12 +25,15 @@ def main(arguments: list[str] | None = None) -> int:
     stamp = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
     store.merge(store.RESULTS, "machine", machine.describe())
     failures = 0
-    for case in options.cases:
-        try:
-            run = _race if isinstance(case, Race) else _check
-            failures += run(case, options, stamp)
-        except (FileNotFoundError, UnavailableError) as error:
-            print(f"{case.name}: skipped: {error}", flush=True)
+    with closing(Workers()) as workers:
+        for case in options.cases:
+            try:
+                if isinstance(case, Race):
+                    failures += _race(case, workers, options, stamp)
+                else:
+                    failures += _check(case, stamp)
+            except (FileNotFoundError, UnavailableError) as error:
+                print(f"{case.name}: skipped: {error}", flush=True)
     print(f"Results are in {store.RESULTS}; `python -m benchmarks.report` puts them in the docs.")
     return 1 if failures else 0
 
@@ -56,9 +61,9 @@ def _parse(arguments: list[str] | None) -> argparse.Namespace:
     return options
 
 
-def _race(race: Race, options: argparse.Namespace, stamp: str) -> bool:
+def _race(race: Race, workers: Workers, options: argparse.Namespace, stamp: str) -> bool:
     hints = store.read(store.HINTS).get(race.name, {})
-    records, best = run_race(race, {} if options.search else hints, options.alone)
+    records, best = run_race(race, workers, {} if options.search else hints, options.alone)
     if options.remember:
         learnt = {
             name: store.as_hint(record)
@@ -77,7 +82,7 @@ def _race(race: Race, options: argparse.Namespace, stamp: str) -> bool:
     return any(record["status"] == "failed" for record in records.values())
 
 
-def _check(check: Any, options: argparse.Namespace, stamp: str) -> bool:
+def _check(check: Any, stamp: str) -> bool:
     try:
         figure, failed = check.measure()._asdict(), False
     except (WorkerError, TimeoutError) as error:

@@ -6,22 +6,21 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from benchmarks.solvers import SelfTimed, Solver
-from benchmarks.worker import Worker, peers_python
+from benchmarks.worker import Worker, WorkerError, peers_python
 
 ACCURACY = 1e-6
 TIME_LIMIT = 120.0
 LADDER = [float(f"{digit}e-{power}") for power in range(1, 19) for digit in (3, 1)]
 # A hinted tolerance is trusted to be the loosest if checking would cost more than this.
 CHEAP_SECONDS = 1.0
-# Runs are repeated until they have taken this long together, or there are this many.
-REPEAT_SECONDS, MAX_REPEATS = 6.0, 9
+# How often a run that takes less than so many seconds is made. A slower one is made once.
+REPEATS = {0.2: 9, 1.0: 5, 4.0: 3}
 
 
 @dataclass
@@ -49,32 +48,55 @@ class Judge:
         return (self.excess(run) or 0.0) > ACCURACY
 
 
-class Runner(ExitStack):
-    """One solver in one mode, warmed up in a process of its own."""
+class Workers:
+    """A process for each solver, kept from case to case so that it compiles only once."""
 
-    def __init__(self, solver: Solver, mode: dict[str, Any], problem: Any) -> None:
-        super().__init__()
-        self.solver, self.mode, self.problem = solver, mode, problem
-        self._worker: Worker | None = None
+    def __init__(self) -> None:
+        self._workers: dict[str, Worker] = {}
+
+    def of(self, solver: Solver) -> Worker:
+        if solver.name not in self._workers:
+            python = peers_python() if solver.isolated else sys.executable
+            self._workers[solver.name] = Worker({}, python)
+        return self._workers[solver.name]
+
+    def discard(self, solver: Solver) -> None:
+        self._workers.pop(solver.name).close()
+
+    def close(self) -> None:
+        while self._workers:
+            self._workers.popitem()[1].close()
+
+
+@dataclass
+class Runner:
+    """One solver in one mode on one problem."""
+
+    workers: Workers
+    solver: Solver
+    mode: dict[str, Any]
+    problem: Any
+    _warm: Worker | None = None
 
     def run(self, tol: float | None, judged: bool = True) -> Run:
-        if self._worker is None:
-            python = peers_python() if self.solver.isolated else sys.executable
-            self._worker = self.enter_context(Worker(self.problem, python))
-            self._worker.call(_warm_up, self.solver, self.mode)
+        worker = self.workers.of(self.solver)
         try:
-            return self._worker.call(_run, self.solver, self.mode, tol, judged, limit=TIME_LIMIT)
+            if worker is not self._warm:
+                worker.call(_warm_up, self.problem, self.solver, self.mode)
+                self._warm = worker
+            return worker.call(_run, self.solver, self.mode, tol, judged, limit=TIME_LIMIT)
         except TimeoutError:
-            self.close()
-            self._worker = None
+            self.workers.discard(self.solver)
             return Run(math.inf)
+        except WorkerError:
+            self.workers.discard(self.solver)
+            raise
 
     def median(self, tol: float | None, first: Run) -> tuple[Run, int]:
         """``first`` with the median time of its repeats, and their number."""
-        times = [first.seconds]
-        while sum(times) < REPEAT_SECONDS and len(times) < MAX_REPEATS:
-            times.append(self.run(tol, judged=False).seconds)
-        return Run(statistics.median(times), first.objective), len(times)
+        count = next((count for seconds, count in REPEATS.items() if first.seconds < seconds), 1)
+        repeats = [self.run(tol, judged=False).seconds for _ in range(count - 1)]
+        return Run(statistics.median([first.seconds, *repeats]), first.objective), count
 
 
 def loosest_tolerance(
@@ -98,14 +120,16 @@ def loosest_tolerance(
     return LADDER[rung], runs[rung]
 
 
-def _warm_up(problem: Any, solver: Solver, mode: dict[str, Any]) -> None:
+def _warm_up(state: dict[str, Any], problem: Any, solver: Solver, mode: dict[str, Any]) -> None:
+    state["problem"] = problem
     warnings.simplefilter("ignore")  # the objective decides, not a solver's own opinion
     solver.solve(problem and problem.miniature(), solver.default_tol, **mode)
 
 
 def _run(
-    problem: Any, solver: Solver, mode: dict[str, Any], tol: float | None, judged: bool
+    state: dict[str, Any], solver: Solver, mode: dict[str, Any], tol: float | None, judged: bool
 ) -> Run:
+    problem = state["problem"]
     start = time.perf_counter()
     solution = solver.solve(problem, tol, **mode)
     seconds = time.perf_counter() - start

@@ -115,5 +115,5 @@ CELER = Solver("celer", _celer, 1e-6, _modes(prune=BOTH), isolated=True)
 CLASSO = Solver("c-lasso", _classo, None, isolated=True)
 CLARABEL = Solver("CVXPY (Clarabel)", _clarabel, 1e-8, _modes(method=("faer", "qdldl")))
 GGLASSO = Solver(
-    "GGLasso", _gglasso, 1e-4, _modes(parallel=BOTH, variance=(0.1, 0.3, 1, 3)), isolated=True
+    "GGLasso", _gglasso, 1e-4, _modes(parallel=BOTH, variance=(0.3, 1, 3)), isolated=True
 )
