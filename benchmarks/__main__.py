@@ -4,6 +4,7 @@ import argparse
 import datetime
 import fnmatch
 import itertools
+import signal
 from contextlib import closing
 from typing import Any
 
@@ -93,4 +94,6 @@ def _check(check: Any, stamp: str) -> bool:
 
 
 if __name__ == "__main__":
+    # Unwind when terminated, as on Ctrl-C, or a solver's process would run on alone.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     raise SystemExit(main())
