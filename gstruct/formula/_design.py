@@ -105,7 +105,7 @@ def build_design(
         group_weights=resolve_group_weights(group_weights, grouping, catalogue),
         l1_weights=resolve_l1_weights(l1_weights, grouping, catalogue),
         columns=grouping.columns,
-        weights=None if weights is None else _check_weights(reader.weights[positions], index),
+        weights=None if weights is None else check_weights(reader.weights[positions], index),
         offset=None if reader.offset is None else reader.offset[positions],
         extras={name: take_rows(values, positions) for name, values in reader.extras.items()},
         index=index,
@@ -213,7 +213,7 @@ def _check_columns(names: Labels, intercept: bool) -> None:
         )
 
 
-def _check_weights(weights: Floats, index: pd.Index) -> Floats:
+def check_weights(weights: Floats, index: pd.Index) -> Floats:
     if (weights < 0).any():
         row = int(np.argmax(weights < 0))
         raise ValueError(

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Hashable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -219,6 +219,9 @@ class GaussianFit(Network, Result):
         True
         """
         return describe_fit(self, max_rows)
+
+    def _without_data(self) -> Self:
+        return dataclasses.replace(self, _model=dataclasses.replace(self._model, rows=None))
 
     def __repr__(self) -> str:
         penalties = self._model.options.name_penalties(self.lam1, self.lam2)

@@ -1,7 +1,7 @@
 """From the arguments of ``glasso``, ``ggl`` and ``fgl`` to a problem that is ready to solve."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from gstruct.networks._covariance_input import (
     stack_covariances,
 )
 from gstruct.networks._grid import Penalties
+from gstruct.networks._kept_rows import KeptRows
 from gstruct.networks._model import NetworkModel, Options, Posed
 from gstruct.networks._moments import Moments, Sample
 from gstruct.report._notes import count_of
@@ -80,7 +81,9 @@ def prepare(request: Request, reserved: Mapping[str, str] | None = None) -> Prep
             "The data are a symmetric matrix, and were read as rows of observations. Give a "
             "covariance or correlation matrix as cov=."
         )
-    return Prepared(model.pose(model.measure(to_sample(rows))), penalties, rows)
+    sample = to_sample(rows)
+    model = replace(model, rows=KeptRows.of(sample))
+    return Prepared(model.pose(model.measure(sample)), penalties, rows)
 
 
 def _read_options(request: Request) -> Options:

@@ -15,6 +15,7 @@ from gstruct._support._arrays import Floats, Indices
 from gstruct._support._persistence import Persistent
 from gstruct.networks._alignment import name_class, titles_of
 from gstruct.networks._estimate import Estimate, Margins
+from gstruct.networks._kept_rows import KeptRows
 from gstruct.networks._moments import Moments, Sample
 from gstruct.report._notes import count_of, list_briefly
 from gstruct.solvers._network import NetworkSolver
@@ -55,7 +56,7 @@ class Options(Persistent, kind="network.options"):
 
 @dataclass(frozen=True, eq=False)
 class NetworkModel(Persistent, kind="network.model"):
-    """What is fitted, without the data."""
+    """What is fitted. Only resampling reads its rows."""
 
     nodes: list[Hashable]
     classes: list[Hashable] | None  # None for one network without a class factor
@@ -64,6 +65,7 @@ class NetworkModel(Persistent, kind="network.model"):
     edge_weights: Floats | None
     reader: Any  # finds the nodes and classes in new data
     n_dropped: int = 0
+    rows: KeptRows | None = None  # None for cov=, for Dask input and after remove_data()
 
     @property
     def titles(self) -> list[str]:

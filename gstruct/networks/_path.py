@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -243,6 +243,10 @@ class GaussianPath(Result):
         return plot_score_curves(
             lams, scores, label=label, lam_label=varying[0], sizes=sizes, ax=ax
         )
+
+    def _without_data(self) -> Self:
+        model = dataclasses.replace(self._posed.model, rows=None)
+        return dataclasses.replace(self, _posed=dataclasses.replace(self._posed, model=model))
 
     def __len__(self) -> int:
         return len(self._estimates)

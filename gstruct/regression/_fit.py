@@ -10,6 +10,7 @@ import pandas as pd
 from gstruct._support._arrays import Floats
 from gstruct._support._result import Result
 from gstruct.regression._plots import plot_fit
+from gstruct.regression._refit import refit
 from gstruct.regression._solved import Solved
 from gstruct.regression._summaries import model_title, summarize_fit
 
@@ -240,6 +241,46 @@ class RegressionFit(Result, kind="regression.fit"):
         """
         values, index = self._solved.predict(new, kind, offset)
         return values[:, 0] if index is None else pd.Series(values[:, 0], index=index)
+
+    def refit(
+        self,
+        data: Any = None,
+        y: Any = None,
+        *,
+        weights: Any = None,
+        offset: Any = None,
+        **options: Any,
+    ) -> Any:
+        """Fit the selected columns again without a penalty, by statsmodels.
+
+        On the rows that chose the columns, its p-values ignore that choice and are too small. On
+        held-out rows they are valid. Its summary says which applies.
+
+        Parameters
+        ----------
+        data, y : optional
+            Held-out rows: a frame, or ``X`` and ``y`` if the fit was given those.
+        weights, offset : array or str, optional
+            For the held-out rows. Needed if the fit's were arrays.
+        **options
+            For statsmodels' ``fit``, such as ``cov_type="HC3"``.
+
+        Returns
+        -------
+        statsmodels results
+            Of OLS or WLS, or of GLM for other families, an offset or equality constraints.
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> births = gs.datasets.load_birthwt()
+        >>> fit = gs.sgl("bwt ~ smoke + ui + ftv", births[::2], lam=50)
+        >>> fit.refit(data=births[1::2]).pvalues.index.tolist()
+        ['Intercept', 'smoke', 'ui']
+        """
+        new = {"data": data, "y": y, "weights": weights, "offset": offset}
+        selected = np.flatnonzero(self._solved.solution.coef.toarray()[0])
+        return refit(self._solved.model, selected, new, options)
 
     def summary(self, max_rows: int | None = 40) -> "Summary":
         """The model, its fit and its coefficients by group, as text, HTML or LaTeX.

@@ -10,6 +10,7 @@ from gstruct._support._threads import count_jobs, single_threaded_blas
 from gstruct.formula._constraints import build_constraints
 from gstruct.formula._design import Design, build_design
 from gstruct.formula._scope import caller_scope
+from gstruct.formula._table import is_name
 from gstruct.regression._data import TrainingData
 from gstruct.regression._families import resolve_family
 from gstruct.regression._model import Model
@@ -79,4 +80,5 @@ def prepare_model(design: Design, options: Options, loss: LossName) -> Model:
         tol=float(options.tol),
         max_iter=options.max_iter,
         n_jobs=options.n_jobs,
+        weights_column=options.weights if is_name(options.weights) else None,
     )

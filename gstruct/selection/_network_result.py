@@ -1,7 +1,7 @@
 """The result of cross-validating a Gaussian network."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -181,6 +181,9 @@ class NetworkCV(Result, kind="selection.network_cv"):
         return plot_cv_curve(
             curve, marks, loss=LOSS, size_label="Edges", lam_label=varying[0], ax=ax
         )
+
+    def _without_data(self) -> Self:
+        return dataclasses.replace(self, path=self.path._without_data())
 
     def __repr__(self) -> str:
         names = self._name_candidates()

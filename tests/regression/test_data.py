@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose
 
 import gstruct as gs
-from gstruct.regression import _data
+from gstruct._support import _fingerprint
 
 REOPEN = """
 import pickle, sys
@@ -56,7 +56,7 @@ def test_small_data_may_change_afterwards(xy):
 def test_a_change_to_large_data_is_refused_but_loses_no_fit(large, change, monkeypatch):
     X, y = large
     if "huge" in change:
-        monkeypatch.setattr(_data, "SUMMED_BYTES", 0)
+        monkeypatch.setattr(_fingerprint, "SUMMED_BYTES", 0)
     X = sp.csc_array(X) if change == "sparse" else X
     path = gs.sgl(X, y, lam=[1, 0.5])
     new = np.ones((2, 2000))
