@@ -6,6 +6,7 @@ import numpy as np
 
 from gstruct._cython.regression.losses.base import Loss
 from gstruct._cython.regression.losses.binomial import BinomialLoss
+from gstruct._cython.regression.losses.likelihood import LikelihoodLoss
 from gstruct._cython.regression.losses.poisson import PoissonLoss
 from gstruct._cython.regression.losses.square_root import SquareRootLoss
 from gstruct._cython.regression.losses.squared import SquaredLoss
@@ -42,12 +43,14 @@ def scale_loss(problem: RegressionProblem, rows: Observations, least_unit: float
     """``least_unit`` is the size of fit that the constraints force, if any."""
     if problem.loss not in LEAST_SQUARES:
         return _scale_likelihood(problem, rows.roots)
-    unit = max(float(np.linalg.norm(rows.response)), least_unit) or 1.0
+    length = float(np.linalg.norm(rows.response))
+    unit = max(length, least_unit) or 1.0
     baseline = rows.response_mean if problem.intercept else 0.0
+    floor = SQUARED_FLOOR * (length / unit or 1.0) ** 2
     if problem.loss == "sqrt":
-        root = SquareRootLoss(rows.response / unit, np.sqrt(SQUARED_FLOOR))
+        root = SquareRootLoss(rows.response / unit, np.sqrt(floor))
         return ScaledLoss(root, unit, unit, baseline, is_root=True)
-    return ScaledLoss(SquaredLoss(rows.response / unit, SQUARED_FLOOR / 2), unit, unit**2, baseline)
+    return ScaledLoss(SquaredLoss(rows.response / unit, floor / 2), unit, unit**2, baseline)
 
 
 def _scale_likelihood(problem: RegressionProblem, roots: Floats) -> ScaledLoss:
@@ -56,12 +59,18 @@ def _scale_likelihood(problem: RegressionProblem, roots: Floats) -> ScaledLoss:
     shares = roots**2
     mean = max(float(shares @ y), LEAST_MEAN)
     counted = shares > 0
+    family: type[LikelihoodLoss]
     if problem.loss == "binomial":
         mean = min(mean, 1 - LEAST_MEAN)
         family, unit, solve = BinomialLoss, mean * (1 - mean), _logistic_intercept
     else:
         family, unit, solve = PoissonLoss, mean, _poisson_intercept
-    baseline = solve(mean, offset[counted], shares[counted]) if problem.intercept else 0.0
+    baseline = 0.0
+    if problem.intercept:
+        baseline = solve(mean, offset[counted], shares[counted])
+    elif mean in (LEAST_MEAN, 1 - LEAST_MEAN):
+        # Nothing lets the fit follow a response that never varies, so its variance is no guide.
+        unit = 1.0
     core = family(y, roots, offset + baseline, unit, LIKELIHOOD_FLOOR)
     return ScaledLoss(core, 1.0, unit, baseline, has_intercept_column=problem.intercept)
 

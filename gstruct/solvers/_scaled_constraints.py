@@ -28,6 +28,8 @@ class ScaledConstraints:
     feasible: Floats
     # Whether the feasible point has no penalty, so that a large enough lambda keeps it so.
     admits_null: bool
+    # Any feasible point has about this size or more, as a contribution to the fit.
+    least_size: float
 
     @property
     def is_inequality(self) -> Flags:
@@ -62,6 +64,8 @@ def scale_constraints(
             f"The constraints are infeasible: no coefficients meet them all{hint}. "
             "Remove or loosen those that contradict each other."
         )
+    nearest = np.clip(0, constraints.lower, constraints.upper) * sizes
+    shortfalls = row_bounds[0] - scaled @ nearest, scaled @ nearest - row_bounds[1]
     return ScaledConstraints(
         rows=rows,
         row_factors=factors,
@@ -71,4 +75,5 @@ def scale_constraints(
         upper=constraints.upper,
         feasible=feasible,
         admits_null=null is not None,
+        least_size=float(np.concatenate([*shortfalls, np.abs(nearest)]).max(initial=0)),
     )

@@ -41,7 +41,7 @@ class ScaledProblem:
             )
             self.constraints = limits
             in_border = in_border & np.isinf(limits.lower) & np.isinf(limits.upper)
-            least_unit = float(np.abs(limits.feasible * self._sizes).max(initial=0))
+            least_unit = limits.least_size
         self.units = scale_loss(problem, rows, least_unit)
         self.lam_unit = self.units.objective_unit / self.units.fit_unit
         self.n_data_rows = len(rows.roots)

@@ -98,7 +98,7 @@ class Reference:
         return self.X @ coef + (intercept + self.means @ coef) + self.offset
 
     def loss(self, eta):
-        y = self.problem.y
+        y, eta = self.problem.y, np.where(self.shares > 0, eta, 0)
         if self.problem.loss == "binomial":
             return self.shares @ (
                 np.logaddexp(0, eta) - y * eta + xlogy(y, y) + xlogy(1 - y, 1 - y)
@@ -132,17 +132,26 @@ class Reference:
         coef, scaled = cp.multiply(z, 1 / self.spreads), cp.multiply(z, self.scale / self.spreads)
         eta = self.X / self.spreads @ z + centred * problem.intercept + self.offset
         penalty = self.l1 @ cp.abs(scaled) + sum(w * cp.norm(scaled[g]) for w, g in self.groups)
-        conditions = [z[self.excluded] == 0] if self.excluded.any() else []
-        if (limits := problem.constraints) is not None:
-            conditions += between(coef, limits.lower, limits.upper)
-            if len(limits.row_lower):
-                conditions += between(limits.rows @ coef, limits.row_lower, limits.row_upper)
-        model = cp.Problem(cp.Minimize(self.convex_loss(eta) + lam * penalty), conditions)
+        model = cp.Problem(
+            cp.Minimize(self.convex_loss(eta) + lam * penalty), self.conditions(coef)
+        )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             model.solve(solver="CLARABEL", tol_gap_abs=1e-11, tol_gap_rel=1e-10, tol_feas=1e-10)
         found = np.where(self.excluded, 0, z.value / self.spreads)
         return found, (centred.value - self.means @ found if problem.intercept else 0.0)
+
+    def is_feasible(self):
+        model = cp.Problem(cp.Minimize(0), self.conditions(cp.Variable(len(self.scale))))
+        return model.solve(solver="CLARABEL") == 0
+
+    def conditions(self, coef):
+        conditions = [coef[self.excluded] == 0] if self.excluded.any() else []
+        if (limits := self.problem.constraints) is not None:
+            conditions += between(coef, limits.lower, limits.upper)
+            if len(limits.row_lower):
+                conditions += between(limits.rows @ coef, limits.row_lower, limits.row_upper)
+        return conditions
 
     def convex_loss(self, eta):
         y = self.problem.y

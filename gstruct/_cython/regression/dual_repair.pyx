@@ -30,7 +30,7 @@ cdef class DualRepair:
             return 0
         for k in range(count):
             self.columns[k] = columns[self.positions[k]]
-            self.amounts[k] = point.slope[self.positions[k]]
+        self.design.correlate(&self.columns[0], count, &point.dual[0], &self.amounts[0])
         self.gram.write(&self.columns[0], count, curvature, &self.products[0])
         if not cholesky(count, &self.products[0], count):
             return 0

@@ -151,14 +151,25 @@ cdef class PathSolver:
         cdef double tol = self.tol / 2, doubt = self.doubt(newer, lam)
         cdef int budget = min(self.max_steps - spent, STEPS_PER_SET), steps
         cdef bint polish = self.polish
+        cdef Point point
         if doubt > ROUGH_GAP:
             tol, polish = max(tol, ROUGH_ACCURACY * doubt * doubt), False
-        extrapolate(older, newer, lam, self.ssnal.problem.columns, self.ssnal.problem.centre)
+        if not self.start(older, newer, lam) <= newer.objective and older is not None:
+            self.start(None, newer, lam)
         with nogil:
-            steps = self.ssnal.solve(lam, tol, budget, polish)
+            steps = self.ssnal.solve(tol, budget, polish)
         # A retry counts as a step even if it takes none, so that retries come to an end.
         steps = max(steps, spent > 0 or newer.lam == lam)
-        return point_from(self.ssnal.best, self.ssnal.problem.columns, lam, spent + steps)
+        point = point_from(self.ssnal.best, self.ssnal.problem.columns, lam, spent + steps)
+        point.objective = self.ssnal.proof.objective
+        return point
+
+    cdef double start(self, Point older, Point newer, double lam):
+        """Start from a guess through the two points, and return its objective."""
+        extrapolate(older, newer, lam, self.ssnal.problem.columns, self.ssnal.problem.centre)
+        with nogil:
+            self.ssnal.problem.start(lam)
+        return self.ssnal.problem.objective()
 
     cdef double doubt(self, Point start, double lam):
         """The gap to expect on everything, after solving on this working set."""

@@ -18,7 +18,7 @@ cdef class Ssnal:
     cdef int max_steps
 
     cdef int focus(self, const Py_ssize_t[::1] columns, Penalty penalty) except -1
-    cdef int solve(self, double lam, double tol, int max_steps, bint polish) except -1 nogil
+    cdef int solve(self, double tol, int max_steps, bint polish) except -1 nogil
     cdef bint is_finished(self) noexcept nogil
     cdef int record(self) except -1 nogil
     cdef int count_step(self) except -1 nogil

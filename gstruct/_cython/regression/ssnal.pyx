@@ -17,13 +17,14 @@ from gstruct._cython.regression.losses.base cimport Loss
 cdef int UNSOLVED = -1
 # Proximal steps in a row without a better certificate, after which rounding has won.
 cdef int MAX_STALLS = 40
+cdef double UNINFORMATIVE_GAP = 0.5
 cdef int POLISH_STEPS = 4
 cdef double POLISHED_GAP = 1e-14
 
 cdef double FIRST_SIGMA = 3
 cdef double MAX_FIRST_SIGMA = 300
 cdef double MIN_SIGMA = 1e-6
-cdef double MAX_SIGMA = 1e12
+cdef double MAX_SIGMA = 1e16
 cdef int MAX_DAMPED_STEPS = 20
 # A subproblem is solved when its residual is this share of the step it makes.
 cdef double INNER_ACCURACY = 0.09
@@ -37,14 +38,25 @@ cdef double REACH_PER_ACCURACY = 3
 cdef double MIN_FIRST_REACH = 3
 cdef double MAX_FIRST_REACH = 3e3
 cdef double REACH_GROWTH = 30
-cdef double MAX_REACH = 1e11
+cdef double MAX_REACH = 1e16
 cdef double LEAP_CG_ACCURACY = 1e-4
 # A residual in the fit enters the gap as it is, so this share of the tolerance can be left.
 cdef double HARMLESS_RESIDUAL = 0.01
 
 
+cdef bint is_better(Certificate new, Certificate old) noexcept nogil:
+    if not new.objective < INFINITY:
+        return False
+    if new.gap == INFINITY or old.gap == INFINITY:
+        # Among infeasible points a low objective means nothing, and the latest is the nearest.
+        return old.gap == INFINITY
+    if min(new.gap, old.gap) > UNINFORMATIVE_GAP:
+        return new.objective < old.objective
+    return new.gap < old.gap
+
+
 cdef class Ssnal:
-    """Start from ``problem.centre``, given its ``x`` and ``dual``; the answer is in ``best``."""
+    """Solves from wherever ``problem`` has been started; the answer is in ``best``."""
 
     def __init__(self, Design design, Loss loss, Heartbeat heartbeat):
         self.problem = Subproblem(design, loss, heartbeat)
@@ -56,10 +68,9 @@ cdef class Ssnal:
         self.fallback = Iterate(self.problem.design.n_rows, penalty.size)
         return 0
 
-    cdef int solve(self, double lam, double tol, int max_steps, bint polish) except -1 nogil:
+    cdef int solve(self, double tol, int max_steps, bint polish) except -1 nogil:
         """Returns the number of Newton steps. ``polish`` spends a few more on further digits."""
         cdef int failed_leaps = 0, stalls = 0
-        self.problem.start(lam)
         self.best.take(self.problem.centre)
         self.proof = Certificate(INFINITY, INFINITY)
         self.tol, self.steps, self.max_steps = tol, 0, max_steps
@@ -77,7 +88,8 @@ cdef class Ssnal:
                 if self.proof.gap < 0.9 * before.gap or self.proof.objective < before.objective:
                     stalls = 0
         if self.proof.gap > tol:
-            self.problem.optimality_error(self.problem.natural_sigma())
+            # The shortest of steps turns the centre into a point within the bounds.
+            self.problem.optimality_error(MIN_SIGMA)
             self.problem.refit(self.problem.trial)
             self.record()
         elif polish and self.proof.gap > POLISHED_GAP:
@@ -94,11 +106,7 @@ cdef class Ssnal:
         """Keep the trial if its certificate is the best so far."""
         cdef Certificate proof
         self.problem.certify(&proof)
-        # Among infeasible points a low objective means nothing, and the latest is the nearest.
-        cdef bint wins_tie = proof.objective < (
-            INFINITY if proof.gap == INFINITY else self.proof.objective
-        )
-        if proof.gap < self.proof.gap or (proof.gap == self.proof.gap and wins_tie):
+        if is_better(proof, self.proof):
             self.proof = proof
             self.best.take(self.problem.witness)
         return 0
@@ -135,7 +143,7 @@ cdef class Ssnal:
             leaps += 1
             previous, error = error, self.problem.optimality_error(sigma)
             setbacks += 1
-            if error < self.least_error / 4:
+            if error < self.least_error / 4 and self.problem.objective() < 2 * objective:
                 self.least_error, setbacks = error, 0
                 self.fallback.take(self.problem.centre)
         self.problem.centre.take(self.fallback)

@@ -13,7 +13,7 @@ from gstruct._cython.regression.iterate cimport copy, step
 import numpy as np
 
 cdef double NATURAL_SIGMA = 3
-cdef double MAX_NATURAL_SIGMA = 1e6
+cdef double MAX_NATURAL_SIGMA = 1e12
 cdef int MAX_TRIALS = 40
 # The line search stops at a derivative between these multiples of the first one's size.
 cdef double MOST_UNDERSHOOT = 0.2

@@ -1,3 +1,5 @@
+import itertools
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from gstruct._cython.regression.sparse_group import SparseGroupPenalty
 
 STARTS = np.array([0, 3, 7, 9, 14])
 SIZE = STARTS[-1]
-SPANS = [slice(a, b) for a, b in zip(STARTS[:-1], STARTS[1:], strict=True)]
+SPANS = [slice(a, b) for a, b in itertools.pairwise(STARTS)]
 seeds = st.integers(0, 10_000)
 
 

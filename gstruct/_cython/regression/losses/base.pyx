@@ -10,6 +10,7 @@ import numpy as np
 
 cdef double DUAL_STIFFNESS = 1e-2
 cdef double MAX_CONDITION = 1e13
+cdef double MAX_STIFFNESS = 1e-4
 
 
 cdef class Loss:
@@ -71,4 +72,4 @@ cdef double dual_stiffness(double sigma) noexcept nogil:
 
     It fades as sigma grows, until the Newton system's condition number would pass its limit.
     """
-    return max(DUAL_STIFFNESS / sigma, sigma / MAX_CONDITION)
+    return max(DUAL_STIFFNESS / sigma, min(sigma / MAX_CONDITION, MAX_STIFFNESS))

@@ -13,6 +13,12 @@ import numpy as np
 
 # No sum is more exact than this share of the size of its terms.
 cdef double SUM_ROUNDING = 4e-15
+# A violation that changes by less than this share in a step is stuck, because the active columns
+# barely enter its row. That row's multiplier is then let move further.
+cdef double STUCK = 0.2
+cdef double SHARE_FALL = 10
+cdef double SHARE_RISE = 2
+cdef double LEAST_SHARE = 1e-24
 
 
 cdef class ConstrainedLoss(Loss):
@@ -20,6 +26,8 @@ cdef class ConstrainedLoss(Loss):
     cdef const double[::1] targets
     cdef const double[::1] tolerances
     cdef double[::1] multiplier_centre
+    cdef double[::1] violations
+    cdef double[::1] shares
     cdef double stiffness
 
     def __init__(self, Loss inner, targets, tolerances):
@@ -29,7 +37,8 @@ cdef class ConstrainedLoss(Loss):
         # Padded, so that one index serves these and the fit.
         self.targets = np.concatenate([np.zeros(inner.size), targets])
         self.tolerances = np.concatenate([np.zeros(inner.size), tolerances])
-        self.multiplier_centre = np.zeros(self.size)
+        self.multiplier_centre, self.violations = np.zeros((2, self.size))
+        self.shares = np.ones(self.size)
 
     cdef double value(self, const double[::1] fit) noexcept nogil:
         return self.inner.value(fit)
@@ -67,12 +76,14 @@ cdef class ConstrainedLoss(Loss):
         self.stiffness = dual_stiffness(sigma)
         for i in range(self.inner.size, self.size):
             self.multiplier_centre[i] = dual[i]
+            self.violations[i] = fit[i] - self.targets[i]
 
     cdef void respond(self, const double[::1] dual, double[::1] out) noexcept nogil:
         cdef int i
         self.inner.respond(dual, out)
         for i in range(self.inner.size, self.size):
-            out[i] = self.targets[i] + self.stiffness * (dual[i] - self.multiplier_centre[i])
+            out[i] = self.stiffness * self.shares[i] * (dual[i] - self.multiplier_centre[i])
+            out[i] += self.targets[i]
 
     cdef void linearise(
         self, const double[::1] dual, double reach, double[::1] response, Curvature out
@@ -80,14 +91,26 @@ cdef class ConstrainedLoss(Loss):
         cdef int i
         self.inner.linearise(dual, reach, response, out)
         for i in range(self.inner.size, self.size):
-            out.diagonal[i] = dual_stiffness(reach)
+            out.diagonal[i] = dual_stiffness(reach) * self.shares[i]
 
     cdef double movement(self, const double[::1] dual) noexcept nogil:
         cdef double total = self.inner.movement(dual)
         cdef int i
         for i in range(self.inner.size, self.size):
-            total += self.stiffness * (dual[i] - self.multiplier_centre[i]) ** 2
+            total += self.stiffness * self.shares[i] * (dual[i] - self.multiplier_centre[i]) ** 2
         return total
 
     cdef bint accepts(self, const double[::1] fit, double movement) noexcept nogil:
-        return self.inner.accepts(fit, movement)
+        cdef double violation
+        cdef bint stuck
+        cdef int i
+        if not self.inner.accepts(fit, movement):
+            return False
+        for i in range(self.inner.size, self.size):
+            violation = fit[i] - self.targets[i]
+            stuck = fabs(violation - self.violations[i]) < STUCK * fabs(violation)
+            if stuck and fabs(violation) > self.tolerances[i]:
+                self.shares[i] = max(self.shares[i] / SHARE_FALL, LEAST_SHARE)
+            else:
+                self.shares[i] = min(self.shares[i] * SHARE_RISE, 1)
+        return True

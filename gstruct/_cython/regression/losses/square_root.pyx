@@ -12,6 +12,10 @@ from gstruct._cython.regression.losses.base cimport Loss, dual_stiffness
 
 import numpy as np
 
+# A step far longer than the residual confines the dual to a thin shell, where Newton crawls.
+cdef double MAX_STEP_PER_RESIDUAL = 100
+cdef double LEAST_RESIDUAL = 1e-4
+
 
 cdef class SquareRootLoss(Loss):
     cdef const double[::1] y
@@ -19,6 +23,8 @@ cdef class SquareRootLoss(Loss):
     cdef double[::1] dual_centre
     cdef double[::1] residual
     cdef double sigma
+    cdef double share
+    cdef double stiffness
 
     def __init__(self, y, floor):
         self.y = y
@@ -55,26 +61,29 @@ cdef class SquareRootLoss(Loss):
         self, const double[::1] fit, const double[::1] dual, double sigma
     ) noexcept nogil:
         cdef int i
-        self.sigma = sigma
+        self.sigma = min(sigma, MAX_STEP_PER_RESIDUAL * max(self.value(fit), LEAST_RESIDUAL))
+        self.share = self.sigma / sigma
+        self.stiffness = dual_stiffness(sigma)
         for i in range(self.size):
             self.residual_centre[i] = fit[i] - self.y[i]
             self.dual_centre[i] = dual[i]
 
     cdef void respond(self, const double[::1] dual, double[::1] out) noexcept nogil:
-        cdef double stiffness = dual_stiffness(self.sigma)
         cdef int i
         self.shrink(dual)
         for i in range(self.size):
-            out[i] = self.y[i] + self.residual[i] + stiffness * (dual[i] - self.dual_centre[i])
+            out[i] = self.y[i] + self.residual[i]
+            out[i] += self.stiffness * (dual[i] - self.dual_centre[i])
 
     cdef void linearise(
         self, const double[::1] dual, double reach, double[::1] response, Curvature out
     ) noexcept nogil:
-        cdef double length = self.shrink(dual)
+        cdef double length = self.shrink(dual), stiffness = dual_stiffness(reach)
+        reach *= self.share
         cdef double across = length * reach / (length + reach)
         cdef double spike = reach / sqrt(length + reach) / length if length > 0 else 0
-        cdef double stiffness = dual_stiffness(reach), along = 0, pull
-        cdef double extension = 1 / self.sigma - 1 / reach
+        cdef double along = 0, pull
+        cdef double extension = max(1 / self.sigma - 1 / reach, 0)
         cdef int i
         out.has_spike = length > 0
         for i in range(self.size):
@@ -92,7 +101,7 @@ cdef class SquareRootLoss(Loss):
         for i in range(self.size):
             primal += (self.residual[i] - self.residual_centre[i]) ** 2
             moved += (dual[i] - self.dual_centre[i]) ** 2
-        return primal / self.sigma + dual_stiffness(self.sigma) * moved
+        return primal / self.sigma + self.stiffness * moved
 
     cdef double shrink(self, const double[::1] dual) noexcept nogil:
         """Set the residual to the prox of the norm, and return its length."""

@@ -24,6 +24,7 @@ cdef class NewtonDirection:
         self, const double[::1] x, const double[::1] response, double row_tolerance,
         double column_tolerance,
     ) except -1 nogil
+    cdef bint is_stiff(self) noexcept nogil
     cdef int solve_by_rows(
         self, const double[::1] x, const double[::1] response, double tolerance
     ) except -1 nogil

@@ -13,6 +13,10 @@ from gstruct._cython.regression.iterate cimport step
 
 import numpy as np
 
+# Rows that are nearly constraints cost the column system its digits, and the row system none.
+cdef double STIFF_WEIGHT = 1e8
+cdef int MAX_STIFF_ROWS = 400
+
 
 cdef class NewtonDirection:
     def __init__(self, Design design, Heartbeat heartbeat):
@@ -47,9 +51,16 @@ cdef class NewtonDirection:
             self.jacobian.columns[k] = self.columns[self.jacobian.positions[k]]
         if not self.design.is_sparse:
             self.design.pool.promote(&self.jacobian.columns[0], active)
-        if active > self.design.n_rows:
+        if active > self.design.n_rows or (active > 0 and self.is_stiff()):
             return self.solve_by_rows(x, response, row_tolerance)
         return self.solve_by_columns(x, response, column_tolerance)
+
+    cdef bint is_stiff(self) noexcept nogil:
+        cdef int i
+        for i in range(self.design.n_rows if self.design.n_rows <= MAX_STIFF_ROWS else 0):
+            if self.curvature.weights[i] > STIFF_WEIGHT:
+                return True
+        return False
 
     cdef int solve_by_rows(
         self, const double[::1] x, const double[::1] response, double tolerance

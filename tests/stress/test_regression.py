@@ -1,0 +1,22 @@
+import dataclasses
+
+import pytest
+
+from gstruct.solvers._regression import RegressionSolver
+from tests.solvers.regression_reference import LOSSES, Reference, make_problem
+from tests.stress.regression import check, judge
+
+
+@pytest.mark.parametrize("first", range(0, 160, 20))
+def test_awkward_problems_converge_and_their_claims_hold(first):
+    assert [seed for seed in range(first, first + 20) if not check(seed)] == []
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+def test_the_judge_proves_a_solution_and_rejects_a_near_miss(loss):
+    problem = make_problem(0, 40, 12, loss=loss)
+    solver, reference = RegressionSolver(problem), Reference(problem)
+    solution = solver.solve([solver.lam_max / 10], tol=1e-7)
+    assert judge(reference, solver, solution, 0)
+    with pytest.raises(AssertionError, match="CVXPY does better"):
+        judge(reference, solver, dataclasses.replace(solution, coef=solution.coef * 0.99), 0)
