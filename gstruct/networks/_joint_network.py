@@ -174,6 +174,7 @@ class JointNetwork(Network):
         self,
         kind: str = "network",
         *,
+        classes: Any = None,
         edges: str = "all",
         node_color: Any = None,
         labels: Any = None,
@@ -189,6 +190,8 @@ class JointNetwork(Network):
             The first three have a panel for each class, on one layout and one scale. "changes"
             counts the edges in each class and those that differ from the class before.
             "timeline" follows the edges that vary most.
+        classes : list of class labels, optional
+            Draw only these, in this order. An edge is then common if each of these has it.
         edges : {"all", "common", "specific"}
             "common" draws one panel of the edges that every class has, at their mean strength.
             "specific" draws the others.
@@ -213,24 +216,24 @@ class JointNetwork(Network):
         threshold = check_number("threshold", threshold)
         if kind not in GRAPH_PLOTS:
             styled = node_color is not None or labels is not None or not isinstance(layout, str)
-            if styled or layout != "auto" or edges != "all":
+            if styled or layout != "auto" or edges != "all" or classes is not None:
                 raise ValueError(f"kind={kind!r} takes only threshold and ax.")
             if kind == "timeline":
                 strong = np.abs(self._graphs.weights).max(axis=0) >= threshold
                 return plot_timeline(self._graphs.keep(strong), ax=ax)
             return plot_changes(self._graphs, self.change_points(threshold=threshold), ax=ax)
-        shown = self._choose_edges(edges).stronger_than(threshold)
+        shown = _choose_edges(self._choose_classes(classes), edges).stronger_than(threshold)
         return self._draw(kind, shown, node_color, labels, layout, ax)
 
-    def _choose_edges(self, which: str) -> Graphs:
-        graphs = self._graphs
-        if which == "all":
-            return graphs
-        if which == "specific":
-            return graphs.keep(~graphs.common)
-        shared = graphs.keep(graphs.common)
-        mean = shared.weights.mean(axis=0, keepdims=True)
-        return dataclasses.replace(shared, titles=["Common to all classes"], weights=mean)
+    def _choose_classes(self, classes: Any) -> Graphs:
+        if classes is None:
+            return self._graphs
+        # A tuple is one label, as when two factors are crossed.
+        several = pd.api.types.is_list_like(classes) and not isinstance(classes, tuple)
+        chosen = [find_class(self.classes, label) for label in (classes if several else [classes])]
+        if not chosen:
+            raise ValueError("classes is empty. Leave it out to draw every class.")
+        return self._graphs.take(chosen)
 
     def _name_classes(self, positions: Indices) -> pd.Index:
         return pd.Index(self.classes, tupleize_cols=False)[positions]
@@ -253,6 +256,16 @@ class JointNetwork(Network):
                 "difference": new - old,
             }
         )
+
+
+def _choose_edges(graphs: Graphs, which: str) -> Graphs:
+    if which == "all":
+        return graphs
+    if which == "specific":
+        return graphs.keep(~graphs.common)
+    shared = graphs.keep(graphs.common)
+    mean = shared.weights.mean(axis=0, keepdims=True)
+    return dataclasses.replace(shared, titles=["Common to all classes"], weights=mean)
 
 
 def _classify(was_present: Flags, is_present: Flags) -> Indices:

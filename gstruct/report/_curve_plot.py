@@ -1,5 +1,6 @@
 """The cross-validation curve."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -21,6 +22,8 @@ from gstruct.report._plotting import (
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+LEGEND_ROW = 0.08  # of the height that the curves take
 
 
 @dataclass(frozen=True)
@@ -67,5 +70,8 @@ def plot_cv_curve(
     counts_on_top(ax, curve.lams, curve.sizes, size_label)
     ax.set_ylabel(literal(loss, 60))
     handles, names = zip(*entries, strict=True)
-    add_legend(ax, handles, names, **OVER_LINES)
+    # The legend gets a strip of its own, since the bars can reach any corner.
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + (high - low) * LEGEND_ROW * math.ceil(len(names) / 2))
+    add_legend(ax, handles, names, loc="upper center", ncols=2, **OVER_LINES)
     return ax

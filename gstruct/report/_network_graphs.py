@@ -62,6 +62,11 @@ class Graphs:
             in_all=self.common[used],
         )
 
+    def take(self, positions: Sequence[int]) -> Self:
+        """Some of the graphs, as if there were no others."""
+        titles, weights = [self.titles[k] for k in positions], self.weights[list(positions)]
+        return dataclasses.replace(self, titles=titles, weights=weights, in_all=None)
+
     def stronger_than(self, threshold: float) -> Self:
         return self.keep(np.abs(self.weights) >= threshold)
 

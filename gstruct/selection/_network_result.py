@@ -55,6 +55,12 @@ class NetworkCV(Result, kind="selection.network_cv"):
         )
 
     @property
+    def fold_losses(self) -> pd.DataFrame:
+        """The mean loss in each fold (a column), for each row of `table`."""
+        folds = pd.Index(self._validation.labels, name="fold")
+        return pd.DataFrame(self._validation.losses.T, columns=folds, copy=True)
+
+    @property
     def lam_min(self) -> Any:
         """The penalty with the least mean loss: a number, or the pair ``(lam1, lam2)``."""
         return self._penalties("min")

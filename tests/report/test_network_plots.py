@@ -216,3 +216,21 @@ def test_given_axes_are_used(fit):
     assert all(ax.images for ax in axes.flat)
     with pytest.raises(ValueError, match="must hold 4 Axes"):
         fit.plot(ax=axes[0, 0])
+
+
+def test_chosen_classes_are_compared_with_each_other_alone(fit):
+    figure = fit.plot(classes=["s", "q"])
+    assert [ax.get_title()[0] for ax in figure.axes] == ["s", "q"]
+    in_s, in_q = (
+        set(zip(*np.nonzero(np.triu(fit[label].precision, 1)), strict=True)) for label in "sq"
+    )
+    drawn = drawn_edges(figure.axes[0])
+    assert set(drawn) == in_s
+    assert {pair for pair, (_, _, solid) in drawn.items() if solid} == in_s & in_q
+    assert len(in_s & in_q) > len(fit.common_edges())
+    assert set(drawn_edges(fit.plot(classes="q"))) == in_q
+    for wrong, message in [([], "empty"), (["q", "z"], "'z'")]:
+        with pytest.raises((ValueError, KeyError), match=message):
+            fit.plot(classes=wrong)
+    with pytest.raises(ValueError, match="takes only"):
+        fit.plot("changes", classes=["p", "q"])

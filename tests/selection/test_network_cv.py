@@ -38,6 +38,7 @@ def test_losses_are_those_of_fits_that_never_saw_the_fold(data, name, options):
                 held_out = test[test["group"] == k + 1].drop(columns="group")
                 density = multivariate_normal(mean, np.linalg.inv(fit.precision[k]))
                 losses[fold] -= density.logpdf(held_out).sum() / sizes[fold]
+        assert cv.fold_losses.loc[row.Index, [0, 1, 2]].tolist() == pytest.approx(losses, abs=1e-5)
         mean = np.average(losses, weights=sizes)
         se = np.sqrt(np.average((losses - mean) ** 2, weights=sizes) / 2)
         assert (row.mean, row.se) == pytest.approx((mean, se), abs=1e-5)
