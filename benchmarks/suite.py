@@ -2,7 +2,9 @@
 
 from functools import partial
 
+from benchmarks import false_selections
 from benchmarks.cases import GAMMAS, JOINT_MODELS, JOINT_NETWORKS, networks, regression
+from benchmarks.false_selections import FalseSelections
 from benchmarks.races import Race
 from benchmarks.scale import Growth, Interrupt, Large, Screening
 from benchmarks.solvers.ours import GSTRUCT_FORMULA, cross_validate, fit
@@ -70,6 +72,22 @@ CHECKS = {
         Growth("growth-fgl", "`fgl`, 200 nodes, classes", partial(_fgl, 200), "classes", (3, 30)),
         Growth("p500-ggl", "`ggl`, 500 nodes, classes", _ggl, "classes", (3, 20), False),
         Growth("p500-fgl", "`fgl`, 500 nodes, classes", _fgl, "classes", (3, 20), False),
+    ],
+    "Stability selection": [
+        FalseSelections(f"false-{name}", title, partial(simulate, **options))
+        for name, title, simulate, options in [
+            ("lasso", "Lasso", false_selections.regression, {}),
+            (
+                "correlated",
+                "Lasso, correlation 0.7",
+                false_selections.regression,
+                {"correlation": 0.7},
+            ),
+            ("groups", "Groups of three", false_selections.regression, {"size": 3}),
+            ("logistic", "Logistic lasso", false_selections.regression, {"family": "binomial"}),
+            ("glasso", "`glasso`", false_selections.network, {}),
+            ("fgl", "`fgl`, two classes", false_selections.network, {"n_classes": 2}),
+        ]
     ],
     "Ctrl-C": [
         Interrupt("interrupt-sgl", "`sgl`", partial(_hard, "gaussian")),

@@ -8,14 +8,19 @@ from gstruct.networks._functions import fgl, ggl, glasso
 from gstruct.regression._fit import RegressionFit
 from gstruct.regression._path import RegressionPath
 from gstruct.regression._sgl import sgl, sqrt_sgl
+from gstruct.selection._bootstrap import Bootstrap, bootstrap
 from gstruct.selection._network_cv import cv_fgl, cv_ggl, cv_glasso
 from gstruct.selection._regression import cv_sgl, cv_sqrt_sgl
 from gstruct.selection._regression_result import RegressionCV
+from gstruct.selection._stability import stability_selection
+from gstruct.selection._stability_result import StabilitySelection
+from gstruct.selection._stars import Stars, stars
 from gstruct.structured._structures import Communities, Hubs, Lags, RowBlocks, SquareBlocks
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Bootstrap",
     "Communities",
     "ConvergenceWarning",
     "Hubs",
@@ -25,6 +30,9 @@ __all__ = [
     "RegressionPath",
     "RowBlocks",
     "SquareBlocks",
+    "StabilitySelection",
+    "Stars",
+    "bootstrap",
     "cv_fgl",
     "cv_ggl",
     "cv_glasso",
@@ -37,4 +45,6 @@ __all__ = [
     "load",
     "sgl",
     "sqrt_sgl",
+    "stability_selection",
+    "stars",
 ]

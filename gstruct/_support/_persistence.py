@@ -150,7 +150,8 @@ def _build_objects(state: State) -> np.ndarray:
 
 
 def _build_frame(state: State) -> pd.DataFrame:
-    frame = pd.DataFrame(dict(enumerate(state["data"])), index=range(len(state["index"])))
+    columns = {j: pd.Series(data, dtype=data.dtype) for j, data in enumerate(state["data"])}
+    frame = pd.DataFrame(columns, index=range(len(state["index"])))
     return frame.set_axis(state["index"], axis=0).set_axis(state["names"], axis=1)
 
 
@@ -162,10 +163,11 @@ def _build_timestamp(state: State) -> pd.Timestamp:
 _BUILDERS.update(
     objects=_build_objects,
     frame=_build_frame,
-    series=lambda state: pd.Series(**state),
+    # Without the dtype, pandas would infer a new one for objects.
+    series=lambda state: pd.Series(**state, dtype=state["data"].dtype),
     range=lambda state: pd.RangeIndex(**state),
     multi_index=lambda state: pd.MultiIndex.from_arrays(**state),
-    index=lambda state: pd.Index(**state, tupleize_cols=False),
+    index=lambda state: pd.Index(**state, dtype=state["data"].dtype, tupleize_cols=False),
     categorical=lambda state: pd.Categorical.from_codes(**state),
     column=lambda state: pd.array(**state),
     timestamp=_build_timestamp,

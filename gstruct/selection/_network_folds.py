@@ -10,7 +10,7 @@ from gstruct.networks._alignment import name_class
 from gstruct.networks._estimate import Estimate
 from gstruct.networks._grid import Point, walk
 from gstruct.networks._model import NetworkModel, Posed
-from gstruct.networks._moments import Sample
+from gstruct.networks._moments import Moments, Sample
 from gstruct.report._notes import list_briefly
 from gstruct.selection._folds import Fold, Folds
 from gstruct.selection._validation import FoldScore
@@ -29,6 +29,16 @@ class FoldJob:
         diagonals = np.diagonal(posed.problem.covariances, axis1=1, axis2=2)
         return cls(posed.model, sample, points, diagonals.copy() if scales is None else scales**2)
 
+    def pose(self, moments: Moments) -> tuple[Posed, Flags]:
+        """The problem on some rows' moments, and which columns are constant there.
+
+        A rare value, such as a word on one page, can leave a column constant. It then takes its
+        variance from all the rows, or no penalty would have a solution.
+        """
+        constant = moments.variances == 0
+        np.einsum("kii->ki", moments.covariances)[constant] = self.variances[constant]
+        return self.model.pose(moments), constant
+
 
 def check_folds(model: NetworkModel, sample: Sample, folds: Folds) -> None:
     """Refuse, before any work, folds that leave a class too few rows to train on."""
@@ -43,15 +53,8 @@ def check_folds(model: NetworkModel, sample: Sample, folds: Folds) -> None:
 
 
 def score_fold(job: FoldJob, fold: Fold) -> FoldScore:
-    """The held-out negative log-likelihood per row, with means and scales from the training rows.
-
-    A rare value, such as a word on one page, can leave a column constant in training. It then
-    takes its variance from all the rows, or no penalty would have a finite loss.
-    """
-    moments = job.model.measure(job.sample, fold.train)
-    constant = moments.variances == 0
-    np.einsum("kii->ki", moments.covariances)[constant] = job.variances[constant]
-    posed = job.model.pose(moments)
+    """The held-out negative log-likelihood per row, with means and scales from the the rest."""
+    posed, constant = job.pose(job.model.measure(job.sample, fold.train))
     held_out = job.sample.deviate(posed.margins.means, fold.test)
     losses, converged = np.full(len(job.points), np.nan), np.ones(len(job.points), dtype=bool)
     for j, outcome in enumerate(walk(posed, job.points)):

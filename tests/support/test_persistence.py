@@ -20,6 +20,7 @@ INDEXES = [
     pd.RangeIndex(2, 8, 2, name="row"),
     pd.Index(["a", 1, ("b", 2)], tupleize_cols=False),
     pd.Index(["a", "b", "c"]),
+    pd.Index(["a", "b", "c"], dtype=object),
     pd.to_datetime(["2020-01-01", "2020-03-01", "2021-01-01"]),
     pd.to_datetime(["2020-01-01", "2020-03-01", "2021-01-01"]).tz_localize("Europe/Paris"),
     pd.period_range("2020", periods=3, freq="Y"),
@@ -32,7 +33,7 @@ INDEXES = [
 @pytest.mark.parametrize("index", INDEXES, ids=lambda index: str(index.dtype))
 def test_frames_survive_without_naming_pandas(index):
     columns = {"x": [1.0, np.nan, 3], 7: pd.array([1, None, 3], dtype="Int64"), "s": list("abc")}
-    frame = pd.DataFrame(columns).set_axis(index)
+    frame = pd.DataFrame(columns).assign(o=lambda f: f.s.astype(object)).set_axis(index)
     saved = pickle.dumps(Box(frame))
     pd.testing.assert_frame_equal(pickle.loads(saved).content, frame)
     words = {word for _, word, _ in pickletools.genops(saved) if isinstance(word, str)}

@@ -1,0 +1,36 @@
+"""From a result to the resampler of its model."""
+
+from typing import Any
+
+from gstruct.networks._fit import GaussianFit
+from gstruct.networks._path import GaussianPath
+from gstruct.regression._fit import RegressionFit
+from gstruct.regression._path import RegressionPath
+from gstruct.selection._network_resampler import NetworkResampler
+from gstruct.selection._network_result import NetworkCV
+from gstruct.selection._regression_resampler import RegressionResampler
+from gstruct.selection._regression_result import RegressionCV
+from gstruct.selection._resampling import Resampler
+
+CROSS_VALIDATIONS = (RegressionCV, NetworkCV)
+
+
+def resampler_of(result: Any, function: str, *, compare_presence: bool = False) -> Resampler:
+    """For a fit or a path. ``function`` is the caller's name, for errors."""
+    if isinstance(result, RegressionFit | RegressionPath):
+        return RegressionResampler(result._solved, is_path=isinstance(result, RegressionPath))
+    if isinstance(result, GaussianPath):
+        points = [(lam1, lam2) for lam1, lam2 in result._points.tolist()]
+        return NetworkResampler(result._posed.model, points, compare_presence=compare_presence)
+    if isinstance(result, GaussianFit):
+        if result._class is not None:
+            raise ValueError(f"Give {function}() the whole joint fit, not one of its classes.")
+        points = [(result.lam1, result.lam2)]
+        return NetworkResampler(
+            result._model, points, result._estimate, compare_presence=compare_presence
+        )
+    raise TypeError(
+        f"{function}() takes the result of sgl, sqrt_sgl, glasso, ggl or fgl, or of their "
+        f"cross-validation, as in {function}(gs.sgl(formula, data, lam=0.1)); got "
+        f"{type(result).__name__}."
+    )

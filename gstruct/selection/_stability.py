@@ -1,0 +1,154 @@
+"""``stability_selection``."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from gstruct._support._arrays import Indices
+from gstruct._support._checks import check_count, check_number
+from gstruct._support._seeds import Seed, resolve_seed
+from gstruct._support._warnings import warn
+from gstruct.networks._path import GaussianPath
+from gstruct.report._notes import count_of
+from gstruct.selection._resamplers import CROSS_VALIDATIONS, resampler_of
+from gstruct.selection._resampling import Draws, Resampler, Scheme, Selected, Selection, resample
+from gstruct.selection._stability_result import StabilitySelection
+
+
+def stability_selection(
+    result: Any,
+    *,
+    max_false: float | None = None,
+    threshold: float = 0.75,
+    n_resamples: int = 100,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> StabilitySelection:
+    """Keep what a model selects in most random halves of its rows.
+
+    If a half selects ``q`` of ``p`` candidates on average, the expected number of false
+    selections is at most ``q**2 / ((2 * threshold - 1) * p)`` (Meinshausen and Bühlmann, 2010).
+
+    Parameters
+    ----------
+    result : path, fit or cross-validation
+        Of a regression or a network. On a path, or a cross-validation's path, each half goes
+        down the penalties as far as ``max_false`` allows. A fit is repeated at its own penalty.
+    max_false : float, optional
+        The bound to hold a path to; 1 by default.
+    threshold : float
+        The least frequency of a stable selection: above 0.5, and at most 1.
+    n_resamples : int
+        The number of halves. They come in complementary pairs, drawn within each class.
+    seed : int or numpy.random.Generator, optional
+        By default one is drawn, and the summary shows it.
+    n_jobs : int, optional
+        How many cores to use; all by default. The result does not depend on it.
+    progress : bool, optional
+        By default a bar shows on a terminal or in a notebook, once work has run a while.
+
+    Returns
+    -------
+    StabilitySelection
+
+    Warns
+    -----
+    UserWarning
+        If some halves could not be fitted. They are counted and left out.
+
+    See Also
+    --------
+    bootstrap : How much a fit's estimates vary.
+    stars : Choose a network's penalty by its stability.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import gstruct as gs
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((100, 60))
+    >>> path = gs.sgl(X, X[:, 3] - X[:, 7] + rng.standard_normal(100))
+    >>> gs.stability_selection(path, n_resamples=20, seed=0).selected
+    ['x3', 'x7']
+    """
+    threshold = check_number("threshold", threshold, 0.5, 1)
+    if threshold == 0.5:
+        raise ValueError("threshold must be above 0.5, or no bound on false selections holds.")
+    n_resamples = check_count("n_resamples", n_resamples, minimum=2)
+    result = result.path if isinstance(result, CROSS_VALIDATIONS) else result
+    if isinstance(result, GaussianPath) and len(result._varying()) > 1:
+        raise ValueError(
+            "Stability selection follows one path, and this grid varies both penalties. Fit with "
+            "one value of lam2, such as cv.best().lam2."
+        )
+    resampler = resampler_of(result, "stability_selection", compare_presence=True)
+    limit = _limit_selections(resampler, max_false, threshold)
+    study = functools.partial(_select_within, limit)
+    scheme = Scheme(resolve_seed(seed), 0.5, paired=True)
+    run, outcomes = resample(study, resampler, scheme, n_resamples, n_jobs, progress)
+    selections = [selection for selection, _ in outcomes]
+    notes = _note_late_start(sum(overshot for _, overshot in outcomes), len(outcomes))
+    for note in notes:
+        warn(note)
+    return StabilitySelection(
+        run,
+        {kind: Draws.gather(resampler, selections, kind) for kind in selections[0]},
+        resampler.main_kind,
+        threshold,
+        resampler.n_candidates,
+        float(np.mean([resampler.count_candidates(selection) for selection in selections])),
+        limit,
+        notes,
+    )
+
+
+def _limit_selections(
+    resampler: Resampler, max_false: float | None, threshold: float
+) -> int | None:
+    """The most candidates that a half may select; None for a fit, which has no choice."""
+    if resampler.n_candidates == 0:
+        raise ValueError("Nothing in this model is penalised, so there is nothing to select.")
+    if resampler.estimated is not None:
+        if max_false is not None:
+            raise ValueError(
+                "max_false chooses how far to follow a path, and this is a fit at one penalty. "
+                "Give a path, or leave max_false out and read the result's bound."
+            )
+        return None
+    wanted = 1.0 if max_false is None else check_number("max_false", max_false, strict=True)
+    room = (2 * threshold - 1) * resampler.n_candidates
+    limit = math.floor(math.sqrt(wanted * room * (1 + 1e-12)))
+    if limit == 0:
+        raise ValueError(
+            f"With {count_of(resampler.n_candidates, 'candidate')} and threshold={threshold:g}, "
+            f"the least bound that lets anything be selected is {1 / room:.3g}. Raise max_false "
+            "or threshold."
+        )
+    return limit
+
+
+def _select_within(
+    limit: int | None, resampler: Resampler, counts: Indices
+) -> tuple[Selection, bool]:
+    """The last fit before the path passes the limit, and whether its very first fit did."""
+    last: Selection = {}
+    for selection in resampler.trace(counts):
+        if limit is not None and resampler.count_candidates(selection) > limit:
+            if not last:
+                return dict.fromkeys(selection, Selected(np.zeros(0, np.intp), np.zeros(0))), True
+            break
+        last = selection
+    return last, False
+
+
+def _note_late_start(n_overshot: int, n_fitted: int) -> tuple[str, ...]:
+    if n_overshot <= 0.1 * n_fitted:
+        return ()
+    return (
+        f"In {n_overshot:,} of {n_fitted:,} halves even the path's largest penalty selects too "
+        "much, so they count as selecting nothing. The bound holds, but true effects may be "
+        "missed: start the path at a larger penalty, or raise max_false.",
+    )
