@@ -1,10 +1,12 @@
 import dataclasses
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import scipy.linalg
 from numpy.testing import assert_allclose
 
+from gstruct.solvers import _network
 from gstruct.solvers._network import NetworkSolver
 from gstruct.solvers._network_problem import NetworkProblem
 from tests.solvers.network_reference import (
@@ -85,16 +87,19 @@ def test_strong_fusion_gives_exactly_the_pooled_fit(penalty, solver):
 
 
 @every_penalty
-def test_splitting_changes_nothing(penalty):
+def test_splitting_changes_nothing(penalty, monkeypatch):
     blocks = [make_problem(penalty, seed, p).covariances for seed, p in enumerate([4, 1, 4, 6])]
     covariances = np.array([scipy.linalg.block_diag(*parts) for parts in zip(*blocks, strict=True)])
     order = np.random.default_rng(0).permutation(15)
     covariances = covariances[:, order][:, :, order] + 0.01
     problem = NetworkProblem(covariances, np.ones(len(covariances)), penalty, fuse_diagonal=True)
     split = solve(problem, 0.03, 0.02, tol=1e-13)
-    assert split.n_components == 4
-    # The certificate in solve() is for the whole matrix, so this is also the unsplit optimum.
-    assert split.converged
+    one_component = SimpleNamespace(label_components=lambda: np.zeros(15, dtype=np.intp))
+    monkeypatch.setattr(_network, "Screen", lambda *_: one_component)
+    whole = solve(problem, 0.03, 0.02, tol=1e-13)
+    assert (split.n_components, whole.n_components) == (4, 1)
+    assert_allclose(split.precision, whole.precision, atol=1e-5)
+    assert np.array_equal(split.precision == 0, whole.precision == 0)
 
 
 @every_penalty

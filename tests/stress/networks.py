@@ -129,7 +129,7 @@ def assert_dual_feasible(problem, lam1, lam2, dual):
     weights = problem.class_weights[:, None, None]
     multipliers = weights * (dual - problem.covariances)
     deviations = np.sqrt(np.diagonal(weights * dual, axis1=1, axis2=2))
-    slack = 1e-11 * deviations[:, :, None] * deviations[:, None, :]
+    slack = 1e-14 * deviations[:, :, None] * deviations[:, None, :]
     if problem.penalty == "group":
         excess = np.maximum(np.abs(multipliers) - first - slack, 0)
         assert np.all((np.linalg.norm(excess, axis=0) <= second) | forbidden)

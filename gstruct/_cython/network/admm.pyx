@@ -17,6 +17,7 @@ from libc.string cimport memcpy
 from gstruct._cython.blas cimport dot
 
 cdef int CHUNK = 4096
+cdef double STEP = 0.8
 cdef double RELAXATION = 1.85
 cdef int ANDERSON_MEMORY = 5
 
@@ -52,7 +53,7 @@ cdef class Admm:
         cdef double* point = &self.point[0]
         cdef Py_ssize_t i
         self.component.reset_scale()
-        self.component.propose_scale(primal, dual, 1)
+        self.component.propose_scale(primal, dual, STEP)
         self.component.adopt_scale()
         for i in range(self.component.size):
             point[i] = (dual[i] - linear[i]) / scale[i]
@@ -137,7 +138,7 @@ cdef class Admm:
         cdef Py_ssize_t i
         for i in range(self.component.size):
             dual[i] = self.image[i] - self.argument[i]
-        if self.component.propose_scale(&self.image[0], dual, 1) < RESCALING_FACTOR:
+        if self.component.propose_scale(&self.image[0], dual, STEP) < RESCALING_FACTOR:
             return 0
         self.prox.dual_point(point, dual)
         self.component.adopt_scale()

@@ -47,7 +47,7 @@ cdef class LogDetProx:
         return self._all_succeeded()
 
     cdef int preimage(self, double* image, double* out) except -1 nogil:
-        """The point whose prox is ``image``, by inverting it; false unless it is positive definite."""
+        """The point whose prox is ``image``; false unless that is positive definite."""
         self.source, self.target = image, out
         self.team.run(_preimage_task, <void*>self, self.n_classes)
         return self._all_succeeded()

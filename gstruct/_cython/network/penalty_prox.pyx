@@ -30,9 +30,23 @@ cdef class PenaltyProx:
         cdef const double* linear = &self.component.linear[0, 0]
         cdef const double* scale = &self.component.scale[0, 0]
         cdef const double* scaled_x = &self.scaled_x[0, 0]
-        cdef Py_ssize_t i
+        cdef Py_ssize_t stride = self.component.n_entries, position, i
+        cdef Entry entry
+        cdef int chunk, k
         for i in range(self.component.size):
-            out[i] = linear[i] + scale[i] * (point[i] - scaled_x[i])
+            out[i] = scale[i] * (point[i] - scaled_x[i])
+        # Where x is large that difference loses digits, and may leave the dual's feasible set.
+        for chunk in range(self.n_chunks):
+            for i in range(self.n_active[chunk]):
+                position = <Py_ssize_t>chunk * CHUNK + self.active[chunk, i]
+                entry = self._entry_at(position, 0)
+                for k in range(entry.n):
+                    entry.linear[k], entry.curvature[k] = out[k * stride + position], 1
+                self.penalty.prox(&entry)
+                for k in range(entry.n):
+                    out[k * stride + position] -= entry.x[k]
+        for i in range(self.component.size):
+            out[i] += linear[i]
 
     cdef int add_jacobian(self, const double* change, double* out) except -1 nogil:
         """``out += J change``"""
