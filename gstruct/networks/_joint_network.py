@@ -180,6 +180,7 @@ class JointNetwork(Network):
         labels: Any = None,
         layout: Any = "auto",
         threshold: float = 0.0,
+        isolated: bool = True,
         ax: Any = None,
     ) -> Any:
         """Draw the classes side by side, or how they change.
@@ -195,7 +196,7 @@ class JointNetwork(Network):
         edges : {"all", "common", "specific"}
             "common" draws one panel of the edges that every class has, at their mean strength.
             "specific" draws the others.
-        node_color, labels, layout, threshold
+        node_color, labels, layout, threshold, isolated
             As for a single network; see ``fit[label].plot``.
         ax : matplotlib Axes, optional
             One for each panel.
@@ -216,14 +217,14 @@ class JointNetwork(Network):
         threshold = check_number("threshold", threshold)
         if kind not in GRAPH_PLOTS:
             styled = node_color is not None or labels is not None or not isinstance(layout, str)
-            if styled or layout != "auto" or edges != "all" or classes is not None:
+            if styled or layout != "auto" or edges != "all" or classes is not None or not isolated:
                 raise ValueError(f"kind={kind!r} takes only threshold and ax.")
             if kind == "timeline":
                 strong = np.abs(self._graphs.weights).max(axis=0) >= threshold
                 return plot_timeline(self._graphs.keep(strong), ax=ax)
             return plot_changes(self._graphs, self.change_points(threshold=threshold), ax=ax)
         shown = _choose_edges(self._choose_classes(classes), edges).stronger_than(threshold)
-        return self._draw(kind, shown, node_color, labels, layout, ax)
+        return self._draw(kind, shown, node_color, labels, layout, ax, isolated)
 
     def _choose_classes(self, classes: Any) -> Graphs:
         if classes is None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats, Indices
-from gstruct._support._checks import check_number, check_option
+from gstruct._support._checks import check_flag, check_number, check_option
 from gstruct.report._network_graphs import Graphs
 from gstruct.report._network_matrix_plot import plot_heat_map, plot_pattern
 from gstruct.report._network_plot import plot_graphs
@@ -73,6 +73,7 @@ class Network:
         labels: Any = None,
         layout: Any = "auto",
         threshold: float = 0.0,
+        isolated: bool = True,
         ax: Any = None,
     ) -> Any:
         """Draw the network, or its matrix.
@@ -92,6 +93,8 @@ class Network:
             keeps the nodes' order, and "cluster" puts connected nodes together.
         threshold : float
             Leave out edges weaker than this.
+        isolated : bool
+            For a network: whether to draw the nodes that have no edge in the plot.
         ax : matplotlib Axes, optional
 
         Returns
@@ -106,15 +109,26 @@ class Network:
         """
         check_option("kind", kind, GRAPH_PLOTS)
         shown = self._graphs.stronger_than(check_number("threshold", threshold))
-        return self._draw(kind, shown, node_color, labels, layout, ax)
+        return self._draw(kind, shown, node_color, labels, layout, ax, isolated)
 
     def _draw(
-        self, kind: str, shown: Graphs, node_color: Any, labels: Any, layout: Any, ax: Any
+        self,
+        kind: str,
+        shown: Graphs,
+        node_color: Any,
+        labels: Any,
+        layout: Any,
+        ax: Any,
+        isolated: bool = True,
     ) -> Any:
+        isolated = check_flag("isolated", isolated)
         if kind == "network":
-            return plot_graphs(shown, node_color=node_color, labels=labels, layout=layout, ax=ax)
-        if labels is not None:
-            raise ValueError(f"labels applies to kind='network' only; got kind={kind!r}.")
+            return plot_graphs(
+                shown, node_color=node_color, labels=labels, layout=layout, isolated=isolated, ax=ax
+            )
+        if labels is not None or not isolated:
+            name = "labels" if isolated else "isolated"
+            raise ValueError(f"{name} applies to kind='network' only; got kind={kind!r}.")
         draw = plot_pattern if kind == "pattern" else plot_heat_map
         return draw(shown, node_color=node_color, layout=layout, ax=ax)
 

@@ -67,6 +67,12 @@ class Graphs:
         titles, weights = [self.titles[k] for k in positions], self.weights[list(positions)]
         return dataclasses.replace(self, titles=titles, weights=weights, in_all=None)
 
+    def among(self, kept: Indices) -> Self:
+        """With only these nodes, which are in order and include the ends of every edge."""
+        source, target = np.searchsorted(kept, [self.source, self.target])
+        nodes = [self.nodes[i] for i in kept]
+        return dataclasses.replace(self, nodes=nodes, source=source, target=target)
+
     def stronger_than(self, threshold: float) -> Self:
         return self.keep(np.abs(self.weights) >= threshold)
 

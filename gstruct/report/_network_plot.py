@@ -1,5 +1,6 @@
 """Nodes and edges, with one panel for each graph on a shared layout and width scale."""
 
+import dataclasses
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -30,11 +31,19 @@ def plot_graphs(
     node_color: Any = None,
     labels: Any = None,
     layout: Any = "auto",
+    isolated: bool = True,
     ax: Any = None,
 ) -> Any:
     style = style_nodes(node_color, graphs.nodes)
-    positions = _place_nodes(layout, graphs, style)
     chosen = _choose_labels(labels, graphs.nodes)
+    if not isinstance(layout, str):
+        layout = _read_positions(layout, graphs.nodes)
+    if not isolated and len(graphs.source):
+        kept = np.union1d(graphs.source, graphs.target)
+        graphs, style = graphs.among(kept), dataclasses.replace(style, codes=style.codes[kept])
+        layout = layout if isinstance(layout, str) else layout[kept]
+        chosen = chosen and {new: chosen[old] for new, old in enumerate(kept) if old in chosen}
+    positions = _place_nodes(layout, graphs, style) if isinstance(layout, str) else layout
     panels = make_panels(ax, graphs, float(np.clip(2.6 + 0.5 * np.sqrt(len(positions)), 4, 9)))
     # Roughly the distance between neighbouring nodes, in points.
     spacing = panels.side() / np.sqrt(len(positions))
@@ -55,20 +64,22 @@ def plot_graphs(
     return panels.result
 
 
-def _place_nodes(layout: Any, graphs: Graphs, style: NodeStyle) -> Floats:
-    if isinstance(layout, str):
-        if check_option("layout", layout, ("auto", "circle")) == "auto":
-            return lay_out(graphs.merge())
-        order = order_by_cluster(graphs.merge())
-        return place_on_circle(order[np.argsort(style.codes[order], kind="stable")])
+def _place_nodes(layout: str, graphs: Graphs, style: NodeStyle) -> Floats:
+    if check_option("layout", layout, ("auto", "circle")) == "auto":
+        return lay_out(graphs.merge())
+    order = order_by_cluster(graphs.merge())
+    return place_on_circle(order[np.argsort(style.codes[order], kind="stable")])
+
+
+def _read_positions(layout: Any, nodes: Sequence[Hashable]) -> Floats:
     if isinstance(layout, pd.DataFrame):
         layout = dict(zip(layout.index, layout.to_numpy(), strict=True))
     if isinstance(layout, Mapping):
-        if absent := [node for node in graphs.nodes if node not in layout]:
+        if absent := [node for node in nodes if node not in layout]:
             raise ValueError(f"layout has no position for {list_briefly(absent)}.")
-        layout = [layout[node] for node in graphs.nodes]
+        layout = [layout[node] for node in nodes]
     positions = np.asarray(layout, dtype=float)
-    if positions.shape != (len(graphs.nodes), 2) or not np.isfinite(positions).all():
+    if positions.shape != (len(nodes), 2) or not np.isfinite(positions).all():
         raise ValueError("layout must be 'auto', 'circle', or a finite (x, y) for every node.")
     return positions
 
@@ -191,8 +202,12 @@ def _key_edges(graphs: Graphs, strongest: float, width_scale: float) -> list[Sec
     if len(graphs.titles) == 1 or not widths:
         return [(graphs.weight_name, widths)]
     sharing = [
-        (Line2D([], [], color=INK, lw=1.3), "in every class"),
-        (Line2D([], [], color=INK, lw=1.3, ls=DASHES), "in some classes"),
+        (Line2D([], [], color=INK, lw=1.3, ls=dashes), name)
+        for dashes, name, found in (
+            ("solid", "in every class", graphs.common),
+            (DASHES, "in some classes", ~graphs.common),
+        )
+        if found.any()
     ]
     return [(graphs.weight_name, widths), ("Edges", sharing)]
 

@@ -234,3 +234,18 @@ def test_chosen_classes_are_compared_with_each_other_alone(fit):
             fit.plot(classes=wrong)
     with pytest.raises(ValueError, match="takes only"):
         fit.plot("changes", classes=["p", "q"])
+
+
+def test_isolated_nodes_can_be_left_out(fit):
+    spots = np.column_stack([np.arange(8), np.arange(8) ** 2 / 8])
+    colors = ["red", *["blue"] * 6, "green"]
+    ax = fit["p"].plot(isolated=False, layout=spots, node_color=colors, labels=["$x_1", "h"])
+    assert np.array_equal(positions(ax), spots[1:])
+    assert [text.get_text() for text in ax.texts] == ["h"]
+    assert [to_hex(c) for c in ax.collections[0].get_facecolors()] == [*map(to_hex, colors[1:])]
+    ends = np.nonzero(np.triu(fit["p"].precision[1:, 1:], 1))
+    assert set(drawn_edges(ax)) == set(zip(*ends, strict=True))
+    assert len(positions(fit["p"].plot(isolated=False, threshold=1))) == 8
+    assert "in every class" not in key_of(fit.plot(edges="specific", isolated=False))
+    with pytest.raises(ValueError, match="isolated applies"):
+        fit.plot("pattern", isolated=False)
