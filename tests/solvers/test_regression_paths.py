@@ -161,3 +161,17 @@ def test_eight_threads_give_the_serial_answers():
         together = list(pool.map(solve_path, problems))
     for problem, solution in zip(problems, together, strict=True):
         assert_same(solution, solve_path(problem), 1e-12)
+
+
+@pytest.mark.parametrize("loss", ["gaussian", "binomial"])
+@pytest.mark.parametrize(("shape", "alpha"), [((150, 700), 0), ((260, 250), 1)])
+def test_conjugate_gradients_on_sparse_and_dense_data_agree(loss, shape, alpha):
+    """Large enough for reused factors, in the row system and in the column system."""
+    problem = make_problem(3, *shape, loss=loss, alpha=alpha, layout="sparse", weighted=True)
+    sparse, dense = (
+        solve_path(problem),
+        solve_path(dataclasses.replace(problem, X=problem.X.toarray())),
+    )
+    assert_same(sparse, dense, 1e-3)
+    # A wrong Newton system still converges, but slowly.
+    assert max(sparse.n_iter.mean(), dense.n_iter.mean()) < 12

@@ -33,10 +33,10 @@ cdef double DAMPED_CG_ACCURACY = 1e-2
 cdef int MAX_LEAPS = 12
 cdef int MAX_SETBACKS = 1
 cdef double MAX_ERROR_GROWTH = 4
-# A leap's proximal step, over sigma, grows as the error falls, as in Levenberg and Marquardt.
-cdef double REACH_PER_ACCURACY = 3
+cdef double SAFE_REACH = 10
+cdef double NEEDED_REACH = 100
 cdef double MIN_FIRST_REACH = 3
-cdef double MAX_FIRST_REACH = 3e3
+cdef double MAX_FIRST_REACH = 2e4
 cdef double REACH_GROWTH = 30
 cdef double MAX_REACH = 1e16
 cdef double LEAP_CG_ACCURACY = 1e-4
@@ -53,6 +53,16 @@ cdef bint is_better(Certificate new, Certificate old) noexcept nogil:
     if min(new.gap, old.gap) > UNINFORMATIVE_GAP:
         return new.objective < old.objective
     return new.gap < old.gap
+
+
+cdef double first_reach(double relative_error, double tol) noexcept nogil:
+    """A leap's proximal step over sigma.
+
+    It grows as the error falls, as in Levenberg and Marquardt's method, but no further than one
+    leap needs to meet ``tol``: a longer step makes a stiffer system, and more work for CG.
+    """
+    cdef double reach = min(SAFE_REACH / relative_error, NEEDED_REACH * relative_error / tol)
+    return max(MIN_FIRST_REACH, min(MAX_FIRST_REACH, reach))
 
 
 cdef class Ssnal:
@@ -120,9 +130,8 @@ cdef class Ssnal:
         cdef double sigma = self.problem.natural_sigma()
         cdef double objective = self.problem.objective()
         cdef double error = self.problem.optimality_error(sigma), previous = INFINITY, accuracy
-        cdef double reach = REACH_PER_ACCURACY * sqrt(objective / error)
+        cdef double reach = sigma * first_reach(sqrt(error / objective), self.tol)
         cdef int setbacks = 0, leaps = 0
-        reach = sigma * max(MIN_FIRST_REACH, min(MAX_FIRST_REACH, reach))
         self.least_error = min(self.least_error, error)
         self.fallback.take(self.problem.centre)
         while setbacks <= MAX_SETBACKS and error < MAX_ERROR_GROWTH * previous:

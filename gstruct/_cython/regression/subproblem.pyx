@@ -12,7 +12,7 @@ from gstruct._cython.regression.iterate cimport copy, step
 
 import numpy as np
 
-cdef double NATURAL_SIGMA = 3
+cdef double NATURAL_SIGMA = 2
 cdef double MAX_NATURAL_SIGMA = 1e12
 cdef int MAX_TRIALS = 40
 # The line search stops at a derivative between these multiples of the first one's size.
@@ -51,6 +51,7 @@ cdef class Subproblem:
     cdef void start(self, double lam) noexcept nogil:
         """Complete the centre, of which the caller has set ``x`` and ``dual``."""
         self.lam = lam
+        self.direction.by_rows.has_moved = True
         self.refit(self.centre)
         if self.penalty.size > 0:
             self.design.correlate(

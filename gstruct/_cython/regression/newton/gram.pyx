@@ -7,6 +7,7 @@ from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy
 
 from gstruct._cython.blas cimport scal, syrk
+from gstruct._cython.regression.newton.sparse_gram cimport is_plain_sparse, sparse_gram
 from gstruct._cython.regression.newton.system cimport PRODUCT_SPEED, with_room
 
 import numpy as np
@@ -85,8 +86,11 @@ cdef class Gram:
         return self.known.locate(columns, count) * self.design.product_cost(columns, count)
 
     cdef double fresh_cost(self, const Py_ssize_t* columns, Py_ssize_t count) noexcept nogil:
+        cdef double product = self.design.product_cost(columns, count)
+        if is_plain_sparse(self.design, columns, count):
+            return product * (10 + product / (3 * self.design.n_rows))
         if self.design.is_sparse:
-            return count * (self.design.product_cost(columns, count) / 2 + 4.0 * self.design.n_rows)
+            return count * (product / 2 + 4.0 * self.design.n_rows)
         return <double>count * self.design.n_rows * (2 + <double>count / PRODUCT_SPEED)
 
     cdef int update(self, const Py_ssize_t* columns, Py_ssize_t count, double* out) except -1 nogil:
@@ -113,8 +117,12 @@ cdef class Gram:
         cdef Py_ssize_t n = self.design.n_rows, first = 0, height, i, k
         cdef double* roots
         cdef const double* entries
+        cdef Py_ssize_t one_by_one = count
+        if is_plain_sparse(self.design, columns, count):
+            with gil:
+                one_by_one = sparse_gram(self.design, columns, count, weights, out)
         if self.design.is_sparse:
-            for k in range(count):
+            for k in range(one_by_one):
                 self.design.read(columns[k], &self.block[0])
                 for i in range(n if weights != NULL else 0):
                     self.block[i] *= weights[i]

@@ -1,16 +1,22 @@
-"""The system ``H + A S A'``, with an equation per row: for more active columns than rows."""
+"""The system ``H + A S A'``, with an equation per row: for more active columns than rows.
+
+``S`` is stiff along each group's own direction and on columns outside groups, and soft elsewhere.
+The stiff part has few columns and goes stale at once; the soft part has many and changes slowly.
+So the preconditioner keeps an old soft part, and renews the stiff part by itself.
+"""
 
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
-from gstruct._cython.blas cimport axpy, cholesky_solve, scal, syrk
+from gstruct._cython.blas cimport cholesky_solve, scal, syrk
 from gstruct._cython.heartbeat cimport Heartbeat
 from gstruct._cython.regression.design cimport Design
-from gstruct._cython.regression.newton.system cimport PRODUCT_SPEED, SymmetricSystem
+from gstruct._cython.regression.newton.system cimport CHOLESKY_SPEED, PRODUCT_SPEED, SymmetricSystem
 
 import numpy as np
 
 cdef int PANEL_COLUMNS = 256
+cdef double MAX_STIFF_COST = 0.4
 
 
 cdef class RowSystem(SymmetricSystem):
@@ -43,31 +49,89 @@ cdef class RowSystem(SymmetricSystem):
     cdef double step_cost(self) noexcept nogil:
         return 2 * self.design.product_cost(&self.jacobian.columns[0], self.jacobian.size)
 
+    cdef int prepare(self) except -1 nogil:
+        """Renew the factor's stiff part, if that has changed and is much the cheaper part."""
+        cdef Py_ssize_t stiff = 0, block
+        cdef double n = self.order
+        for block in range(self.jacobian.n_blocks):
+            stiff += 1 if self.jacobian.bend[block] > 0 else self.block_size(block)
+        if self.factor_order == 0 or not (self.has_moved or stiff != self.n_stiff):
+            return 0
+        if n * n * (<double>stiff / PRODUCT_SPEED + n / (3 * CHOLESKY_SPEED)) < (
+            MAX_STIFF_COST * self.assembly_cost()
+        ):
+            self.keeps_soft = True
+            self.factorise()
+            self.keeps_soft = False
+        return 0
+
     cdef int assemble(self, double* matrix) except -1 nogil:
         cdef Py_ssize_t n = self.order, block, k
-        cdef double* column
-        cdef double weight
+        cdef double size = 0
         if self.panel.shape[0] == 0:
             with gil:
-                self.panel = np.empty((PANEL_COLUMNS + 1, n))
-        cdef double* radial = &self.panel[PANEL_COLUMNS, 0]
-        self.panel_size = 0
-        memset(matrix, 0, n * n * sizeof(double))
+                self.panel = np.empty((PANEL_COLUMNS, n))
+                self.soft = np.empty(n * n)
+        for block in range(self.jacobian.n_blocks):
+            if self.jacobian.bend[block] > 0:
+                self.jacobian.split(block, &self.shrunk[0], NULL)
+                for k in range(self.jacobian.starts[block], self.jacobian.starts[block + 1]):
+                    size += self.shrunk[k]
+        if not self.keeps_soft:
+            self.assemble_soft()
+            self.soft_size = size
+        size = size / self.soft_size if self.soft_size > 0 else 0
+        for k in range(n * n):
+            matrix[k] = size * self.soft[k]
         for k in range(n):
-            matrix[k * (n + 1)] = self.curvature.diagonal[k]
+            matrix[k * (n + 1)] += self.curvature.diagonal[k]
+        return self.add_stiff(matrix)
+
+    cdef int assemble_soft(self) except -1 nogil:
+        cdef Py_ssize_t block
+        memset(&self.soft[0], 0, self.soft.shape[0] * sizeof(double))
+        for block in range(self.jacobian.n_blocks):
+            if self.jacobian.bend[block] > 0:
+                self.add_columns(block, &self.soft[0])
+        return self.flush(&self.soft[0])
+
+    cdef int add_stiff(self, double* matrix) except -1 nogil:
+        cdef Py_ssize_t first, block, k
+        cdef double weight
+        cdef double* column
+        self.n_stiff, self.has_moved = 0, False
         if self.curvature.has_spike:
-            memcpy(self.next_column(matrix), &self.curvature.spike[0], n * sizeof(double))
+            memcpy(self.next_column(matrix), &self.curvature.spike[0], self.order * sizeof(double))
         for block in range(self.jacobian.n_blocks):
             weight = sqrt(self.jacobian.split(block, &self.shrunk[0], NULL))
-            memset(radial, 0, n * sizeof(double))
-            for k in range(self.jacobian.starts[block], self.jacobian.starts[block + 1]):
-                column = self.next_column(matrix)
-                self.design.read(self.jacobian.columns[k], column)
-                axpy(n, weight * self.shrunk[k] * self.jacobian.direction[k], column, radial)
-                scal(n, sqrt(self.shrunk[k]), column)
-            if weight > 0:
-                memcpy(self.next_column(matrix), radial, n * sizeof(double))
+            if self.jacobian.bend[block] == 0:
+                self.add_columns(block, matrix)
+                self.n_stiff += self.block_size(block)
+                continue
+            first = self.jacobian.starts[block]
+            for k in range(first, self.jacobian.starts[block + 1]):
+                self.shrunk[k] *= weight * self.jacobian.direction[k]
+            column = self.next_column(matrix)
+            memset(column, 0, self.order * sizeof(double))
+            self.design.accumulate(
+                &self.jacobian.columns[first], self.block_size(block), &self.shrunk[first],
+                column,
+            )
+            self.n_stiff += 1
         return self.flush(matrix)
+
+    cdef int add_columns(self, Py_ssize_t block, double* matrix) except -1 nogil:
+        """Add the block's ``A E A'``, with ``E`` as ``split`` has left it in ``shrunk``."""
+        cdef double* column
+        cdef Py_ssize_t k
+        for k in range(self.jacobian.starts[block], self.jacobian.starts[block + 1]):
+            column = self.next_column(matrix)
+            self.design.read(self.jacobian.columns[k], column)
+            scal(self.order, sqrt(self.shrunk[k]), column)
+        return 0
+
+    cdef Py_ssize_t block_size(self, Py_ssize_t block) noexcept nogil:
+        return self.jacobian.starts[block + 1] - self.jacobian.starts[block]
 
     cdef double* next_column(self, double* matrix) except NULL nogil:
         """Room for one more column whose outer product is to be added to the matrix."""

@@ -80,6 +80,8 @@ cdef class SymmetricSystem:
                 # Not even the previous step's factor served, so the next few will not either.
                 self.distrust = 3
         self.factorise()
+        self.n_factorisations += 1
+        self.debt, self.is_fresh = 0, True
         cholesky_solve(self.order, &self.factor[0], self.order, vector)
         return 0
 
@@ -136,7 +138,4 @@ cdef class SymmetricSystem:
                 break
             # Only rounding makes it fail, and a damped Newton step still descends.
             jitter = max(1000 * jitter, 1e-13)
-        self.n_factorisations += 1
-        self.debt = 0
-        self.is_fresh = True
         return 0
