@@ -77,7 +77,7 @@ def _race(race: Race, workers: Workers, options: argparse.Namespace, stamp: str)
     earlier = store.read(store.RESULTS).get(race.name, {})
     results = earlier | {name: record | {"run": stamp} for name, record in records.items()}
     store.merge(store.RESULTS, race.name, results)
-    stored = {name: store.from_hint(hint) for name, hint in hints.items()}
+    stored = {name: store.from_hint(hint) for name, hint in hints.items() if "seconds" in hint}
     for row in tables.race_rows(race, stored | results):
         print(" | ".join(row.cells()), flush=True)
     return any(record["status"] == "failed" for record in records.values())

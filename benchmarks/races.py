@@ -64,7 +64,8 @@ def _time(runner: Runner, judge: Judge, hint: Record | None, search: bool) -> tu
         if judge.best is None:  # a new problem: the first run sets the mark
             judge.excess(runner.run(REFERENCE_TOL))
         start = hint["tol"] if hint else tol
-        tol, first = loosest_tolerance(runner.run, judge.rejects, start, hint is not None)
+        trusted = hint is not None and "seconds" in hint  # without a time, it is a first guess
+        tol, first = loosest_tolerance(runner.run, judge.rejects, start, trusted)
     run, repeats = runner.median(tol, first)
     return {"mode": runner.mode, "tol": tol, "repeats": repeats}, run
 

@@ -100,9 +100,12 @@ class Runner:
 
 
 def loosest_tolerance(
-    run: Callable[[float], Run], rejects: Callable[[Run], bool], start: float, hinted: bool
+    run: Callable[[float], Run], rejects: Callable[[Run], bool], start: float, trusted: bool
 ) -> tuple[float, Run]:
-    """The loosest rung that is accurate or runs out of time; failing that, the tightest."""
+    """The loosest rung that is accurate or runs out of time; failing that, the tightest.
+
+    A ``trusted`` start is one that an earlier search found.
+    """
     rung, runs = LADDER.index(start), {}
     too_loose, enough = -1, len(LADDER)
     while enough - too_loose > 1:
@@ -111,9 +114,9 @@ def loosest_tolerance(
             too_loose = rung
         else:
             enough = rung
-            if hinted and runs[rung].seconds > CHEAP_SECONDS:
+            if trusted and runs[rung].seconds > CHEAP_SECONDS:
                 break
-        step = 1 if hinted else 2
+        step = 1 if len(runs) < 3 else 2  # a start is usually close
         tighter = enough == len(LADDER)
         rung = min(too_loose + step, enough - 1) if tighter else max(enough - step, too_loose + 1)
     rung = min(enough, len(LADDER) - 1)

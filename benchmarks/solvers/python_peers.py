@@ -22,10 +22,12 @@ def _skglm(problem: Regression, tol: float, max_epochs: int) -> Any:
     from skglm.penalties import WeightedL1GroupL2
     from skglm.solvers import GroupBCD
 
-    p = problem.X.shape[1]
-    layout = np.append(problem.group_starts, p).astype(np.int32), np.arange(p, dtype=np.int32)
+    # A group of all-zero columns misaligns its gradients, and it never converges: leave those out.
+    used = np.logical_or.reduceat(problem.X.any(axis=0), problem.group_starts)
+    columns, sizes = np.flatnonzero(used[problem.groups]), np.bincount(problem.groups)[used]
+    layout = np.append(0, np.cumsum(sizes)).astype(np.int32), columns.astype(np.int32)
     # Release 0.5 indexes the l1 weights by group, which is harmless while they are all equal.
-    weights = (1 - problem.alpha) * problem.group_weights, np.full(p, problem.alpha)
+    weights = (1 - problem.alpha) * np.sqrt(sizes), np.full(problem.X.shape[1], problem.alpha)
     penalty = WeightedL1GroupL2(problem.lams[0], *weights, *layout)
     solver = GroupBCD(NO_CAP, max_epochs, tol=tol, ws_strategy="fixpoint")
     return solver.solve(problem.X, problem.y, QuadraticGroup(*layout), penalty)[0][None], 0.0

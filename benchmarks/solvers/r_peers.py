@@ -15,7 +15,10 @@ from benchmarks.worker import UnavailableError
 MISSING_PACKAGE = 3
 SCRIPT = """
 if (!suppressMessages(require({package}, quietly = TRUE))) quit(status = {missing})
-read <- function(name, shape) drop(array(readBin(name, "double", prod(shape)), shape))
+read <- function(name, shape) {{
+    values <- readBin(name, "double", prod(shape))
+    if (length(shape) > 1) array(values, shape) else values
+}}
 {inputs}
 for (attempt in 1:3) {{  # a quick call is repeated, so that the last one is warm
     start <- Sys.time()

@@ -65,10 +65,13 @@ def test_a_lower_objective_raises_the_bar_for_earlier_runs():
     assert judge.rejects(first)
 
 
-@given(needed=RUNGS, start=RUNGS, hinted=st.booleans())
-def test_the_search_finds_the_loosest_sufficient_tolerance(needed, start, hinted):
+@given(needed=RUNGS, start=RUNGS, trusted=st.booleans())
+def test_the_search_finds_the_loosest_sufficient_tolerance(needed, start, trusted):
     tol, _ = loosest_tolerance(
-        lambda tol: Run(0.0, tol), lambda run: run.objective > LADDER[needed], LADDER[start], hinted
+        lambda tol: Run(0.0, tol),
+        lambda run: run.objective > LADDER[needed],
+        LADDER[start],
+        trusted,
     )
     assert tol == LADDER[needed]
 
