@@ -96,7 +96,7 @@ class ScaledPath:
         ``lam_max`` is the best fall in loss per unit of penalty over feasible directions. Each
         solution is such a direction, and gives the next lambda, as in Dinkelbach's method.
         """
-        level, lam, margin = 0.0, null.lam / 2, REFINED_ACCURACY
+        level, lam, margin = 0.0, 0.9 * null.lam, REFINED_ACCURACY
         for _ in range(MAX_REFINEMENTS):
             point = self._solve_exactly(core, lam, null, slope)
             gain = self._gain_per_penalty(null, point)
@@ -108,7 +108,7 @@ class ScaledPath:
                     return start, start_slope
                 margin *= 10
             level = max(level, gain)
-            lam = level * (1 + margin) if level > 0 else lam / 8
+            lam = level * (1 + margin) if level > 0 else lam * (lam / null.lam) ** 2
             if lam >= null.lam:
                 break
         return null, slope

@@ -11,11 +11,11 @@ cdef Py_ssize_t MIN_COLUMNS = 200
 # After this many sets in a row have proved too small, no column is dropped, which ends any cycle.
 cdef int MAX_FORGETFUL_FAILURES = 8
 
-cdef double FIRST_MARGIN = 0.1
-cdef double MIN_MARGIN = 0.02
+cdef double FIRST_MARGIN = 0.03
+cdef double MIN_MARGIN = 0.005
 cdef double MAX_MARGIN = 0.4
-cdef double MARGIN_AFTER_SUCCESS = 0.9
-cdef double MARGIN_AFTER_FAILURE = 1.5
+cdef double MARGIN_AFTER_SUCCESS = 0.7
+cdef double MARGIN_AFTER_FAILURE = 2.5
 # New columns per column in use.
 cdef double GROWTH = 1.5
 # After a failure, the set keeps its unused columns that score above this.
