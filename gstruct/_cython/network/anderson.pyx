@@ -12,6 +12,9 @@ from gstruct._cython.blas cimport cholesky, cholesky_solve, real_gemv
 
 cdef int CHUNK = 4096
 cdef double RIDGE = 1e-6  # above the rounding of single-precision products
+# Where f is nearly constant, its fit would fling the point far away without the norm growing. This
+# charge on each difference's squared length keeps a step within some hundred times f.
+cdef double LENGTH_CHARGE = 2e-5
 cdef double TOLERATED_GROWTH = 2.0
 
 # Each chunk of the history holds the last residual and the last step, then the changes in the
@@ -28,7 +31,7 @@ cdef class Anderson:
         self.stride = min(size, CHUNK)
         self.n_chunks = (size + CHUNK - 1) // CHUNK
         self.history = np.empty((self.n_chunks, CHANGES + 2 * memory, self.stride), np.float32)
-        self.partial_products = np.empty((self.n_chunks, 2, memory), np.float32)
+        self.partial_products = np.empty((self.n_chunks, 3, memory), np.float32)
         self.gram, self.factor = np.empty((2, memory, memory))
         self.solution = np.empty(memory)
         self.coefficients = np.empty(memory, np.float32)
@@ -75,6 +78,9 @@ cdef class Anderson:
                 self.solution[j] += self.partial_products[chunk, 0, j]
                 product += self.partial_products[chunk, 1, j]
             self.gram[j, self.newest] = self.gram[self.newest, j] = product
+        for chunk in range(self.n_chunks):
+            product = self.partial_products[chunk, 2, 0]
+            self.gram[self.newest, self.newest] += LENGTH_CHARGE * product
         for j in range(self.count):
             for i in range(self.count):
                 self.factor[j, i] = self.gram[j, i]
@@ -108,6 +114,9 @@ cdef class Anderson:
             real_gemv(True, length, self.count, changes, self.stride, last, products)
             real_gemv(
                 True, length, self.count, changes, self.stride, change, products + self.memory
+            )
+            real_gemv(
+                True, length, 1, image_change, self.stride, image_change, products + 2 * self.memory
             )
 
     cdef void _step_chunk(self, int chunk) noexcept nogil:

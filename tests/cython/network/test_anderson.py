@@ -32,6 +32,14 @@ def test_a_bad_extrapolation_is_replaced_by_the_plain_step():
     point = np.zeros(1)
     anderson.step(point, np.array([1.0]))
     anderson.step(point, np.array([0.75]))
-    assert point[0] == pytest.approx(4, rel=1e-5)  # the secant's root
+    assert point[0] == pytest.approx(4, rel=1e-3)  # the secant's root
     anderson.step(point, np.array([-50.0]))
     assert point[0] == pytest.approx(1.75, rel=1e-6)
+
+
+def test_a_nearly_constant_residual_does_not_fling_the_point():
+    anderson = Anderson(1, 3, Team(1, Heartbeat(lambda: None)))
+    point = np.zeros(1)
+    anderson.step(point, np.array([1.0]))
+    anderson.step(point, np.array([1 - 1e-5]))
+    assert 1 < point[0] < 200
