@@ -5,6 +5,7 @@ from functools import partial
 from benchmarks import false_selections
 from benchmarks.cases import GAMMAS, JOINT_MODELS, JOINT_NETWORKS, networks, regression
 from benchmarks.false_selections import FalseSelections
+from benchmarks.parallel import TallOnCluster, TwoCores
 from benchmarks.races import Race
 from benchmarks.scale import Growth, Interrupt, Large, Screening
 from benchmarks.solvers.ours import GSTRUCT_FORMULA, cross_validate, fit
@@ -72,6 +73,12 @@ CHECKS = {
         Growth("growth-fgl", "`fgl`, 200 nodes, classes", partial(_fgl, 200), "classes", (3, 30)),
         Growth("p500-ggl", "`ggl`, 500 nodes, classes", _ggl, "classes", (3, 20), False),
         Growth("p500-fgl", "`fgl`, 500 nodes, classes", _fgl, "classes", (3, 20), False),
+    ],
+    "Parallel work": [
+        TwoCores("cores-tall", "Ten-fold CV, 100,000 x 200", regression.tall),
+        TwoCores("cores-wide", "Ten-fold CV, 300 x 5,000", partial(regression.wide, n=300, p=5000)),
+        TwoCores("cores-logistic", "Ten-fold CV, binomial", regression.logistic, repeats=1),
+        TallOnCluster("dask-tall", "Ten-fold CV, 20 million x 100, on Dask", n_partitions=200),
     ],
     "Stability selection": [
         FalseSelections(f"false-{name}", title, partial(simulate, **options))

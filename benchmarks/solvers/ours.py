@@ -13,10 +13,12 @@ def fit(problem: Regression | Network, **options: Any) -> Any:
     return _fit_regression(problem, **options)
 
 
-def cross_validate(problem: Regression) -> Any:
+def cross_validate(problem: Regression, **options: Any) -> Any:
     import gstruct as gs
 
-    return gs.cv_sgl(problem.X, problem.y, groups=problem.groups, lam=problem.lams, seed=0)
+    return gs.cv_sgl(
+        problem.X, problem.y, groups=problem.groups, lam=problem.lams, seed=0, **options
+    )
 
 
 def _fit_regression(problem: Regression, **options: Any) -> Any:

@@ -1,10 +1,12 @@
 """Run independent tasks through joblib, so that Ctrl-C stops the workers too."""
 
 import contextvars
+import functools
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
+from gstruct._support._cluster import active_dask_backend, map_on_cluster
 from gstruct._support._progress import progress_bar
 from gstruct._support._threads import count_jobs, single_threaded_blas
 
@@ -31,21 +33,19 @@ def run_tasks(
     n_jobs: int | None,
     progress: bool | None = False,
     label: str = "",
+    in_process: bool = False,
 ) -> list[Answer]:
     """``[work(shared, task) for task in tasks]``, in threads unless joblib is told otherwise.
 
-    Each task has one BLAS thread whatever ``n_jobs`` is, so answers do not depend on it.
+    Each task has one BLAS thread whatever ``n_jobs`` is, so answers do not depend on it. With
+    ``in_process``, tasks may write to ``shared``, and stay in threads whatever joblib is told.
     """
-    import joblib
-
     run = uuid.uuid4().hex
-    runs = (*_enclosing_runs.get(), run)
-    workers = max(min(count_jobs(n_jobs), len(tasks)), 1)
-    parallel = joblib.Parallel(n_jobs=workers, prefer="threads", return_as="generator")
+    guarded = functools.partial(_run, work, (*_enclosing_runs.get(), run))
     answers = []
     with progress_bar(len(tasks), label, progress) as advance, single_threaded_blas():
         try:
-            for answer in parallel(joblib.delayed(_run)(work, shared, t, runs) for t in tasks):
+            for answer in _dispatch(guarded, shared, tasks, n_jobs, in_process):
                 answers.append(answer)
                 advance(1)
         except BaseException:
@@ -54,8 +54,27 @@ def run_tasks(
     return answers
 
 
+def _dispatch(
+    work: Callable[[Any, Task], Answer],
+    shared: Any,
+    tasks: Sequence[Task],
+    n_jobs: int | None,
+    in_process: bool,
+) -> Iterator[Answer]:
+    import joblib
+
+    workers = min(count_jobs(n_jobs), len(tasks))
+    if n_jobs != 1 and not in_process and (backend := active_dask_backend()) is not None:
+        return map_on_cluster(backend, work, shared, tasks)
+    if workers <= 1:
+        return (work(shared, task) for task in tasks)
+    where = {"backend": "threading"} if in_process else {"prefer": "threads"}
+    parallel = joblib.Parallel(n_jobs=workers, return_as="generator", **where)
+    return parallel(joblib.delayed(work)(shared, task) for task in tasks)
+
+
 def _run(
-    work: Callable[[Any, Task], Answer], shared: Any, task: Task, runs: tuple[str, ...]
+    work: Callable[[Any, Task], Answer], runs: tuple[str, ...], shared: Any, task: Task
 ) -> Answer:
     token = _enclosing_runs.set(runs)
     try:

@@ -1,6 +1,8 @@
 """What every result can do: be saved, be loaded, and give up its rows."""
 
+import hashlib
 import os
+import pickle
 from typing import Any, Self
 
 from gstruct._support._checks import check_flag
@@ -50,6 +52,10 @@ class Result(Persistent):
         """
         # A fresh copy has the fields and none of the cached properties.
         object.__setattr__(self, "__dict__", vars(self._without_data().__copy__()))
+
+    def __dask_tokenize__(self) -> str:
+        """Dask names a task by its contents, and cannot read a solver that a result has cached."""
+        return hashlib.blake2b(pickle.dumps(self)).hexdigest()
 
     def _without_data(self) -> Self:
         """A result like this one that holds no rows. It must not change what others share."""

@@ -24,7 +24,7 @@ from gstruct.formula._labels import Labels, name_of, show
 from gstruct.formula._matrices import as_matrix, is_sparse_frame
 from gstruct.formula._parser import Formula
 from gstruct.formula._predictors import Predictors, from_matrix, from_terms
-from gstruct.formula._rows import RowFilter, take_rows
+from gstruct.formula._rows import NoRowsError, RowFilter, take_rows
 from gstruct.formula._scope import Scope
 from gstruct.formula._sources import open_formula, other_columns, read_extras
 from gstruct.formula._spec import DesignSpec, read_numbers
@@ -220,5 +220,5 @@ def check_weights(weights: Floats, index: pd.Index) -> Floats:
             f"weights must not be negative; got {weights[row]:g} in row {show(index[row])}."
         )
     if not weights.any():
-        raise ValueError("weights are all zero, so no rows are left to fit.")
+        raise NoRowsError("weights are all zero, so no rows are left to fit.")
     return weights

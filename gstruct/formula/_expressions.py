@@ -42,6 +42,7 @@ class Expression(Persistent, kind="formula.expression"):
     rowwise: bool = True  # False if a row's value depends on other rows, as in x - x.mean()
     # A few inputs and their result, kept only to check that the caller's own code is unchanged.
     probe: tuple[dict[str, Variable], Variable] | None = None
+    notes_extrapolation: bool = field(default=True, init=False)
 
     @classmethod
     def bind(cls, code: Code, table: Table, scope: Scope) -> "Expression":
@@ -89,17 +90,24 @@ class Expression(Persistent, kind="formula.expression"):
             self.states = []
         index = take_rows(table.index, positions)
         run = Evaluation(index, self.states, None if fitted is None else fitted[positions])
-        values = self._run(run, variables)
+        values = self.run(run, variables)
         if fitted is not None and not run.known_rowwise:
             self._examine(variables, values, np.flatnonzero(fitted[positions]))
         if positions.size < len(table):
             values = values.set_axis(positions).reindex(range(len(table)))
-        return Computed(values, run.declared, run.notes, present)
+        notes = run.notes if self.notes_extrapolation else []
+        return Computed(values, run.declared, notes, present)
+
+    def restate(self, states: list[State]) -> None:
+        """Take states that were learnt elsewhere."""
+        self.states = states
+        if self.probe is not None:
+            self.probe = (self.probe[0], self._replay(self.probe[0]))
 
     def check_reusable(self) -> None:
         """Before new rows are computed: is the result sure to mean what it did in the fit?"""
         name = show(self.code.name)
-        if self.probe is not None and not _agree(self._replay(self.probe[0]), self.probe[1]):
+        if self.probe is not None and not agree(self._replay(self.probe[0]), self.probe[1]):
             raise ValueError(
                 f"{name} no longer gives the values that it gave for the fit. Define "
                 f"{' and '.join(self._own_code())} as before, or fit again."
@@ -111,7 +119,7 @@ class Expression(Persistent, kind="formula.expression"):
                 "it a column before fitting."
             )
 
-    def _run(self, run: Evaluation, variables: dict[str, Variable]) -> Variable:
+    def run(self, run: Evaluation, variables: dict[str, Variable]) -> Variable:
         names = {use.identifier: self._value_of(use, variables) for use in self.code.uses}
         try:
             return run.run(self.code, names)
@@ -137,7 +145,7 @@ class Expression(Persistent, kind="formula.expression"):
 
     def _replay(self, variables: dict[str, Variable]) -> Variable:
         index = next(iter(variables.values())).index
-        return self._run(Evaluation(index, self.states), variables)
+        return self.run(Evaluation(index, self.states), variables)
 
     def _examine(self, variables: dict[str, Variable], values: Variable, rows: Indices) -> None:
         """Compute a few rows apart from the rest, to see whether that changes them."""
@@ -151,8 +159,8 @@ class Expression(Persistent, kind="formula.expression"):
         except ValueError:
             self.rowwise = False
             return
-        self.rowwise = _agree(result, values.iloc[rows]) and _agree(alone, result.iloc[-1:])
-        if self._own_code() and _agree(result, self._replay(few)):
+        self.rowwise = agree(result, values.iloc[rows]) and agree(alone, result.iloc[-1:])
+        if self._own_code() and agree(result, self._replay(few)):
             self.probe = (few, result)
 
     def _own_code(self) -> list[str]:
@@ -173,7 +181,7 @@ def _subset(variable: Variable, positions: Indices) -> Variable:
     return plain_column(rows) if rows.ndim == 1 else rows
 
 
-def _agree(first: Variable, second: Variable) -> bool:
+def agree(first: Variable, second: Variable) -> bool:
     if first.shape != second.shape:
         return False
     if is_numeric(first) and is_numeric(second):

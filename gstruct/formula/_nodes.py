@@ -72,8 +72,11 @@ class NodeSpec(Persistent, kind="formula.nodes"):
     def without_classes(self) -> "NodeSpec":
         return NodeSpec(self.nodes, self.formula, self.variables, self.numbers, self.levels)
 
-    def transform(self, data: Any, by: Any = None) -> NodeData:
-        """New rows, with the fit's nodes and classes. ``by`` stands in for the fit's."""
+    def transform(self, data: Any, by: Any = None, *, relearn_classes: bool = False) -> NodeData:
+        """New rows, with the fit's nodes. ``by`` stands in for the fit's.
+
+        The classes are the fit's too, or with ``relearn_classes`` those that these rows have.
+        """
         if by is not None and self.classes is None:
             raise ValueError("The model has no classes, so by= does not apply.")
         names = Labels.numbered(len(self.nodes))
@@ -92,7 +95,11 @@ class NodeSpec(Persistent, kind="formula.nodes"):
                 X = self.build(Values(X), np.arange(len(X)))
         if self.classes is not None and not labels:
             raise ValueError("The model has classes, so new rows need by= to say which is whose.")
-        return _assemble(X, self, labels, {}, rows)
+        spec = self
+        if relearn_classes and labels:
+            classes = find_classes([column[rows.keep] for column in labels], str(self.class_name))
+            spec = dataclasses.replace(self, classes=classes)
+        return _assemble(X, spec, labels, {}, rows)
 
     def build(self, values: Values, rows: Indices) -> Floats:
         if not self.levels and self.numbers == list(range(values.block.shape[1])):

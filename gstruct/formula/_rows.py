@@ -14,6 +14,10 @@ from gstruct.formula._labels import show
 _CHUNK_ENTRIES = 1 << 16
 
 
+class NoRowsError(ValueError):
+    """There is nothing to fit, which is no fault in one partition of many."""
+
+
 class RowFilter:
     """Collects the gaps in every variable that a model uses."""
 
@@ -60,10 +64,10 @@ class RowFilter:
 
     def check_any_left(self) -> None:
         if len(self.index) == 0:
-            raise ValueError("The data has no rows.")
+            raise NoRowsError("The data has no rows.")
         if not self.keep.any():
             worst = ", ".join(f"{show(k)} lacks {n:,}" for k, n in self._gap_counts.most_common(3))
-            raise ValueError(
+            raise NoRowsError(
                 f"No rows are left once those with missing values are dropped: of "
                 f"{len(self.index):,} values, {worst}. Fill the gaps or leave such columns out."
             )

@@ -111,13 +111,19 @@ class Estimate(Persistent, kind="network.estimate"):
         constant = self.diagonals.shape[1] * LOG_2PI + margins.log_scale()
         return (counts * (self.log_determinants - constant) - (counts - ddof) * self.traces) / 2
 
-    def total_log_density(self, margins: Margins, deviations: dict[int, Floats]) -> float:
-        """Of new rows, given by class as deviations from its mean, in the data's units."""
+    def total_log_density(
+        self, margins: Margins, deviations: dict[int, Floats], counts: dict[int, int] | None = None
+    ) -> float:
+        """Of new rows, given by class as deviations from its mean, in the data's units.
+
+        With ``counts``, the deviations need only have the products of that many rows.
+        """
         constants = self.log_determinants - margins.log_scale() - self.diagonals.shape[1] * LOG_2PI
         total = 0.0
         for k, rows in deviations.items():
             scaled = (rows if margins.scales is None else rows / margins.scales[k]).T
-            total += len(rows) * constants[k] - np.sum(scaled * (self.precisions[k] @ scaled))
+            count = len(rows) if counts is None else counts[k]
+            total += count * constants[k] - np.sum(scaled * (self.precisions[k] @ scaled))
         return float(total / 2)
 
 

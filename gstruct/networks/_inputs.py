@@ -11,6 +11,8 @@ from gstruct._support._checks import check_count, check_flag, check_number, chec
 from gstruct._support._threads import count_jobs
 from gstruct._support._warnings import warn
 from gstruct.formula._nodes import NodeData, NodeSpec, build_nodes
+from gstruct.formula._partition_folds import Dealer
+from gstruct.formula._partitions import Partition, Partitions, is_partitioned
 from gstruct.formula._scope import caller_scope
 from gstruct.networks._alignment import read_class_weights, read_edge_weights
 from gstruct.networks._covariance_input import (
@@ -23,6 +25,7 @@ from gstruct.networks._grid import Penalties
 from gstruct.networks._kept_rows import KeptRows
 from gstruct.networks._model import NetworkModel, Options, Posed
 from gstruct.networks._moments import Moments, Sample
+from gstruct.networks._partitioned import ReducedRows, measure_reduced, reduce_rows
 from gstruct.report._notes import count_of
 from gstruct.solvers._network_memory import bytes_needed, check_memory
 from gstruct.solvers._network_problem import PenaltyName, SolverName
@@ -59,21 +62,36 @@ class Request:
     n_jobs: Any
     progress: Any
 
+    @property
+    def has_partitions(self) -> bool:
+        return is_partitioned(self.formula) or is_partitioned(self.data)
+
 
 @dataclass(frozen=True)
 class Prepared:
     posed: Posed  # on all the rows
     penalties: Penalties
-    rows: NodeData | None  # None for covariances
+    rows: NodeData | None  # None for covariances and for Dask input
+    reduced: ReducedRows | None = None
 
 
-def prepare(request: Request, reserved: Mapping[str, str] | None = None) -> Prepared:
-    """``reserved`` maps other arguments, such as ``folds``, to columns that are not nodes."""
+def prepare(
+    request: Request, reserved: Mapping[str, str] | None = None, dealer: Dealer | None = None
+) -> Prepared:
+    """``reserved`` maps other arguments, such as ``folds``, to columns that are not nodes.
+
+    For Dask input, ``dealer`` takes its place.
+    """
     options = _read_options(request)
     given = {name: getattr(request, name) for name in options.penalty_names}
     penalties = Penalties.read(given, request.n_lam, request.lam_min_ratio)
     if request.cov is not None:
         return Prepared(_pose_covariances(request, options), penalties, None)
+    if request.has_partitions:
+        reduced = _reduce_rows(request, dealer or Dealer())
+        model = _build_model(request, options, reduced.spec, reduced.n_dropped)
+        posed = model.pose(measure_reduced(model, reduced.folds.values()))
+        return Prepared(posed, penalties, None, reduced)
     rows = _read_rows(request, reserved)
     model = _build_model(request, options, rows.spec, rows.n_dropped)
     if len(rows.X) == len(rows.nodes) > 2 and np.allclose(rows.X, rows.X.T, atol=0):
@@ -122,6 +140,19 @@ def _read_rows(request: Request, reserved: Mapping[str, str] | None) -> NodeData
     return build_nodes(
         first, data, scope=scope, by=request.by, extras=reserved, missing=request.missing
     )
+
+
+def _reduce_rows(request: Request, dealer: Dealer) -> ReducedRows:
+    place = "data" if is_partitioned(request.data) else "formula"
+    arguments = {"by": request.by, **dealer.arguments}
+
+    def build(part: Partition) -> NodeData:
+        own: dict[str, Any] = {place: part.data, "by": part.arguments.get("by")}
+        reserved = {name: part.arguments[name] for name in dealer.arguments}
+        return _read_rows(replace(request, **own), reserved)
+
+    partitions = Partitions(getattr(request, place), arguments, request.n_jobs)
+    return reduce_rows(partitions, build, dealer, request.missing)
 
 
 def _pose_covariances(request: Request, options: Options) -> Posed:

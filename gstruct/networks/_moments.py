@@ -55,6 +55,10 @@ class Sample:
             means[k] = origin + shift
             with np.errstate(over="ignore", invalid="ignore"):
                 np.matmul(centred.T, centred, out=covariances[k])
-            constant = np.sqrt(np.diagonal(covariances[k])) <= ROUNDING * np.abs(means[k])
-            covariances[k][constant] = covariances[k][:, constant] = 0.0
+            zero_constants(covariances[k], means[k])
         return Moments(np.array([len(rows) for rows in members]), means, covariances)
+
+
+def zero_constants(covariance: Floats, means: Floats) -> None:
+    constant = np.sqrt(np.diagonal(covariance)) <= ROUNDING * np.abs(means)
+    covariance[constant] = covariance[:, constant] = 0.0

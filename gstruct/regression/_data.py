@@ -8,6 +8,7 @@ import pandas as pd
 from gstruct._support._arrays import Floats, Matrix
 from gstruct._support._fingerprint import guard, is_unchanged
 from gstruct._support._persistence import Persistent, State
+from gstruct.solvers._merging import Reduced
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +22,12 @@ class TrainingData(Persistent, kind="regression.data"):
     index: pd.Index | None
     fingerprint: int | None = field(default=None, repr=False)
     absence: str | None = None  # why there are no rows, if there are none
+    reduced: Reduced | None = None  # what stands in for the rows of Dask input
 
     def emptied(self, absence: str) -> "TrainingData":
         """With no rows. It still tells whether there were weights and an offset."""
+        if self.absence is not None:
+            return self
         weights, offset = (None if v is None else np.zeros(0) for v in (self.weights, self.offset))
         return TrainingData(None, np.zeros(0), weights, offset, None, absence=absence)
 

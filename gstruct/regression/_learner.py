@@ -24,8 +24,7 @@ class Learner:
 
     @property
     def nobs(self) -> int:
-        problem = self.solver.problem
-        return len(problem.y) if problem.weights is None else int(np.count_nonzero(problem.weights))
+        return self.solver.nobs
 
     @property
     def null_deviance(self) -> float:
@@ -40,7 +39,7 @@ class Learner:
     @property
     def _share_of_rows(self) -> float:
         """The solver's deviances count rows of zero weight, and ours do not."""
-        return self.nobs / len(self.solver.problem.y)
+        return self.nobs / self.solver.n_rows
 
     def grid(self, count: int, ratio: float) -> Floats:
         """With nothing to shrink, every lambda gives the fit at zero."""

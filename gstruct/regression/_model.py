@@ -19,6 +19,7 @@ from gstruct.regression._families import FAMILIES, Family
 from gstruct.regression._learner import Learner, adapt_penalty
 from gstruct.regression._overlap import constrain_sums
 from gstruct.regression._response import check_varies
+from gstruct.solvers._merging import ReducedProblem
 from gstruct.solvers._regression import RegressionSolver
 from gstruct.solvers._regression_problem import GroupPenalty, LossName, RegressionProblem
 
@@ -111,8 +112,9 @@ class Model(Persistent, kind="regression.model"):
         limits = None if self.constraints is None else self.constraints.linear
         if limits is not None and self.penalty.columns is not None:
             limits = constrain_sums(limits, self.penalty.columns)
-        return RegressionProblem(
-            X=self.data.matrix(),
+        reduced = self.data.reduced
+        problem = RegressionProblem(
+            X=self.data.matrix() if reduced is None else np.empty((0, len(self.names))),
             y=self.data.y,
             penalty=self.penalty,
             loss=self.loss,
@@ -122,3 +124,4 @@ class Model(Persistent, kind="regression.model"):
             standardize=self.standardize,
             constraints=limits,
         )
+        return problem if reduced is None else ReducedProblem(**vars(problem), reduced=reduced)

@@ -16,6 +16,7 @@ from gstruct.regression._lambdas import (
     pivotal_lam,
 )
 from gstruct.regression._options import Options
+from gstruct.regression._partitioned import has_partitions, reduce_model
 from gstruct.regression._path import RegressionPath
 from gstruct.regression._prepare import prepare_model, read_design, resolve_loss_name
 from gstruct.regression._solved import Solved
@@ -60,7 +61,8 @@ def sgl(
     formula, data
         A formula and its DataFrame; without one, names are looked up in the caller's scope.
         Or ``X`` and ``y``, by position or under those names: an array, memory map, DataFrame or
-        sparse matrix, and the response. A large ``X`` is not copied.
+        sparse matrix, and the response. A large ``X`` is not copied. For a Gaussian response the
+        data may be a Dask DataFrame or array, which is never held in memory whole.
     groups : mapping, Series or sequence, optional
         Each group's terms or columns, or each term's or column's group. By default a formula's
         term is a group, as is each column of ``X``.
@@ -190,7 +192,10 @@ def sqrt_sgl(
 
 def _fit(formula: Any, data: Any, options: Options, *, sqrt: bool) -> Any:
     lams, loss = check_lams(options.lam), resolve_loss_name(options, sqrt=sqrt)
-    model = prepare_model(read_design(formula, data, options), options, loss)
+    if has_partitions(formula, data, options):
+        model, _ = reduce_model(formula, data, options, loss)
+    else:
+        model = prepare_model(read_design(formula, data, options), options, loss)
     if options.adaptive:
         model = model.adapted()
     single = is_single(options.lam)
@@ -208,6 +213,8 @@ def _fit_pivotal(
             "lam='auto' is not supported with adaptive=True: those weights depend on the "
             "response, so no lambda can be set from noise alone. Use cv_sqrt_sgl."
         )
+    if has_partitions(formula, data, options):
+        raise ValueError("lam='auto' needs the rows in memory. With Dask input, use cv_sqrt_sgl.")
     loss = resolve_loss_name(options, sqrt=True)
     model = prepare_model(read_design(formula, data, options), options, loss)
     solved = Solved.of(model, np.array([pivotal_lam(model, quantile, seed)]))

@@ -93,6 +93,9 @@ class Solved(Persistent, kind="regression.solved"):
 
     def llf(self) -> Floats:
         family, data = self.model.family, self.model.data
+        if self.loglike_constant is None and (rows := data.reduced) is not None:
+            log_weights = rows.log_weights - rows.count * np.log(rows.weight / rows.count)
+            self.loglike_constant = float(log_weights - rows.count * (1 + np.log(2 * np.pi))) / 2
         if self.loglike_constant is None:
             data.check_present()
             weights = np.ones(len(data.y)) if data.weights is None else data.weights

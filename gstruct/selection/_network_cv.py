@@ -5,15 +5,19 @@ from collections.abc import Callable
 from typing import Any
 
 from gstruct._support._checks import suggest
-from gstruct._support._seeds import Seed
+from gstruct._support._seeds import Seed, resolve_seed
 from gstruct._support._warnings import ConvergenceWarning, warn
 from gstruct.networks._fitting import trace_path
 from gstruct.networks._functions import fgl, ggl, glasso
-from gstruct.networks._inputs import Request, prepare, to_sample
-from gstruct.selection._folds import Rows, make_folds
+from gstruct.networks._inputs import Prepared, Request, prepare, to_sample
+from gstruct.selection._folds import Folds, Rows, make_folds
 from gstruct.selection._network_folds import FoldJob, check_folds, note_constants, score_fold
 from gstruct.selection._network_result import NetworkCV
-from gstruct.selection._validation import cross_validate
+from gstruct.selection._partitioned import list_folds, make_dealer, score_network_fold
+from gstruct.selection._validation import FoldScore, cross_validate
+
+# The model, its folds, the function that scores a fold, and the rows in the form that it takes.
+_Split = tuple[Prepared, Folds, Callable[..., FoldScore], Any]
 
 
 def cv_glasso(
@@ -141,22 +145,13 @@ def _validate(
     options: dict[str, Any],
 ) -> NetworkCV:
     request = _bind(function, {"formula": formula, "data": data, **options})
-    labels = {"folds": folds, "fold_groups": fold_groups}
-    prepared = prepare(
-        request, {key: name for key, name in labels.items() if isinstance(name, str)}
-    )
-    rows, model = prepared.rows, prepared.posed.model
-    assert rows is not None
-    given = Rows(len(rows.X) + rows.n_dropped, rows.positions, formula if data is None else data)
-    strata = None if model.classes is None else rows.class_of
-    splits = make_folds(folds, given, seed=seed, strata=strata, fold_groups=fold_groups)
-    sample = to_sample(rows)
-    check_folds(model, sample, splits)
-
+    split = _split_partitions if request.has_partitions else _split_rows
+    prepared, splits, score, rows = split(request, folds, fold_groups, resolve_seed(seed))
+    model = prepared.posed.model
     path = trace_path(prepared, request.n_jobs, request.progress)
-    job = FoldJob.like(prepared.posed, sample, [(lam1, lam2) for lam1, lam2 in path._points])
+    job = FoldJob.like(prepared.posed, [(lam1, lam2) for lam1, lam2 in path._points])
     validation, constants = cross_validate(
-        score_fold, job, splits, n_jobs=request.n_jobs, progress=request.progress
+        score, (job, rows), splits, n_jobs=request.n_jobs, progress=request.progress
     )
     result = NetworkCV(path, validation, note_constants(model, constants))
     if missed := result._convergence_note():
@@ -164,6 +159,30 @@ def _validate(
     for note in result._cautions():
         warn(note)
     return result
+
+
+def _split_rows(request: Request, folds: Any, fold_groups: Any, seed: int) -> _Split:
+    labels = {"folds": folds, "fold_groups": fold_groups}
+    prepared = prepare(
+        request, {key: name for key, name in labels.items() if isinstance(name, str)}
+    )
+    rows, model = prepared.rows, prepared.posed.model
+    assert rows is not None
+    data = request.formula if request.data is None else request.data
+    given = Rows(len(rows.X) + rows.n_dropped, rows.positions, data)
+    strata = None if model.classes is None else rows.class_of
+    splits = make_folds(folds, given, seed=seed, strata=strata, fold_groups=fold_groups)
+    sample = to_sample(rows)
+    check_folds(model, sample, splits)
+    return prepared, splits, score_fold, sample
+
+
+def _split_partitions(request: Request, folds: Any, fold_groups: Any, seed: int) -> _Split:
+    dealer = make_dealer(folds, fold_groups, seed)
+    prepared = prepare(request, dealer=dealer)
+    assert prepared.reduced is not None
+    cells = prepared.reduced.folds
+    return prepared, list_folds(dealer, cells), score_network_fold, cells
 
 
 def _bind(function: Callable[..., Any], given: dict[str, Any]) -> Request:

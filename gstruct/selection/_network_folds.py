@@ -1,6 +1,6 @@
 """Fit a network to one fold's training rows, and score it on the rest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -19,15 +19,15 @@ from gstruct.selection._validation import FoldScore
 @dataclass(frozen=True, eq=False)
 class FoldJob:
     model: NetworkModel
-    sample: Sample
     points: list[Point]
     variances: Floats  # (K, p), on all the rows
 
     @classmethod
-    def like(cls, posed: Posed, sample: Sample, points: list[Point]) -> Self:
+    def like(cls, posed: Posed, points: list[Point]) -> Self:
         scales = posed.margins.scales
         diagonals = np.diagonal(posed.problem.covariances, axis1=1, axis2=2)
-        return cls(posed.model, sample, points, diagonals.copy() if scales is None else scales**2)
+        model = replace(posed.model, rows=None)  # or a cluster would be sent the rows twice
+        return cls(model, points, diagonals.copy() if scales is None else scales**2)
 
     def pose(self, moments: Moments) -> tuple[Posed, Flags]:
         """The problem on some rows' moments, and which columns are constant there.
@@ -52,16 +52,29 @@ def check_folds(model: NetworkModel, sample: Sample, folds: Folds) -> None:
             ) from None
 
 
-def score_fold(job: FoldJob, fold: Fold) -> FoldScore:
-    """The held-out negative log-likelihood per row, with means and scales from the the rest."""
-    posed, constant = job.pose(job.model.measure(job.sample, fold.train))
-    held_out = job.sample.deviate(posed.margins.means, fold.test)
-    losses, converged = np.full(len(job.points), np.nan), np.ones(len(job.points), dtype=bool)
-    for j, outcome in enumerate(walk(posed, job.points)):
+def score_fold(shared: tuple[FoldJob, Sample], fold: Fold) -> FoldScore:
+    """The held-out negative log-likelihood per row, with means and scales from the rest."""
+    job, sample = shared
+    posed, constant = job.pose(job.model.measure(sample, fold.train))
+    held_out = sample.deviate(posed.margins.means, fold.test)
+    counts = {k: len(rows) for k, rows in held_out.items()}
+    return score_held_out(posed, job.points, held_out, counts, constant)
+
+
+def score_held_out(
+    posed: Posed,
+    points: list[Point],
+    held_out: dict[int, Floats],
+    counts: dict[int, int],
+    constant: Flags,
+) -> FoldScore:
+    n_rows = sum(counts.values())
+    losses, converged = np.full(len(points), np.nan), np.ones(len(points), dtype=bool)
+    for j, outcome in enumerate(walk(posed, points)):
         if isinstance(outcome, Estimate):
-            losses[j] = -outcome.total_log_density(posed.margins, held_out) / len(fold.test)
+            losses[j] = -outcome.total_log_density(posed.margins, held_out, counts) / n_rows
             converged[j] = outcome.converged
-    return FoldScore(losses, converged, len(fold.test), constant)
+    return FoldScore(losses, converged, n_rows, constant)
 
 
 def note_constants(model: NetworkModel, constants: list[Flags]) -> tuple[str, ...]:

@@ -35,9 +35,9 @@ class NetworkResampler(Resampler):
                 "Resampling needs the rows, and this result has none: it was fitted to cov= or to "
                 "Dask input, or remove_data() has dropped them."
             )
-        sample = model.rows.sample()
+        sample = self._sample = model.rows.sample()
         model = self._model = replace(model, rows=None)
-        self._job = FoldJob(model, sample, list(points), model.measure(sample).variances.copy())
+        self._job = FoldJob(model, list(points), model.measure(sample).variances.copy())
         self._compare_presence = compare_presence and not model.options.fused
         self.title, self.n_steps = TITLES[model.options.penalty], len(points)
         self.strata = sample.codes
@@ -60,7 +60,7 @@ class NetworkResampler(Resampler):
 
     def trace(self, counts: Indices) -> Iterator[Selection]:
         rows = np.repeat(np.arange(len(counts)), counts)
-        posed, _ = self._job.pose(self._model.measure(self._job.sample, rows))
+        posed, _ = self._job.pose(self._model.measure(self._sample, rows))
         for outcome in walk(posed, self._job.points):
             if not isinstance(outcome, Estimate):
                 raise outcome

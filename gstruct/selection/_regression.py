@@ -17,10 +17,12 @@ from gstruct.regression._lambdas import check_lams, default_grid, is_single
 from gstruct.regression._linear import linear_predictor
 from gstruct.regression._model import Model
 from gstruct.regression._options import Options
+from gstruct.regression._partitioned import has_partitions, reduce_model
 from gstruct.regression._prepare import prepare_model, read_design, resolve_loss_name
 from gstruct.regression._solved import Solved
 from gstruct.selection._folds import Fold, Folds, Rows, is_labelling, make_folds
 from gstruct.selection._losses import LOSSES, resolve_loss
+from gstruct.selection._partitioned import list_folds, make_dealer, score_regression_fold
 from gstruct.selection._regression_result import RegressionCV
 from gstruct.selection._validation import FoldScore, cross_validate
 
@@ -142,18 +144,15 @@ def _validate(formula: Any, data: Any, options: Options, plan: _Plan) -> Regress
         )
     lams, model_loss = check_lams(options.lam), resolve_loss_name(options, sqrt=plan.sqrt)
     loss = resolve_loss(plan.loss, resolve_family(options.family))
+    if has_partitions(formula, data, options):
+        return _validate_partitions(formula, data, options, plan, loss)
     labels = plan.folds if is_labelling(plan.folds) else None
     design = read_design(formula, data, options, {"folds": labels, "fold_groups": plan.fold_groups})
     plain = prepare_model(design, options, model_loss)
     folds = _make_folds(design, plain, plan)
     if loss == "auc" and sum(_test_weights(plain, fold, loss).any() for fold in folds) < 2:
         raise ValueError("loss='auc' needs folds that hold both classes. Use fewer folds.")
-    paths = []
-    for alpha in plan.alphas:
-        model = replace(plain, penalty=replace(plain.penalty, alpha=alpha))
-        model = model.adapted() if options.adaptive else model
-        grid = default_grid(model, options) if lams is None else lams
-        paths.append(Solved.of(model, grid, options.progress))
+    paths = _trace_paths(plain, lams, options, plan)
     job = [(path.model, path.solution.lams) for path in paths], loss
     validation, fits = cross_validate(
         _score_fold, job, folds, n_jobs=options.n_jobs, progress=options.progress
@@ -165,6 +164,35 @@ def _validate(formula: Any, data: Any, options: Options, plan: _Plan) -> Regress
     result = replace(result, _held_out=held_out)
     _warn_of_trouble(result)
     return result
+
+
+def _validate_partitions(
+    formula: Any, data: Any, options: Options, plan: _Plan, loss: str
+) -> RegressionCV:
+    if loss == "mae":
+        raise ValueError("loss='mae' needs the rows in memory. With Dask input, use 'mse'.")
+    dealer = make_dealer(plan.folds, plan.fold_groups, plan.seed)
+    model_loss = resolve_loss_name(options, sqrt=plan.sqrt)
+    plain, cells = reduce_model(formula, data, options, model_loss, dealer)
+    folds = list_folds(dealer, cells)
+    paths = _trace_paths(plain, check_lams(options.lam), options, plan)
+    job = [(path.model, path.solution.lams) for path in paths], cells
+    validation, _ = cross_validate(
+        score_regression_fold, job, folds, n_jobs=options.n_jobs, progress=options.progress
+    )
+    result = RegressionCV(paths, validation, loss)
+    _warn_of_trouble(result)
+    return result
+
+
+def _trace_paths(plain: Model, lams: Floats | None, options: Options, plan: _Plan) -> list[Solved]:
+    paths = []
+    for alpha in plan.alphas:
+        model = replace(plain, penalty=replace(plain.penalty, alpha=alpha))
+        model = model.adapted() if options.adaptive else model
+        grid = default_grid(model, options) if lams is None else lams
+        paths.append(Solved.of(model, grid, options.progress))
+    return paths
 
 
 def _make_folds(design: Design, model: Model, plan: _Plan) -> Folds:

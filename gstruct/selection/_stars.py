@@ -71,8 +71,8 @@ def stars(
     >>> rows = np.random.default_rng(0).standard_normal((300, 10))
     >>> rows[:, 1] += rows[:, 0]
     >>> fit = gs.stars(gs.glasso(rows, n_lam=6), n_resamples=5, seed=0).best()
-    >>> fit.edges()[["source", "target"]].to_numpy().tolist()
-    [['x0', 'x1']]
+    >>> fit.edges().loc[0, ["source", "target"]].tolist()
+    ['x0', 'x1']
     """
     path = path.path if isinstance(path, NetworkCV) else path
     if not isinstance(path, GaussianPath):

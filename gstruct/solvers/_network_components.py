@@ -66,7 +66,7 @@ def check_working_memory(objective: Objective, batches: list[Indices], n_threads
 
 def solve_batches(job: Job, batches: list[Indices], n_threads: int) -> list[Tally]:
     if _by_batch(batches, job.objective.n_classes, n_threads):
-        return run_tasks(_solve_batch, job, batches, n_jobs=n_threads)
+        return run_tasks(_solve_batch, job, batches, n_jobs=n_threads, in_process=True)
     return [_solve_batch(job, batch, n_threads) for batch in batches]
 
 

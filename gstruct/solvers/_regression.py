@@ -13,6 +13,7 @@ from gstruct.solvers._bound_multipliers import least_multipliers
 from gstruct.solvers._cross_products import RowSummary, is_tall, summarise
 from gstruct.solvers._degrees_of_freedom import INTERPOLATION, divergence
 from gstruct.solvers._losses import LEAST_SQUARES
+from gstruct.solvers._merging import ReducedProblem
 from gstruct.solvers._observations import as_solver_matrix, observe
 from gstruct.solvers._regression_problem import PathSolution, RegressionProblem
 from gstruct.solvers._scaled_path import ScaledPath
@@ -34,6 +35,8 @@ class RegressionSolver:
         self._response = np.array(problem.y, dtype=np.float64)
         if problem.offset is not None:
             self._response -= problem.offset
+        if isinstance(problem, ReducedProblem):
+            summary, self._n = problem.reduced.summary, problem.reduced.count
         if summary is None and problem.loss in LEAST_SQUARES and is_tall(problem.X):
             summary = summarise(problem.X, self._response, self._weights)
         self._summary = summary
@@ -42,6 +45,16 @@ class RegressionSolver:
         else:
             self._rows = summary.observe(problem.intercept)
         self._penalised = ScaledPath(ScaledProblem(problem, self._rows, penalised=True))
+
+    @property
+    def n_rows(self) -> int:
+        """What deviances are scaled to. It counts rows of zero weight, if they are at hand."""
+        return self._n
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows with a positive weight."""
+        return self._n - int(np.count_nonzero(self._weights == 0))
 
     @property
     def lam_max(self) -> float:

@@ -1,0 +1,89 @@
+"""A network's moments from Dask input, by class and by fold, in one pass."""
+
+import functools
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gstruct.formula._first_pass import Portable, learn_spec
+from gstruct.formula._nodes import NodeData, NodeSpec
+from gstruct.formula._partition_folds import Dealer
+from gstruct.formula._partitions import Examples, Partition, Partitions
+from gstruct.formula._rows import NoRowsError
+from gstruct.networks._model import NetworkModel
+from gstruct.networks._moments import Moments, zero_constants
+from gstruct.solvers._merging import Cells, Reduced, merge_cells, reduce_cells
+from gstruct.solvers._network_memory import check_memory
+
+Tally = tuple[Cells, Examples, int]  # by fold and class, a row of each class, and rows dropped
+
+
+@dataclass(frozen=True, eq=False)
+class ReducedRows:
+    spec: NodeSpec
+    folds: dict[Hashable, dict[int, Reduced]]  # by fold, and then by the class's number
+    n_dropped: int
+
+
+def reduce_rows(
+    partitions: Partitions, build: Callable[[Partition], NodeData], dealer: Dealer, missing: str
+) -> ReducedRows:
+    spec: Any = learn_spec(partitions, build).spec
+    check_memory(80 * len(spec.nodes) ** 2, f"Reducing {len(spec.nodes):,} columns")
+    step = functools.partial(_reduce, Portable(spec), dealer.for_workers(), missing)
+    cells, examples, n_dropped = partitions.reduce(step, _merge_tallies)
+    numbers: dict[Hashable, int] = {None: 0}
+    if spec.classes is not None:
+        rows = examples.rows
+        spec = spec.transform(rows.data, rows.arguments.get("by"), relearn_classes=True).spec
+        numbers = {label: k for k, label in enumerate(spec.classes)}
+    folds: dict[Hashable, dict[int, Reduced]] = {}
+    for (fold, label), cell in cells.items():
+        folds.setdefault(fold, {})[numbers[label]] = cell
+    return ReducedRows(spec, folds, n_dropped)
+
+
+def measure_reduced(model: NetworkModel, parts: Iterable[dict[int, Reduced]]) -> Moments:
+    """The moments of these folds together."""
+    n_classes, ddof = len(model.titles), model.options.ddof
+    merged = merge_cells(pair for part in parts for pair in part.items())
+    counts = np.array([merged[k].count if k in merged else 0 for k in range(n_classes)])
+    model.check_counts(counts)
+    means = np.array([merged[k].means[:-1] for k in range(n_classes)])
+    covariances = np.empty((n_classes, means.shape[1], means.shape[1]))
+    for k in range(n_classes):
+        root = merged[k].factor[:, :-1] / np.sqrt(counts[k] - ddof)
+        np.matmul(root.T, root, out=covariances[k])
+        zero_constants(covariances[k], means[k])
+    return Moments(counts, means, covariances)
+
+
+def _reduce(portable: Portable, dealer: Dealer, missing: str, part: Partition) -> Tally:
+    present = np.flatnonzero(part.has_arguments())
+    some = part.take(present)
+    try:
+        rows = portable.open().transform(some.data, some.arguments.get("by"), relearn_classes=True)
+        kept = rows.positions
+    except NoRowsError:
+        kept = present[:0]
+    if missing == "raise":
+        part.refuse_gaps(present[kept])
+    n_dropped = len(part.data) - len(kept)
+    if not kept.size:
+        return {}, Examples.of(part, [], kept), n_dropped
+    classes = [None] if rows.classes is None else rows.classes.tolist()
+    fold_of, folds = dealer.deal(some.take(kept))
+    keys = [(fold, label) for fold in folds for label in classes]
+    codes = fold_of * len(classes) + rows.class_of
+    # The reduction is a regression's, so it has a last column for a response.
+    cells = reduce_cells(rows.X, np.zeros(len(kept)), np.ones(len(kept)), codes, keys)
+    firsts = kept[np.unique(rows.class_of, return_index=True)[1]]
+    return cells, Examples.of(some, classes, firsts), n_dropped
+
+
+def _merge_tallies(tallies: Sequence[Tally]) -> Tally:
+    cells, examples, n_dropped = zip(*tallies, strict=True)
+    pairs = (pair for each in cells for pair in each.items())
+    return merge_cells(pairs), Examples.merge(examples), sum(n_dropped)

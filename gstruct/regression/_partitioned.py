@@ -1,0 +1,116 @@
+"""A Gaussian regression from Dask input, whose rows are reduced to their cross-products."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gstruct.formula._columns import as_numbers
+from gstruct.formula._design import Design, check_weights
+from gstruct.formula._first_pass import Portable, learn_spec
+from gstruct.formula._partition_folds import Dealer
+from gstruct.formula._partitions import Partition, Partitions, is_partitioned
+from gstruct.formula._rows import RowFilter, take_rows
+from gstruct.formula._spec import read_numbers
+from gstruct.regression._model import Model
+from gstruct.regression._options import Options
+from gstruct.regression._prepare import prepare_model, read_design
+from gstruct.solvers._losses import LEAST_SQUARES
+from gstruct.solvers._merging import Cells, Reduced, merge, merge_cells, reduce_cells
+from gstruct.solvers._network_memory import check_memory
+from gstruct.solvers._regression_problem import LossName
+
+ABSENCE = (
+    "Dask input is reduced to its cross-products, and they are not kept. To predict them, use "
+    "data.map_partitions(fit.predict)"
+)
+Tally = tuple[Cells, int]  # by fold, and the number of incomplete rows
+
+
+def has_partitions(formula: Any, data: Any, options: Options) -> bool:
+    return any(map(is_partitioned, options.inputs(formula, data)))
+
+
+def reduce_model(
+    formula: Any, data: Any, options: Options, loss: LossName, dealer: Dealer | None = None
+) -> tuple[Model, Cells]:
+    """The model on all the rows, and the rows of each fold."""
+    if loss not in LEAST_SQUARES:
+        raise ValueError(
+            f"Dask input needs a Gaussian response: family={loss!r} has no summary that can stand "
+            "in for its rows. Call .compute() on the data, or on a sample of it."
+        )
+    dealer = dealer or Dealer()
+    first, second = options.inputs(formula, data)
+    text, rows, y = (first, second, None) if isinstance(first, str) else (None, first, second)
+    given = {"y": y, "weights": options.weights, "offset": options.offset, **dealer.arguments}
+    partitions = Partitions(rows, given, options.n_jobs)
+
+    def build(part: Partition) -> Design:
+        own = {name: part.arguments.get(name) for name in given}
+        settings = replace(options, X=None, y=None, weights=own["weights"], offset=own["offset"])
+        extras = {name: own[name] for name in dealer.arguments}
+        if text is None:
+            return read_design(part.data, own["y"], settings, extras)
+        return read_design(text, part.data, settings, extras)
+
+    model = prepare_model(learn_spec(partitions, build), options, loss)
+    width = len(model.names)
+    advice = "Dask input is for tall data; give wide data as an array or a memory map."
+    check_memory(80 * width**2, f"Reducing {width:,} columns to their cross-products", advice)
+    step = functools.partial(_reduce, Portable(model.spec), dealer.for_workers(), options.missing)
+    cells, n_dropped = partitions.reduce(step, _merge_tallies)
+    model = replace(model, data=model.data.emptied(ABSENCE), n_dropped=n_dropped)
+    return on_reduced(model, merge(list(cells.values()))), cells
+
+
+def on_reduced(model: Model, rows: Reduced) -> Model:
+    """The model on these rows, with the penalty as it was given."""
+    return replace(
+        model,
+        data=replace(model.data, reduced=rows),
+        nobs=rows.count,
+        penalty=model.plain_penalty or model.penalty,
+        plain_penalty=None,
+        settled=True,
+    )
+
+
+def _reduce(portable: Portable, dealer: Dealer, missing: str, part: Partition) -> Tally:
+    present = np.flatnonzero(part.has_arguments())
+    some, arguments = part.take(present), part.arguments
+    kept = present
+    if present.size:
+        new = portable.open().transform(
+            some.data, some.arguments.get("offset"), response="y" not in arguments
+        )
+        kept = np.flatnonzero(~np.isnan(new.offset))
+    if missing == "raise":
+        part.refuse_gaps(present[kept])
+    n_dropped = len(part.data) - len(kept)
+    if not kept.size:
+        return {}, n_dropped
+    complete = some.take(kept)
+    if new.response is None:
+        y = _read_finite(complete, "y")
+    else:
+        y = as_numbers(new.response.iloc[kept], "The response")
+    weights = _read_finite(complete, "weights") if "weights" in arguments else np.ones(len(kept))
+    if weights.any():
+        check_weights(weights, complete.table.index)
+    X, response = take_rows(new.X, kept), y - new.offset[kept]
+    return reduce_cells(X, response, weights, *dealer.deal(complete)), n_dropped
+
+
+def _read_finite(part: Partition, argument: str) -> np.ndarray:
+    rows = RowFilter(part.table.index)
+    values = read_numbers(part.arguments[argument], argument, part.table, rows)
+    rows.check_finite()
+    return values
+
+
+def _merge_tallies(tallies: Sequence[Tally]) -> Tally:
+    pairs = (pair for cells, _ in tallies for pair in cells.items())
+    return merge_cells(pairs), sum(n_dropped for _, n_dropped in tallies)
