@@ -16,7 +16,8 @@ FORMAT_VERSION = 1
 
 State = dict[str, Any]
 
-_BUILDERS: dict[str, Callable[[State], Any]] = {}
+_CLASSES: dict[str, type["Persistent"]] = {}
+_BUILDERS: dict[str, Callable[[State], Any]] = {}  # of other libraries' objects
 
 
 class Persistent:
@@ -32,7 +33,7 @@ class Persistent:
         super().__init_subclass__(**options)
         if kind is not None:
             cls._kind = kind
-            _BUILDERS[kind] = cls._from_state
+            _CLASSES[kind] = cls
 
     def _to_state(self) -> State:
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
@@ -40,7 +41,14 @@ class Persistent:
 
     @classmethod
     def _from_state(cls, state: State) -> Any:
+        for name in state.keys() - cls.__dataclass_fields__:  # type: ignore[attr-defined]
+            raise _unknown(f"{name!r} in a {cls._kind!r}")
         return cls(**state)
+
+    @classmethod
+    def _upgrade(cls, state: State, version: int) -> State:
+        """A state that was saved in an older format, as the present one has it."""
+        return state
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Record(self._kind, self._to_state()).__reduce__()
@@ -59,12 +67,20 @@ def check_version(what: str, version: int) -> None:
 
 def _restore(kind: str, version: int, state: State) -> Any:
     check_version("This result", version)
-    if kind not in _BUILDERS:
-        raise ValueError(
-            f"This result was saved by a newer gstruct: this one knows no {kind!r}. "
-            "Upgrade gstruct to open it."
-        )
-    return _BUILDERS[kind](state)
+    if kind in _BUILDERS:
+        return _BUILDERS[kind](state)
+    if (cls := _CLASSES.get(kind)) is None:
+        raise _unknown(repr(kind))
+    if version < FORMAT_VERSION:
+        state = cls._upgrade(state, version)
+    return cls._from_state(state)
+
+
+def _unknown(what: str) -> ValueError:
+    return ValueError(
+        f"This result was saved by a newer gstruct: this one knows no {what}. Upgrade gstruct to "
+        "open it."
+    )
 
 
 _restore.__module__ = "gstruct"

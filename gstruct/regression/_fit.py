@@ -274,7 +274,7 @@ class RegressionFit(Result, kind="regression.fit"):
         --------
         >>> import gstruct as gs
         >>> births = gs.datasets.load_birthwt()
-        >>> fit = gs.sgl("bwt ~ smoke + ui + ftv", births[::2], lam=50)
+        >>> fit = gs.sgl("bwt ~ smoke + ui + ftv", births[::2], lam=100)
         >>> fit.refit(data=births[1::2]).pvalues.index.tolist()
         ['Intercept', 'smoke', 'ui']
         """

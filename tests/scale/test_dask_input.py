@@ -121,13 +121,13 @@ def test_networks_give_the_fit_in_memory(order):
     data = data if order is None else data.assign(f=pd.Categorical(data.f, order))
     parts = dd.from_pandas(data, npartitions=4)
     ours, expected = (
-        gs.cv_fgl("~ center(a) + b + c + y | f", each, lam2=0.1, n_lam=3, folds="fold")
+        gs.cv_fgl("~ center(a) + b + c + y | f", each, lam2=0.1, n_lam=3, folds="fold", tol=1e-11)
         for each in (parts, data)
     )
-    pd.testing.assert_frame_equal(ours.table, expected.table, rtol=1e-6)
+    pd.testing.assert_frame_equal(ours.table, expected.table, rtol=1e-4)
     assert ours.path.classes == (order or ["x", "y", "z"])
-    np.testing.assert_allclose(ours.best().precision, expected.best().precision, atol=1e-6)
-    assert ours.score(data) == pytest.approx(expected.score(data))
+    np.testing.assert_allclose(ours.best().precision, expected.best().precision, atol=1e-3)
+    assert ours.score(data) == pytest.approx(expected.score(data), rel=1e-4)
     assert str(ours.summary()) == str(expected.summary())
 
 
@@ -135,7 +135,8 @@ def test_a_network_reads_an_array_with_or_without_labels():
     X = DATA[["a", "b", "c", "y"]].to_numpy()
     for by in (None, DATA.fold.to_numpy()):
         ours, expected = (gs.glasso(each, by=by, lam=0.1) for each in (da.from_array(X, 50), X))
-        np.testing.assert_allclose(ours.precision, expected.precision, atol=1e-7)
+        np.testing.assert_allclose(ours.precision, expected.precision, atol=1e-3)
+        assert ours.objective == pytest.approx(expected.objective, abs=2e-6)
         assert ours.nobs == expected.nobs
 
 

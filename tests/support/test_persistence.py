@@ -51,3 +51,14 @@ def test_sparse_arrays_keep_their_layout(layout):
 def test_a_newer_format_asks_for_an_upgrade():
     with pytest.raises(ValueError, match="Upgrade gstruct"):
         gstruct._restore("test.box", FORMAT_VERSION + 1, {"content": 1})
+
+
+@pytest.mark.parametrize(("kind", "field"), [("test.box", "colour"), ("test.crate", "content")])
+def test_an_unknown_kind_or_field_asks_for_an_upgrade(kind, field):
+    with pytest.raises(ValueError, match="Upgrade gstruct"):
+        gstruct._restore(kind, FORMAT_VERSION, {field: 1})
+
+
+def test_an_older_state_is_upgraded(monkeypatch):
+    monkeypatch.setattr(Box, "_upgrade", lambda state, version: {"content": state["contents"]})
+    assert gstruct._restore("test.box", FORMAT_VERSION - 1, {"contents": 1}) == Box(1)
