@@ -15,6 +15,8 @@ from gstruct.selection._regression_result import RegressionCV
 from gstruct.selection._stability import stability_selection
 from gstruct.selection._stability_result import StabilitySelection
 from gstruct.selection._stars import Stars, stars
+from gstruct.selection._structured_network import cv_sson
+from gstruct.structured._sson import sson
 from gstruct.structured._structures import Communities, Hubs, Lags, RowBlocks, SquareBlocks
 
 __version__ = "0.1.0"
@@ -38,6 +40,7 @@ __all__ = [
     "cv_glasso",
     "cv_sgl",
     "cv_sqrt_sgl",
+    "cv_sson",
     "datasets",
     "fgl",
     "ggl",
@@ -45,6 +48,7 @@ __all__ = [
     "load",
     "sgl",
     "sqrt_sgl",
+    "sson",
     "stability_selection",
     "stars",
 ]

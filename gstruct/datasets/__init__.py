@@ -5,6 +5,7 @@ from gstruct.datasets._libsvm import fetch_libsvm
 from gstruct.datasets._nearest_neighbour import make_nearest_neighbour_networks
 from gstruct.datasets._network_recovery import network_recovery
 from gstruct.datasets._preparation import common_terms, log_entropy, log_returns
+from gstruct.datasets._structured_graphs import make_structured_network, sample_ising
 from gstruct.datasets._webkb import fetch_webkb
 
 __all__ = [
@@ -17,5 +18,7 @@ __all__ = [
     "log_entropy",
     "log_returns",
     "make_nearest_neighbour_networks",
+    "make_structured_network",
     "network_recovery",
+    "sample_ising",
 ]

@@ -1,12 +1,13 @@
 """What the summaries of Gaussian networks say."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._checks import check_count
-from gstruct.networks._estimate import Estimate, Margins
+from gstruct.networks._estimate import Margins
 from gstruct.networks._joint_network import JointNetwork
 from gstruct.networks._model import NetworkModel, Options
 from gstruct.report._network_tables import class_table, describe_graph, edge_table
@@ -18,12 +19,6 @@ if TYPE_CHECKING:
 
     from gstruct.networks._fit import GaussianFit
 
-TITLES = {
-    "l1": "Graphical lasso",
-    "group": "Group graphical lasso",
-    "chain": "Fused graphical lasso",
-    "pairs": "Fused graphical lasso",
-}
 FORMATS = {
     **dict.fromkeys(("lam", "lam1", "lam2"), "{:.4g}"),
     **dict.fromkeys(("aic", "bic", "ebic"), "{:.1f}"),
@@ -32,7 +27,7 @@ FORMATS = {
 SOLVERS = {"admm": "ADMM", "ppa": "PPA", "newton": "Newton"}
 
 
-def missed_tolerance(options: Options, estimates: list[Estimate]) -> str | None:
+def missed_tolerance(options: Options, estimates: Sequence[Any]) -> str | None:
     missed = [estimate for estimate in estimates if not estimate.converged]
     if not missed:
         return None
@@ -104,7 +99,7 @@ def describe_fit(fit: "GaussianFit", max_rows: int | None) -> "Summary":
         notes.append("The graph is empty. A smaller penalty would admit edges.")
     else:
         notes.append("Partial correlations are shrunk towards zero by the penalty.")
-    return build_summary(TITLES[model.options.penalty], left, _fit_facts(fit), tables, notes)
+    return build_summary(model.title, left, _fit_facts(fit), tables, notes)
 
 
 def _fit_facts(fit: "GaussianFit") -> list[Fact]:

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from gstruct._support._arrays import Floats
+from gstruct._support._arrays import Floats, Indices
 from gstruct._support._checks import check_count, check_number
 from gstruct._support._parallel import run_tasks
 from gstruct._support._progress import progress_bar
@@ -49,11 +49,14 @@ class Penalties:
             lam_min_ratio = check_number("lam_min_ratio", lam_min_ratio, high=1.0, strict=True)
         return cls(lam1, lam2, single, (first, second), lam_min_ratio)
 
+    def ratio(self, counts: Indices | None, n_nodes: int) -> float:
+        """The smallest default penalty over the largest."""
+        wide = counts is not None and counts.min() <= n_nodes
+        return self.min_ratio or (WIDE_RATIO if wide else TALL_RATIO)
+
     def list_points(self, posed: Posed) -> list[Point]:
         """Every pair, with ``lam1`` changing fastest."""
-        counts = posed.margins.counts
-        wide = counts is not None and counts.min() <= len(posed.model.nodes)
-        ratio = self.min_ratio or (WIDE_RATIO if wide else TALL_RATIO)
+        ratio = self.ratio(posed.margins.counts, len(posed.model.nodes))
         lam1, lam2 = self.lam1, self.lam2
         if lam1 is None:
             top = posed.solver.largest_lam1(0.0 if lam2 is None else lam2[-1])

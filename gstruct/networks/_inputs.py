@@ -82,17 +82,27 @@ def prepare(
 
     For Dask input, ``dealer`` takes its place.
     """
+    model, penalties, moments, rows, reduced = read_request(request, reserved, dealer)
+    return Prepared(model.pose(moments), penalties, rows, reduced)
+
+
+def read_request(
+    request: Request,
+    reserved: Mapping[str, str] | None,
+    dealer: Dealer | None = None,
+    binary: bool = False,
+) -> tuple[NetworkModel, Penalties, Moments, NodeData | None, ReducedRows | None]:
     options = _read_options(request)
     given = {name: getattr(request, name) for name in options.penalty_names}
     penalties = Penalties.read(given, request.n_lam, request.lam_min_ratio)
     if request.cov is not None:
-        return Prepared(_pose_covariances(request, options), penalties, None)
+        model, moments = _read_covariances(request, options)
+        return model, penalties, moments, None, None
     if request.has_partitions:
         reduced = _reduce_rows(request, dealer or Dealer())
         model = _build_model(request, options, reduced.spec, reduced.n_dropped)
-        posed = model.pose(measure_reduced(model, reduced.folds.values()))
-        return Prepared(posed, penalties, None, reduced)
-    rows = _read_rows(request, reserved)
+        return model, penalties, measure_reduced(model, reduced.folds.values()), None, reduced
+    rows = _read_rows(request, reserved, binary)
     model = _build_model(request, options, rows.spec, rows.n_dropped)
     if len(rows.X) == len(rows.nodes) > 2 and np.allclose(rows.X, rows.X.T, atol=0):
         warn(
@@ -101,7 +111,7 @@ def prepare(
         )
     sample = to_sample(rows)
     model = replace(model, rows=KeptRows.of(sample))
-    return Prepared(model.pose(model.measure(sample)), penalties, rows)
+    return model, penalties, model.measure(sample), rows, None
 
 
 def _read_options(request: Request) -> Options:
@@ -110,7 +120,7 @@ def _read_options(request: Request) -> Options:
         check_flag("progress", request.progress)
     check_option("missing", request.missing, ("drop", "raise"))
     fusion = check_option("fusion", request.fusion, ("chain", "all"))
-    penalties: dict[str, PenaltyName] = {"glasso": "l1", "ggl": "group"}
+    penalties: dict[str, PenaltyName] = {"glasso": "l1", "sson": "l1", "ggl": "group"}
     return Options(
         penalty=penalties.get(request.function, "chain" if fusion == "chain" else "pairs"),
         standardize=check_flag("standardize", request.standardize),
@@ -123,7 +133,9 @@ def _read_options(request: Request) -> Options:
     )
 
 
-def _read_rows(request: Request, reserved: Mapping[str, str] | None) -> NodeData:
+def _read_rows(
+    request: Request, reserved: Mapping[str, str] | None, binary: bool = False
+) -> NodeData:
     first, data = request.formula, request.data
     if first is None:
         first, data = data, None
@@ -138,7 +150,13 @@ def _read_rows(request: Request, reserved: Mapping[str, str] | None) -> NodeData
         )
     scope = caller_scope()
     return build_nodes(
-        first, data, scope=scope, by=request.by, extras=reserved, missing=request.missing
+        first,
+        data,
+        scope=scope,
+        by=request.by,
+        extras=reserved,
+        missing=request.missing,
+        binary=binary,
     )
 
 
@@ -155,7 +173,7 @@ def _reduce_rows(request: Request, dealer: Dealer) -> ReducedRows:
     return reduce_rows(partitions, build, dealer, request.missing)
 
 
-def _pose_covariances(request: Request, options: Options) -> Posed:
+def _read_covariances(request: Request, options: Options) -> tuple[NetworkModel, Moments]:
     if not (request.formula is None and request.data is None):
         raise ValueError("Give either data or cov=, not both.")
     if request.by is not None:
@@ -172,7 +190,7 @@ def _pose_covariances(request: Request, options: Options) -> Posed:
     counts = read_counts(request.nobs, classes)
     if counts is not None:
         model.check_counts(counts)
-    return model.pose(Moments(counts, None, stack_covariances(matrices, model.nodes, classes)))
+    return model, Moments(counts, None, stack_covariances(matrices, model.nodes, classes))
 
 
 def _to_index(labels: list[Hashable]) -> pd.Index:

@@ -27,6 +27,13 @@ from gstruct.solvers._network_problem import (
     SolverName,
 )
 
+TITLES = {
+    "l1": "Graphical lasso",
+    "group": "Group graphical lasso",
+    "chain": "Fused graphical lasso",
+    "pairs": "Fused graphical lasso",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Options(Persistent, kind="network.options"):
@@ -66,6 +73,14 @@ class NetworkModel(Persistent, kind="network.model"):
     reader: Any  # finds the nodes and classes in new data
     n_dropped: int = 0
     rows: KeptRows | None = None  # None for cov=, for Dask input and after remove_data()
+
+    @property
+    def title(self) -> str:
+        return TITLES[self.options.penalty]
+
+    @property
+    def likelihood(self) -> str:
+        return "log-likelihood"
 
     @property
     def titles(self) -> list[str]:

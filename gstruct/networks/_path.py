@@ -202,7 +202,7 @@ class GaussianPath(Result):
             _describe.rows_note(rows, len(self._table)),
         ]
         left = _describe.model_facts(model, self._posed.margins)
-        title = f"{_describe.TITLES[model.options.penalty]} path"
+        title = f"{model.title} path"
         return build_summary(title, left, right, [rows], notes)
 
     def plot(self, kind: str | None = None, *, ax: "Axes | None" = None) -> "Axes":

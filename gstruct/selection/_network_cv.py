@@ -144,7 +144,8 @@ def _validate(
     seed: Seed,
     options: dict[str, Any],
 ) -> NetworkCV:
-    request = _bind(function, {"formula": formula, "data": data, **options})
+    arguments = bind_arguments(function, formula, data, options)
+    request = Request(function=function.__name__, **arguments)
     split = _split_partitions if request.has_partitions else _split_rows
     prepared, splits, score, rows = split(request, folds, fold_groups, resolve_seed(seed))
     model = prepared.posed.model
@@ -153,7 +154,15 @@ def _validate(
     validation, constants = cross_validate(
         score, (job, rows), splits, n_jobs=request.n_jobs, progress=request.progress
     )
-    result = NetworkCV(path, validation, note_constants(model, constants))
+    return report_validation(NetworkCV(path, validation, note_constants(model, constants)))
+
+
+def name_fold_columns(folds: Any, fold_groups: Any) -> dict[str, str]:
+    labels = {"folds": folds, "fold_groups": fold_groups}
+    return {key: name for key, name in labels.items() if isinstance(name, str)}
+
+
+def report_validation(result: NetworkCV) -> NetworkCV:
     if missed := result._convergence_note():
         warn(missed, ConvergenceWarning)
     for note in result._cautions():
@@ -162,10 +171,7 @@ def _validate(
 
 
 def _split_rows(request: Request, folds: Any, fold_groups: Any, seed: int) -> _Split:
-    labels = {"folds": folds, "fold_groups": fold_groups}
-    prepared = prepare(
-        request, {key: name for key, name in labels.items() if isinstance(name, str)}
-    )
+    prepared = prepare(request, name_fold_columns(folds, fold_groups))
     rows, model = prepared.rows, prepared.posed.model
     assert rows is not None
     data = request.formula if request.data is None else request.data
@@ -185,7 +191,9 @@ def _split_partitions(request: Request, folds: Any, fold_groups: Any, seed: int)
     return prepared, list_folds(dealer, cells), score_network_fold, cells
 
 
-def _bind(function: Callable[..., Any], given: dict[str, Any]) -> Request:
+def bind_arguments(
+    function: Callable[..., Any], formula: Any, data: Any, given: dict[str, Any]
+) -> dict[str, Any]:
     """The call that ``function`` would see, so that its defaults are written once."""
     name = function.__name__
     defaults = {key: each.default for key, each in inspect.signature(function).parameters.items()}
@@ -198,4 +206,4 @@ def _bind(function: Callable[..., Any], given: dict[str, Any]) -> Request:
             "Cross-validation needs rows to hold out, so it cannot use cov=. Give the data, or "
             f"choose by a criterion: {name}(cov=..., nobs=...).select('ebic')."
         )
-    return Request(function=name, **{**defaults, **given})
+    return {**defaults, **given, "formula": formula, "data": data}

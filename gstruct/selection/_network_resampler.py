@@ -8,7 +8,6 @@ import pandas as pd
 
 from gstruct._support._arrays import Floats, Indices
 from gstruct.formula._labels import index_of
-from gstruct.networks._describe import TITLES
 from gstruct.networks._estimate import Estimate
 from gstruct.networks._grid import Point, walk
 from gstruct.networks._model import NetworkModel
@@ -39,7 +38,7 @@ class NetworkResampler(Resampler):
         model = self._model = replace(model, rows=None)
         self._job = FoldJob(model, list(points), model.measure(sample).variances.copy())
         self._compare_presence = compare_presence and not model.options.fused
-        self.title, self.n_steps = TITLES[model.options.penalty], len(points)
+        self.title, self.n_steps = model.title, len(points)
         self.strata = sample.codes
         p, weights = len(model.nodes), model.edge_weights
         self.n_candidates = p * (p - 1) // 2

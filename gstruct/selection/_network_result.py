@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 RULES = ("min", "1se")
-LOSS = "Held-out negative log-likelihood per row"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -72,6 +71,10 @@ class NetworkCV(Result, kind="selection.network_cv"):
         Along a path that is the largest penalty, and over a grid the least ``df_model``.
         """
         return self._penalties("1se")
+
+    @property
+    def _loss(self) -> str:
+        return f"Held-out negative {self.path._posed.model.likelihood} per row"
 
     def _penalties(self, rule: str) -> Any:
         lam1, lam2 = self.path._points[self._choose(rule)].tolist()
@@ -161,10 +164,10 @@ class NetworkCV(Result, kind="selection.network_cv"):
             *self._cautions(),
             *_describe.model_notes(posed.model),
             _describe.class_order_note(posed.model),
-            f"The mean is the {LOSS.lower()}.",
+            f"The mean is the {self._loss.lower()}.",
             _describe.rows_note(rows, len(table)),
         ]
-        title = f"Cross-validated {_describe.TITLES[posed.model.options.penalty].lower()}"
+        title = f"Cross-validated {posed.model.title[0].lower()}{posed.model.title[1:]}"
         left = _describe.model_facts(posed.model, posed.margins)
         return build_summary(title, left, right, [rows], notes)
 
@@ -181,11 +184,11 @@ class NetworkCV(Result, kind="selection.network_cv"):
         table, varying = self.table, self.path._varying()
         rows = {f"lam_{rule}": self._choose(rule) for rule in RULES}
         if len(varying) == 2:
-            return plot_surface(table, "mean", rows, label=LOSS, ax=ax)
+            return plot_surface(table, "mean", rows, label=self._loss, ax=ax)
         curve = Curve(*(table[name].to_numpy() for name in (varying[0], "mean", "se", "n_edges")))
         marks = {name: curve.lams[row] for name, row in rows.items()}
         return plot_cv_curve(
-            curve, marks, loss=LOSS, size_label="Edges", lam_label=varying[0], ax=ax
+            curve, marks, loss=self._loss, size_label="Edges", lam_label=varying[0], ax=ax
         )
 
     def _without_data(self) -> Self:

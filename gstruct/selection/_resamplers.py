@@ -11,6 +11,9 @@ from gstruct.selection._network_result import NetworkCV
 from gstruct.selection._regression_resampler import RegressionResampler
 from gstruct.selection._regression_result import RegressionCV
 from gstruct.selection._resampling import Resampler
+from gstruct.selection._structured_network import StructuredResampler
+from gstruct.structured._network_fit import StructuredNetworkFit
+from gstruct.structured._network_path import StructuredNetworkPath
 
 CROSS_VALIDATIONS = (RegressionCV, NetworkCV)
 
@@ -21,7 +24,12 @@ def resampler_of(result: Any, function: str, *, compare_presence: bool = False) 
         return RegressionResampler(result._solved, is_path=isinstance(result, RegressionPath))
     if isinstance(result, GaussianPath):
         points = [(lam1, lam2) for lam1, lam2 in result._points.tolist()]
-        return NetworkResampler(result._posed.model, points, compare_presence=compare_presence)
+        structured = isinstance(result, StructuredNetworkPath)
+        kind = StructuredResampler if structured else NetworkResampler
+        return kind(result._posed.model, points, compare_presence=compare_presence)
+    if isinstance(result, StructuredNetworkFit):
+        estimate: Any = result._estimate
+        return StructuredResampler(result._model, [(result.lam, 0.0)], estimate)
     if isinstance(result, GaussianFit):
         if result._class is not None:
             raise ValueError(f"Give {function}() the whole joint fit, not one of its classes.")
@@ -30,7 +38,7 @@ def resampler_of(result: Any, function: str, *, compare_presence: bool = False) 
             result._model, points, result._estimate, compare_presence=compare_presence
         )
     raise TypeError(
-        f"{function}() takes the result of sgl, sqrt_sgl, glasso, ggl or fgl, or of their "
+        f"{function}() takes the result of sgl, sqrt_sgl, glasso, ggl, fgl or sson, or of their "
         f"cross-validation, as in {function}(gs.sgl(formula, data, lam=0.1)); got "
         f"{type(result).__name__}."
     )

@@ -13,7 +13,7 @@ from gstruct._support._arrays import Floats, Indices
 class Layout:
     """A matrix of ``rows`` by ``n_lags * columns``, one lag after another, flattened by row.
 
-    A regression has one row. A network is ``symmetric``, and no block holds its diagonal.
+    A regression has one row. A network is ``symmetric``, and its blocks lie above the diagonal.
     """
 
     rows: Sequence[Hashable]
@@ -40,7 +40,8 @@ class Layout:
         """Where these rows meet these columns, at these lags (counted from 0; all by default)."""
         down, across = np.asarray(rows, np.intp)[:, None], np.asarray(columns, np.intp)
         if self.symmetric:
-            return (down * len(self.columns) + across)[down != across]
+            upper = np.minimum(down, across) * len(self.columns) + np.maximum(down, across)
+            return upper[down != across] if len(down) == 1 else np.unique(upper[down != across])
         shifts = np.asarray(range(self.n_lags) if lags is None else lags, np.intp)
         lagged = (shifts[:, None] * len(self.columns) + across).ravel()
         return (down * self.shape[1] + lagged).ravel()
@@ -60,6 +61,7 @@ class Part:
     entries: Indices
     weights: Floats
     alpha: float
+    owners: Indices | None = None  # in a network, the node whose row each block lies in
 
     @property
     def sizes(self) -> Indices:

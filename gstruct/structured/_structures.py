@@ -14,7 +14,8 @@ from gstruct._support._checks import check_count, check_flag, check_number, chec
 from gstruct._support._persistence import Persistent
 from gstruct.structured._blocks import Layout, Part, automatic_weights
 
-Blocks = Iterator[tuple[Hashable, Indices]]
+# Each block's label and entries, and its row if it lies in one.
+Blocks = Iterator[tuple[Hashable, Indices] | tuple[Hashable, Indices, int]]
 
 _PAPER_FRACTIONS = (1 / 2, 1 / 5, 1 / 10, 1 / 20)
 
@@ -44,17 +45,19 @@ class Structure(Persistent):
         raise NotImplementedError
 
     def _part(self, name: str, blocks: Blocks, layout: Layout) -> list[Part]:
-        kept = [(label, entries) for label, entries in blocks if len(entries)]
+        kept = [block for block in blocks if len(block[1])]
         if not kept:
             return []
-        labels, sets = zip(*kept, strict=True)
+        labels, sets, *rows = zip(*kept, strict=True)
         sizes = np.array([len(entries) for entries in sets], np.intp)
         if self.weight is None:
             weights = automatic_weights(sizes, self.alpha, layout.n_parameters)
         else:
             weights = np.full(len(sizes), float(self.weight))
         starts = np.concatenate([[0], np.cumsum(sizes)]).astype(np.intp)
-        return [Part(name, list(labels), starts, np.concatenate(sets), weights, float(self.alpha))]
+        owners = np.array(rows[0]) if rows and layout.symmetric else None
+        entries = np.concatenate(sets)
+        return [Part(name, list(labels), starts, entries, weights, float(self.alpha), owners)]
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,7 +94,7 @@ class Hubs(Structure, kind="structured.hubs"):
             raise ValueError("Hubs() needs a network. For coefficients, use RowBlocks(size).")
         rows, columns = range(len(layout.rows)), range(len(layout.columns))
         if layout.symmetric or self.direction == "in":
-            blocks = ((layout.rows[i], layout.entries([i], columns)) for i in rows)
+            blocks: Blocks = ((layout.rows[i], layout.entries([i], columns), i) for i in rows)
         else:
             blocks = ((layout.columns[j], layout.entries(rows, [j])) for j in columns)
         return self._part(self.name or "hubs", blocks, layout)
@@ -162,7 +165,7 @@ class RowBlocks(_Tiles, kind="structured.row_blocks"):
             for lag in range(layout.n_lags):
                 for span, columns in runs:
                     label = span if layout.is_vector else f"{row} with {span}{_at(lag, layout)}"
-                    yield label, layout.entries([i], columns, [lag])
+                    yield label, layout.entries([i], columns, [lag]), i
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,0 +1,1 @@
+"""The compiled steps of the solver for sparse plus structured networks."""
