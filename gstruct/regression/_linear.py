@@ -32,8 +32,13 @@ def linear_predictor(
         eta = np.empty((len(rows), coef.shape[0]))
         step = max(BLOCK_ENTRIES // max(len(columns), 1), 1)
         for start in range(0, len(rows), step):
-            eta[start : start + step] = X[np.ix_(rows[start : start + step], columns)] @ values
+            eta[start : start + step] = _gather(X, rows[start : start + step], columns) @ values
     eta += intercepts
     if offset is not None:
         eta += offset[rows, None]
     return eta
+
+
+def _gather(X: Floats, rows: Indices, columns: Indices) -> Floats:
+    """Read in the order of memory, which is several times faster than across it."""
+    return X.T[np.ix_(columns, rows)].T if X.flags.f_contiguous else X[np.ix_(rows, columns)]

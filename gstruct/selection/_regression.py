@@ -8,6 +8,7 @@ import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._checks import check_number
+from gstruct._support._parallel import run_tasks
 from gstruct._support._seeds import Seed, resolve_seed
 from gstruct._support._warnings import ConvergenceWarning, warn
 from gstruct.formula._design import Design
@@ -158,10 +159,9 @@ def _validate(formula: Any, data: Any, options: Options, plan: _Plan) -> Regress
         _score_fold, job, folds, n_jobs=options.n_jobs, progress=options.progress
     )
     result = RegressionCV(paths, validation, loss)
-    held_out = {
-        rule: _predict_held_out(plain, folds, fits, result._choose(rule)) for rule in ("min", "1se")
-    }
-    result = replace(result, _held_out=held_out)
+    chosen = {rule: result._choose(rule) for rule in ("min", "1se")}
+    held_out = _predict_held_out(plain, folds, fits, list(chosen.values()))
+    result = replace(result, _held_out=dict(zip(chosen, held_out, strict=True)))
     _warn_of_trouble(result)
     return result
 
@@ -242,16 +242,20 @@ def _score_fold(job: tuple[list[tuple[Model, Floats]], str], fold: Fold) -> Fold
     return FoldScore(losses, converged, weights.sum(), (coef, intercepts))
 
 
-def _predict_held_out(model: Model, folds: Folds, fits: list[Any], candidate: int) -> Floats:
-    """Each row's linear predictor from the folds that held it out; NaN if none did."""
-    data, chosen = model.data, [candidate]
-    total = np.zeros(len(data.y))
+def _predict_held_out(model: Model, folds: Folds, fits: list[Any], chosen: list[int]) -> Floats:
+    """Per candidate, each row's linear predictor from the folds that held it out; else NaN."""
+    data = model.data
+
+    def predict(_: None, k: int) -> Floats:
+        (coef, intercepts), rows = fits[k], folds.folds[k].test
+        return linear_predictor(data.X, coef[chosen], intercepts[chosen], data.offset, rows)
+
+    etas = run_tasks(predict, None, range(len(folds)), n_jobs=model.n_jobs, in_process=True)
+    total = np.zeros((len(chosen), len(data.y)))
     times: Indices = np.zeros(len(data.y), dtype=np.intp)
-    with model.threads():
-        for fold, (coef, intercepts) in zip(folds, fits, strict=True):
-            eta = linear_predictor(data.X, coef[chosen], intercepts[chosen], data.offset, fold.test)
-            total[fold.test] += eta[:, 0]
-            times[fold.test] += 1
+    for fold, eta in zip(folds, etas, strict=True):
+        total[:, fold.test] += eta.T
+        times[fold.test] += 1
     return total / np.where(times > 0, times, np.nan)
 
 

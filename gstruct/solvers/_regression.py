@@ -116,7 +116,9 @@ class RegressionSolver:
             raise ValueError("No row with a positive weight is left to fit on.")
         summary = None
         if self._summary is not None:
-            X = as_solver_matrix(self.problem.X[rows])
+            X = self.problem.X
+            by_column = not sp.issparse(X) and X.flags.f_contiguous
+            X = as_solver_matrix(X.T.take(rows, axis=1).T if by_column else X[rows])
             summary = self._summary.without(X, self._response[rows], self._weights[rows])
         return RegressionSolver(dataclasses.replace(self.problem, weights=weights), summary)
 
