@@ -45,9 +45,9 @@ class Network:
         Examples
         --------
         >>> import gstruct as gs
-        >>> gs.glasso(cov=[[1.0, 0.6], [0.6, 1.0]], nobs=50, lam=0.1).edges().round(3)
+        >>> gs.glasso(cov=[[1.0, 0.6], [0.6, 1.0]], nobs=50, lam=0.1).edges().round(2)
           source target  partial_corr  precision
-        0     x0     x1           0.5     -0.667
+        0     x0     x1           0.5      -0.67
         """
         return self._tabulate(0)
 

@@ -100,7 +100,14 @@ def cv_sqrt_sgl(
     loss: str | None = None,
     **options: Any,
 ) -> RegressionCV:
-    """Cross-validate `sqrt_sgl`. The parameters are those of `cv_sgl`.
+    """Cross-validate `sqrt_sgl`.
+
+    Parameters
+    ----------
+    formula, data, alpha, folds, fold_groups, seed, loss
+        As for `cv_sgl`.
+    **options
+        Any other keyword of `sqrt_sgl`.
 
     Returns
     -------
