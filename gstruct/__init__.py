@@ -8,6 +8,7 @@ from gstruct.networks._functions import fgl, ggl, glasso
 from gstruct.regression._fit import RegressionFit
 from gstruct.regression._path import RegressionPath
 from gstruct.regression._sgl import sgl, sqrt_sgl
+from gstruct.selection._autoregression import VARCV, cv_sson_var
 from gstruct.selection._bootstrap import Bootstrap, bootstrap
 from gstruct.selection._network_cv import cv_fgl, cv_ggl, cv_glasso
 from gstruct.selection._regression import cv_sgl, cv_sqrt_sgl
@@ -18,10 +19,14 @@ from gstruct.selection._stars import Stars, stars
 from gstruct.selection._structured_network import cv_sson
 from gstruct.structured._sson import sson
 from gstruct.structured._structures import Communities, Hubs, Lags, RowBlocks, SquareBlocks
+from gstruct.structured._var import sson_var
+from gstruct.structured._var_fit import VARFit
+from gstruct.structured._var_path import VARPath
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "VARCV",
     "Bootstrap",
     "Communities",
     "ConvergenceWarning",
@@ -34,6 +39,8 @@ __all__ = [
     "SquareBlocks",
     "StabilitySelection",
     "Stars",
+    "VARFit",
+    "VARPath",
     "bootstrap",
     "cv_fgl",
     "cv_ggl",
@@ -41,6 +48,7 @@ __all__ = [
     "cv_sgl",
     "cv_sqrt_sgl",
     "cv_sson",
+    "cv_sson_var",
     "datasets",
     "fgl",
     "ggl",
@@ -49,6 +57,7 @@ __all__ = [
     "sgl",
     "sqrt_sgl",
     "sson",
+    "sson_var",
     "stability_selection",
     "stars",
 ]

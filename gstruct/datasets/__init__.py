@@ -1,5 +1,6 @@
 """Example data and simulations."""
 
+from gstruct.datasets._autoregression import make_var
 from gstruct.datasets._bundled import load_birthwt, load_stocks, load_webpages
 from gstruct.datasets._libsvm import fetch_libsvm
 from gstruct.datasets._nearest_neighbour import make_nearest_neighbour_networks
@@ -19,6 +20,7 @@ __all__ = [
     "log_returns",
     "make_nearest_neighbour_networks",
     "make_structured_network",
+    "make_var",
     "network_recovery",
     "sample_ising",
 ]

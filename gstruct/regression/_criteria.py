@@ -17,7 +17,7 @@ class Evidence:
     llf: Floats
     deviance: Floats
     df_model: Floats
-    intercept: bool
+    intercept: int  # how many
     nobs: int
     n_columns: int
 

@@ -1,0 +1,58 @@
+"""All that least squares with several responses needs of its rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gstruct._support._arrays import Floats
+from gstruct._support._persistence import Persistent
+
+
+@dataclass(frozen=True, eq=False)
+class CompressedRows(Persistent, kind="multi_response.rows"):
+    """``(Y - X B')'(Y - X B') / n = E'E + rest``, where ``E = errors(B)``."""
+
+    spreads: Floats  # the positive singular values of X / sqrt(n)
+    directions: Floats  # a right singular vector in each row
+    targets: Floats
+    rest: Floats
+
+    @classmethod
+    def of(cls, X: Floats, Y: Floats) -> "CompressedRows":
+        left, spreads, right = np.linalg.svd(X / np.sqrt(len(X)), full_matrices=False)
+        kept = spreads > spreads[0] * max(X.shape) * np.finfo(float).eps
+        left, Y = left[:, kept], Y / np.sqrt(len(Y))
+        targets = left.T @ Y
+        rest = Y - left @ targets
+        return cls(spreads[kept], right[kept], targets, rest.T @ rest)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """That of ``B``."""
+        return self.targets.shape[1], self.directions.shape[1]
+
+    @property
+    def factor(self) -> Floats:
+        return self.spreads[:, None] * self.directions
+
+    @property
+    def null_loss(self) -> float:
+        return float(np.sum(self.targets**2) + np.trace(self.rest)) / 2
+
+    def errors(self, coef: Floats) -> Floats:
+        return self.targets - self.factor @ coef.T
+
+    def residual_products(self, coef: Floats) -> Floats:
+        errors = self.errors(coef)
+        return errors.T @ errors + self.rest
+
+    def ridge_fit(self, coef: Floats, ridge: float) -> Floats:
+        """What a ridge regression adds to ``coef``; the least-norm solution if ``ridge`` is 0."""
+        return (self.errors(coef).T * (self.spreads / (self.spreads**2 + ridge))) @ self.directions
+
+    def after_ridge(self, ridge: float) -> "CompressedRows":
+        """Rows whose loss is the loss plus penalty that remains once `ridge_fit` is added."""
+        left = np.sqrt(ridge / (ridge + self.spreads**2))
+        return CompressedRows(
+            left * self.spreads, self.directions, left[:, None] * self.targets, self.rest
+        )
