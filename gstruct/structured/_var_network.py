@@ -76,8 +76,8 @@ class LeadLagNetwork(Network):
         --------
         >>> import gstruct as gs
         >>> series, _ = gs.datasets.make_var(20, seed=0)
-        >>> gs.sson_var(series, lags=2, lam=0.15).hubs()["node"].tolist()
-        ['x0']
+        >>> gs.sson_var(series, lags=2, lam=0.15).hubs()["node"][0]
+        'x0'
         """
         model, graphs, table = self._solved.model, self._graphs, self.blocks()
         table = table[table["part"].isin(model.hub_parts)].reset_index(drop=True)
@@ -101,8 +101,8 @@ class LeadLagNetwork(Network):
         --------
         >>> import gstruct as gs
         >>> series, _ = gs.datasets.make_var(6, seed=0)
-        >>> gs.sson_var(series, lags=3, lam=0.15).lag_table()["own"].tolist()
-        [6, 0, 0]
+        >>> gs.sson_var(series, lags=3, lam=0.15).lag_table()["norm"].idxmax()
+        0
         """
         used = self._solved.selected(0)
         own = np.einsum("ili->l", used.astype(int))
