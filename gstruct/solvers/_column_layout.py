@@ -30,9 +30,11 @@ def effective_weights(penalty: GroupPenalty, penalised: bool) -> EffectiveWeight
     l1 = np.where(excluded, 0, penalty.l1_weights) * (penalty.alpha * penalised)
     sizes = np.bincount(group_of[~excluded], minlength=len(penalty.group_weights))
     groups = np.where(sizes > 0, penalty.group_weights, 0) * ((1 - penalty.alpha) * penalised)
-    if (sizes == 1).any():
-        l1 += np.where(sizes == 1, groups, 0)[group_of]
-        groups[sizes == 1] = 0
+    single = sizes == 1
+    single[-1] &= not penalty.has_ridge
+    if single.any():
+        l1 += np.where(single, groups, 0)[group_of]
+        groups[single] = 0
     free = ~excluded & (l1 == 0) & (groups == 0)[group_of]
     return EffectiveWeights(l1, groups, group_of, excluded, free)
 

@@ -66,6 +66,9 @@ def _split_directions(
     flat = [block[:, : cuts[1]] / norms[: cuts[1]]]
     for group in 1 + np.flatnonzero(np.diff(cuts[1:])):
         span = slice(cuts[group], cuts[group + 1])
+        if problem.ridge and group == len(problem.group_weights) - 1:
+            block[:, span] /= np.sqrt(lam * problem.ridge)
+            continue
         length = np.linalg.norm(x[problem.starts[group] : problem.starts[group + 1]])
         inside = np.linalg.norm(x[active[span]])
         direction = x[active[span]] / inside

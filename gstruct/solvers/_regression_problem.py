@@ -25,6 +25,8 @@ class GroupPenalty(Persistent, kind="regression.penalty"):
     l1_weights: Floats
     # For overlapping groups, the column of X behind each coefficient; it may repeat.
     columns: Indices | None = None
+    # Whether the last group, which has no l1 weights, costs ||b_g||^2 / 2 in place of ||b_g||.
+    has_ridge: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,19 +53,25 @@ class ScaledProblem:
         self.n_basis, self.n_border = self._basis.vectors.shape[1], border.shape[1]
         kept = ~(in_border | weights.excluded)
         coefficients, self.starts, self.group_weights = arrange(weights, kept, self.n_border)
+        self.ridge = 0.0
+        if problem.penalty.has_ridge and weights.groups[-1] > 0:
+            self.ridge, self.group_weights[-1] = weights.groups[-1] * self.units.fit_unit, 0
         self._coefficients = self._padded(coefficients, 0)
         self.design = self._build_design(border, self._coefficients)
         self.l1_weights = self._padded(weights.l1[coefficients], 0)
         self.free = np.flatnonzero(self._padded(weights.free[coefficients], True))
         self.bounds = self._scale_bounds(coefficients)
         norms = self._padded((self._sizes / self.scale)[coefficients], 1)
+        lower, upper = self.bounds or (None, None)
         self.penalty = SparseGroupPenalty(
             self.starts,
             self.group_weights,
             self.l1_weights,
             norms,
             step_metric(norms, self.starts),
-            *(self.bounds or ()),
+            lower,
+            upper,
+            self.ridge,
         )
         self.loss = self._constrain_loss()
 

@@ -39,6 +39,7 @@ cdef Certificate certify(
     if isfinite(result.objective) and loss.is_feasible(fit, magnitude):
         scale = 1 / penalty.excess(rest, lam, rounding, 1, None)
         scale = min(scale, loss.largest_scale(dual, rounding))
+        penalised += scale * scale * penalty.conjugate(rest, lam)
         gap = loss.gap(fit, dual, scale) + fabs(penalised + scale * paired)
         if not (gap < result.objective and isfinite(rounding)):
             gap = result.objective

@@ -7,6 +7,7 @@ cdef class Penalty:
 
     cpdef Penalty restrict(self, columns)
     cdef double value(self, const double[::1] x) noexcept nogil
+    cdef double conjugate(self, const double[::1] slope, double lam) noexcept nogil
     cdef void prox(
         self, const double[::1] centre, const double[::1] slope, double lam, double sigma,
         double[::1] out,

@@ -1,4 +1,4 @@
-"""What the Newton loop needs of a penalty ``P``: a norm, plus bounds on the coefficients.
+"""What the Newton loop needs of a penalty ``P``: a norm, plus any ridge term and bounds.
 
 A ``slope`` is ``A'u`` for a dual point ``u``: at a solution, minus a subgradient of ``lam * P``.
 ``metric`` is each coordinate's share of the proximal step, about one over its column's squared
@@ -39,6 +39,10 @@ cdef class Penalty:
 
     cdef double value(self, const double[::1] x) noexcept nogil:
         """P(x), for x within the bounds"""
+
+    cdef double conjugate(self, const double[::1] slope, double lam) noexcept nogil:
+        """That of any squared term of ``lam * P``; a norm's is zero where ``excess`` allows."""
+        return 0
 
     cdef void prox(
         self, const double[::1] centre, const double[::1] slope, double lam, double sigma,

@@ -11,5 +11,6 @@ class SparseGroupPenalty(Penalty):
         metric: Floats,
         lower: Floats | None = None,
         upper: Floats | None = None,
+        ridge: float = 0.0,
     ) -> None: ...
     def column_norms(self) -> Floats: ...

@@ -1,6 +1,7 @@
 """P(x) = sum_j l1_j |x_j| + sum_g w_g ||x_g||, for lower <= x <= upper.
 
-The prox soft-thresholds each coordinate and then shrinks each group.
+The prox soft-thresholds each coordinate and then shrinks each group. With a ``ridge``, the last
+group has no weights and costs ``ridge ||x_g||^2 / 2``.
 """
 
 cimport cython
@@ -32,11 +33,15 @@ cdef class SparseGroupPenalty(Penalty):
     cdef const double[::1] group_weights
     cdef const double[::1] l1_weights
     cdef const double[::1] norms
+    cdef double ridge
+    cdef Py_ssize_t first_ridged
     cdef bint bounded
     cdef const double[::1] lower
     cdef const double[::1] upper
 
-    def __init__(self, starts, group_weights, l1_weights, norms, metric, lower=None, upper=None):
+    def __init__(
+        self, starts, group_weights, l1_weights, norms, metric, lower=None, upper=None, ridge=0.0
+    ):
         self.size = len(l1_weights)
         self.n_groups = len(group_weights)
         self.starts = starts
@@ -44,6 +49,8 @@ cdef class SparseGroupPenalty(Penalty):
         self.l1_weights = l1_weights
         self.norms = norms
         self.metric = metric
+        self.ridge = ridge
+        self.first_ridged = starts[self.n_groups - 1] if ridge > 0 else self.size
         self.bounded = lower is not None
         self.lower = lower
         self.upper = upper
@@ -61,6 +68,7 @@ cdef class SparseGroupPenalty(Penalty):
             np.append(cuts[kept], len(columns)),
             np.asarray(self.group_weights)[kept],
             *[np.asarray(array)[columns] for array in arrays],
+            ridge=self.ridge if self.n_groups - 1 in kept else 0.0,
         )
 
     cdef double value(self, const double[::1] x) noexcept nogil:
@@ -71,6 +79,15 @@ cdef class SparseGroupPenalty(Penalty):
         for g in range(self.n_groups):
             if self.group_weights[g] > 0:
                 total += self.group_weights[g] * self.length(g, x)
+        for j in range(self.first_ridged, self.size):
+            total += self.ridge * x[j] * x[j] / 2
+        return total
+
+    cdef double conjugate(self, const double[::1] slope, double lam) noexcept nogil:
+        cdef double total = 0
+        cdef Py_ssize_t j
+        for j in range(self.first_ridged, self.size):
+            total += slope[j] * slope[j] / (2 * lam * self.ridge)
         return total
 
     cdef void prox(
@@ -82,6 +99,8 @@ cdef class SparseGroupPenalty(Penalty):
         for j in range(self.size):
             step = sigma * self.metric[j]
             out[j] = soft_threshold(centre[j] - step * slope[j], step * lam * self.l1_weights[j])
+        for j in range(self.first_ridged, self.size):
+            out[j] /= 1 + sigma * self.metric[j] * lam * self.ridge
         for g in range(self.n_groups):
             first = self.starts[g]
             if self.group_weights[g] > 0:
@@ -112,6 +131,8 @@ cdef class SparseGroupPenalty(Penalty):
                     pinned += direction * direction
                 elif x[j] != 0 or self.l1_weights[j] == 0:
                     stiffness = 1 / (sigma * self.metric[j])
+                    if j >= self.first_ridged:
+                        stiffness += lam * self.ridge
                     stiffest = max(stiffest, stiffness)
                     out.add(j, stiffness, direction)
             bend = lam * self.group_weights[g] / length if length > 0 else 0
@@ -131,7 +152,9 @@ cdef class SparseGroupPenalty(Penalty):
             length = self.length(g, x)
             for j in range(self.starts[g], self.starts[g + 1]):
                 balanced = 0
-                if x[j] != 0:
+                if j >= self.first_ridged:
+                    balanced = -lam * self.ridge * x[j]
+                elif x[j] != 0:
                     balanced = -lam * (
                         copysign(self.l1_weights[j], x[j]) + self.group_weights[g] * x[j] / length
                     )
@@ -147,7 +170,9 @@ cdef class SparseGroupPenalty(Penalty):
         cdef double worst = floor, level, pull
         cdef bint scoring = scores is not None
         cdef Py_ssize_t g, j
-        for g in range(self.n_groups):
+        for j in range(self.first_ridged, self.size if scoring else 0):
+            scores[j] = UNREPAIRABLE  # every lambda lets them in
+        for g in range(self.n_groups - (self.ridge > 0)):
             level = UNREPAIRABLE
             if self.group_weights[g] > 0:
                 level = self.group_level(g, slope, rounding, lam * (floor if scoring else worst))
@@ -171,7 +196,7 @@ cdef class SparseGroupPenalty(Penalty):
 
     cdef Py_ssize_t find_free(self, const double[::1] x, Py_ssize_t[::1] out) noexcept nogil:
         cdef Py_ssize_t count = 0, g, j
-        for g in range(self.n_groups):
+        for g in range(self.n_groups - (self.ridge > 0)):
             if self.group_weights[g] > 0:
                 continue
             for j in range(self.starts[g], self.starts[g + 1]):
