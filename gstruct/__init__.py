@@ -17,6 +17,9 @@ from gstruct.selection._stability import stability_selection
 from gstruct.selection._stability_result import StabilitySelection
 from gstruct.selection._stars import Stars, stars
 from gstruct.selection._structured_network import cv_sson
+from gstruct.selection._structured_regression import StructuredRegressionCV, cv_sson_glm
+from gstruct.structured._glm import sson_glm
+from gstruct.structured._glm_results import StructuredRegressionFit, StructuredRegressionPath
 from gstruct.structured._sson import sson
 from gstruct.structured._structures import Communities, Hubs, Lags, RowBlocks, SquareBlocks
 from gstruct.structured._var import sson_var
@@ -39,6 +42,9 @@ __all__ = [
     "SquareBlocks",
     "StabilitySelection",
     "Stars",
+    "StructuredRegressionCV",
+    "StructuredRegressionFit",
+    "StructuredRegressionPath",
     "VARFit",
     "VARPath",
     "bootstrap",
@@ -48,6 +54,7 @@ __all__ = [
     "cv_sgl",
     "cv_sqrt_sgl",
     "cv_sson",
+    "cv_sson_glm",
     "cv_sson_var",
     "datasets",
     "fgl",
@@ -57,6 +64,7 @@ __all__ = [
     "sgl",
     "sqrt_sgl",
     "sson",
+    "sson_glm",
     "sson_var",
     "stability_selection",
     "stars",

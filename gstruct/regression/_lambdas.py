@@ -35,7 +35,7 @@ def default_grid(model: Model, options: Options) -> Floats:
     # Adaptive weights leave few columns in play, and spread their entry over a wider range.
     n_columns = np.isfinite(model.penalty.l1_weights).sum() if model.adaptive else len(model.names)
     ratio = options.lam_min_ratio or (0.01 if model.nobs < n_columns else 1e-4)
-    with model.learner() as learner:
+    with model.for_grid().learner() as learner:
         return learner.grid(options.n_lam, ratio)
 
 

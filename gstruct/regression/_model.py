@@ -68,6 +68,19 @@ class Model(Persistent, kind="regression.model"):
         columns = self.penalty.columns
         return np.arange(len(self.names)) if columns is None else columns
 
+    @property
+    def title(self) -> str | None:
+        """The name of a model that is more than a sparse group lasso."""
+        return None
+
+    def penalty_note(self) -> str:
+        overlaps = self.penalty.columns is not None
+        return "Groups overlap: the penalty acts on each group's part of a coefficient." * overlaps
+
+    def for_grid(self) -> "Model":
+        """The model whose ``lam_max`` starts the default grid."""
+        return self
+
     def threads(self) -> AbstractContextManager[None]:
         return single_threaded_blas(count_jobs(self.n_jobs) == 1)
 

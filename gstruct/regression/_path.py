@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -39,6 +39,7 @@ class RegressionPath(Result, kind="regression.path"):
 
     _solved: Solved
     _marks: dict[str, float] = field(default_factory=dict)  # lambdas to draw, by name
+    _fit_class: ClassVar[type[RegressionFit]] = RegressionFit
 
     def __repr__(self) -> str:
         lams, missed = self.lams, np.count_nonzero(~self.converged)
@@ -132,11 +133,11 @@ class RegressionPath(Result, kind="regression.path"):
         solution = self._solved.solution
         nearest = int(np.argmin(np.abs(solution.lams - lam)))
         if solution.lams[nearest] == lam:
-            return RegressionFit(self._solved.only(nearest))
+            return self._fit_class(self._solved.only(nearest))
         start = solution.parts[[nearest]].toarray()[0]
         solved = Solved.of(self._solved.model, np.array([lam]), start=start)
         warn_of_trouble(solved)
-        return RegressionFit(solved)
+        return self._fit_class(solved)
 
     def select(
         self, criterion: str = "bic", *, gamma: float = EBIC_GAMMA, max_df: float | None = None
@@ -180,7 +181,7 @@ class RegressionPath(Result, kind="regression.path"):
         if note:
             warn(note)
         label = f"EBIC, gamma={gamma:g}" if name == "ebic" else name.upper()
-        return RegressionFit(solved.only(best), label, (note,) if note else ())
+        return self._fit_class(solved.only(best), label, (note,) if note else ())
 
     def predict(self, new: Any = None, kind: str = "response", *, offset: Any = None) -> Any:
         """Predict as a fit does, with a column per lambda: a DataFrame, or an array for an array.

@@ -29,7 +29,7 @@ def summarize_fit(
         *model_facts(model),
         ("Groups selected", f"{solved.n_groups()[0]:,} of {len(model.group_labels):,}"),
         ("Non-zero coef.", f"{solved.n_nonzero()[0]:,} of {len(model.names):,}"),
-        ("Alpha", f"{model.penalty.alpha:g}"),
+        *([] if model.title else [("Alpha", f"{model.penalty.alpha:g}")]),
         ("Lambda", solution.lams[0]),
         ("Lambda chosen by", chosen_by),
     ]
@@ -66,7 +66,7 @@ def summarize_path(solved: Solved, max_rows: int | None) -> "Summary":
     count = len(solution.lams)
     right: list[Fact] = [
         ("Groups, columns", f"{len(model.group_labels):,}, {len(model.names):,}"),
-        ("Alpha", f"{model.penalty.alpha:g}"),
+        *([] if model.title else [("Alpha", f"{model.penalty.alpha:g}")]),
         ("Converged", f"{solution.converged.sum():,} of {count:,}"),
         ("Largest gap", f"{solution.gaps.max():.1e}"),
         ("Newton steps", solution.n_iter.sum()),
@@ -94,6 +94,8 @@ def check_max_rows(max_rows: int | None) -> None:
 
 
 def model_title(model: Model) -> str:
+    if model.title:
+        return model.title
     penalty = {0.0: "Group Lasso", 1.0: "Lasso"}.get(model.penalty.alpha, "Sparse Group Lasso")
     return f"{'Adaptive ' * model.adaptive}{'Square-Root ' * (model.loss == 'sqrt')}{penalty}"
 
@@ -123,8 +125,8 @@ def model_notes(model: Model) -> list[str]:
         notes.append("Rows are weighted; the weights are scaled to sum to the number of rows.")
     if data.offset is not None:
         notes.append("The linear predictor includes an offset.")
-    if model.penalty.columns is not None:
-        notes.append("Groups overlap: the penalty acts on each group's part of a coefficient.")
+    if note := model.penalty_note():
+        notes.append(note)
     if model.adaptive:
         notes.append("The penalty weights come from a first fit, chosen by corrected AIC.")
     return notes

@@ -1,5 +1,6 @@
 """``cv_sgl`` and ``cv_sqrt_sgl``."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -27,7 +28,7 @@ from gstruct.selection._partitioned import list_folds, make_dealer, score_regres
 from gstruct.selection._regression_result import RegressionCV
 from gstruct.selection._validation import FoldScore, cross_validate
 
-_OWN_KEYWORDS = ("folds", "fold_groups", "seed", "loss")
+OWN_KEYWORDS = ("folds", "fold_groups", "seed", "loss")
 
 
 def cv_sgl(
@@ -84,9 +85,9 @@ def cv_sgl(
     True
     >>> fit = cv.best("1se")
     """
-    settings = Options.of("cv_sgl", options, _OWN_KEYWORDS)
-    plan = _Plan(_check_alphas(alpha), folds, fold_groups, resolve_seed(seed), loss, sqrt=False)
-    return _validate(formula, data, settings, plan)
+    settings = Options.of("cv_sgl", options, OWN_KEYWORDS)
+    plan = Plan(_check_alphas(alpha), folds, fold_groups, resolve_seed(seed), loss, sqrt=False)
+    return validate(formula, data, settings, plan)
 
 
 def cv_sqrt_sgl(
@@ -121,19 +122,22 @@ def cv_sqrt_sgl(
     >>> 600 < cv.best().sigma < 700
     True
     """
-    settings = Options.of("cv_sqrt_sgl", options, _OWN_KEYWORDS)
-    plan = _Plan(_check_alphas(alpha), folds, fold_groups, resolve_seed(seed), loss, sqrt=True)
-    return _validate(formula, data, settings, plan)
+    settings = Options.of("cv_sqrt_sgl", options, OWN_KEYWORDS)
+    plan = Plan(_check_alphas(alpha), folds, fold_groups, resolve_seed(seed), loss, sqrt=True)
+    return validate(formula, data, settings, plan)
 
 
 @dataclass(frozen=True)
-class _Plan:
+class Plan:
     alphas: list[float]
     folds: Any
     fold_groups: Any
     seed: int
     loss: str | None
     sqrt: bool
+    # A model with another penalty makes itself from the plain one, and has its own result.
+    reshape: Callable[[Model, Design], Model] = lambda model, design: model
+    result_class: type[RegressionCV] = RegressionCV
 
 
 def _check_alphas(alpha: Any) -> list[float]:
@@ -144,7 +148,7 @@ def _check_alphas(alpha: Any) -> list[float]:
     return list(dict.fromkeys(alphas))
 
 
-def _validate(formula: Any, data: Any, options: Options, plan: _Plan) -> RegressionCV:
+def validate(formula: Any, data: Any, options: Options, plan: Plan) -> RegressionCV:
     if is_single(options.lam):
         raise ValueError(
             "Cross-validation chooses among lambdas: give lam a sequence, or leave it out. To "
@@ -156,7 +160,7 @@ def _validate(formula: Any, data: Any, options: Options, plan: _Plan) -> Regress
         return _validate_partitions(formula, data, options, plan, loss)
     labels = plan.folds if is_labelling(plan.folds) else None
     design = read_design(formula, data, options, {"folds": labels, "fold_groups": plan.fold_groups})
-    plain = prepare_model(design, options, model_loss)
+    plain = plan.reshape(prepare_model(design, options, model_loss), design)
     folds = _make_folds(design, plain, plan)
     if loss == "auc" and sum(_test_weights(plain, fold, loss).any() for fold in folds) < 2:
         raise ValueError("loss='auc' needs folds that hold both classes. Use fewer folds.")
@@ -165,7 +169,7 @@ def _validate(formula: Any, data: Any, options: Options, plan: _Plan) -> Regress
     validation, fits = cross_validate(
         _score_fold, job, folds, n_jobs=options.n_jobs, progress=options.progress
     )
-    result = RegressionCV(paths, validation, loss)
+    result = plan.result_class(paths, validation, loss)
     chosen = {rule: result._choose(rule) for rule in ("min", "1se")}
     held_out = _predict_held_out(plain, folds, fits, list(chosen.values()))
     result = replace(result, _held_out=dict(zip(chosen, held_out, strict=True)))
@@ -174,7 +178,7 @@ def _validate(formula: Any, data: Any, options: Options, plan: _Plan) -> Regress
 
 
 def _validate_partitions(
-    formula: Any, data: Any, options: Options, plan: _Plan, loss: str
+    formula: Any, data: Any, options: Options, plan: Plan, loss: str
 ) -> RegressionCV:
     if loss == "mae":
         raise ValueError("loss='mae' needs the rows in memory. With Dask input, use 'mse'.")
@@ -192,7 +196,7 @@ def _validate_partitions(
     return result
 
 
-def _trace_paths(plain: Model, lams: Floats | None, options: Options, plan: _Plan) -> list[Solved]:
+def _trace_paths(plain: Model, lams: Floats | None, options: Options, plan: Plan) -> list[Solved]:
     paths = []
     for alpha in plan.alphas:
         model = replace(plain, penalty=replace(plain.penalty, alpha=alpha))
@@ -202,7 +206,7 @@ def _trace_paths(plain: Model, lams: Floats | None, options: Options, plan: _Pla
     return paths
 
 
-def _make_folds(design: Design, model: Model, plan: _Plan) -> Folds:
+def _make_folds(design: Design, model: Model, plan: Plan) -> Folds:
     n_given = len(design.positions) + design.n_dropped
     given = {"folds": plan.folds, "fold_groups": plan.fold_groups}
     columns = {}

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,7 @@ class RegressionCV(Result, kind="selection.regression"):
     _validation: Validation
     _loss: str
     _held_out: dict[str, Floats] = field(default_factory=dict)  # linear predictors, by rule
+    _path_class: ClassVar[type[RegressionPath]] = RegressionPath
 
     def __repr__(self) -> str:
         return (
@@ -94,7 +95,7 @@ class RegressionCV(Result, kind="selection.regression"):
     def path(self) -> RegressionPath:
         """The path on all the rows, at the best alpha."""
         marks = {"lam_min": self.lam_min, "lam_1se": self.lam_1se}
-        return RegressionPath(self._locate("min")[0], marks)
+        return self._path_class(self._locate("min")[0], marks)
 
     def best(self, rule: str = "min") -> RegressionFit:
         """The fit on all the rows, at `lam_min` for "min" or at `lam_1se` for "1se".
@@ -116,7 +117,7 @@ class RegressionCV(Result, kind="selection.regression"):
         )
         notes = [self._convergence_note(), self._grid_end_note(), score]
         chosen_by = f"{len(validation.labels)}-fold CV, {rule}"
-        return RegressionFit(path.only(k), chosen_by, tuple(note for note in notes if note))
+        return self._path_class._fit_class(path.only(k), chosen_by, tuple(filter(None, notes)))
 
     def predict(
         self, new: Any = None, kind: str = "response", *, rule: str = "min", offset: Any = None

@@ -1,14 +1,19 @@
 """A vector autoregression's coefficients as parts, blocks and a directed graph."""
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats
 from gstruct.networks._network import Network
+from gstruct.report._component_plot import plot_components
 from gstruct.report._network_graphs import Graphs
 from gstruct.structured._var_model import VARSolved
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class LeadLagNetwork(Network):
@@ -109,6 +114,21 @@ class LeadLagNetwork(Network):
         norms = np.sqrt(np.sum(self._strengths**2, axis=(1, 2)))
         columns = {"own": own, "cross": used.sum(axis=(0, 2)) - own, "norm": norms}
         return pd.DataFrame({"lag": np.arange(len(own)) + 1, **columns})
+
+    def plot_components(self) -> "Figure":
+        """Draw each part and their sum as heat maps, with a column for each equation.
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> series, _ = gs.datasets.make_var(6, seed=0)
+        >>> figure = gs.sson_var(series, lam=0.15).plot_components()
+        """
+        model = self._solved.model
+        spreads = model.moments.spreads
+        units = np.tile(spreads, model.lags)[:, None] / spreads
+        parts = {name: part * units for name, part in self.components.items()}
+        return plot_components(parts, label="Standardised coef")
 
     @cached_property
     def _strengths(self) -> Floats:
