@@ -1,6 +1,7 @@
 """Problems with no solution, memory, threads and interrupts."""
 
 import _thread
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -90,13 +91,22 @@ def test_eight_threads_give_the_serial_answers():
         assert np.array_equal(solution.precision, network.solve(lam, 0.02, n_jobs=1).precision)
 
 
+@pytest.fixture
+def ctrl_c_heard():
+    """A shell's background jobs start with the signal ignored."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+@pytest.mark.usefixtures("ctrl_c_heard")
 @pytest.mark.parametrize("solver", ["ppa", "admm"])
 def test_ctrl_c_ends_a_long_solve_and_its_threads(solver, monkeypatch):
     network = NetworkSolver(make_problem("group", p=200, n=5))
     before = set(threading.enumerate())
     monkeypatch.setattr(_network_components, "checkpoint", _thread.interrupt_main)
     with pytest.raises(KeyboardInterrupt):
-        network.solve(1e-5, 1e-5, solver=solver, n_jobs=2)
+        network.solve(1e-5, 1e-5, solver=solver, max_iter=200, n_jobs=2)
     assert set(threading.enumerate()) <= before
 
 
