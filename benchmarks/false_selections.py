@@ -70,3 +70,15 @@ def network(rng: np.random.Generator, n_classes: int = 1) -> tuple[Any, set[Any]
     else:
         path = gs.fgl(X, by=np.arange(200) % n_classes, lam2=0.2, **options)
     return path, {(f"x{j}", f"x{j + 1}") for j in range(0, 16, 2)}
+
+
+def nearly_singular(rng: np.random.Generator) -> tuple[Any, set[Any]]:
+    """40 nodes and 200 rows. Strong indirect correlations make some false edges likely."""
+    import gstruct as gs
+
+    data, truth = gs.datasets.make_structured_network(
+        40, 200, graph="random", density=0.04, seed=rng
+    )
+    pairs = zip(*np.nonzero(np.triu(truth, 1)), strict=True)
+    path = gs.glasso(data, standardize=True, n_lam=25, lam_min_ratio=0.2)
+    return path, {(data.columns[i], data.columns[j]) for i, j in pairs}

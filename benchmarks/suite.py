@@ -94,6 +94,7 @@ CHECKS = {
             ("logistic", "Logistic lasso", false_selections.regression, {"family": "binomial"}),
             ("glasso", "`glasso`", false_selections.network, {}),
             ("fgl", "`fgl`, two classes", false_selections.network, {"n_classes": 2}),
+            ("singular", "`glasso`, nearly singular", false_selections.nearly_singular, {}),
         ]
     ],
     "Ctrl-C": [

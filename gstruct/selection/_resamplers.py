@@ -38,7 +38,7 @@ def resampler_of(result: Any, function: str, *, compare_presence: bool = False) 
             result._model, points, result._estimate, compare_presence=compare_presence
         )
     raise TypeError(
-        f"{function}() takes the result of sgl, sqrt_sgl, glasso, ggl, fgl or sson, or of their "
-        f"cross-validation, as in {function}(gs.sgl(formula, data, lam=0.1)); got "
+        f"{function}() takes the result of sgl, sqrt_sgl, glasso, ggl, fgl, sson or sson_glm, or "
+        f"of their cross-validation, as in {function}(gs.sgl(formula, data, lam=0.1)); got "
         f"{type(result).__name__}."
     )

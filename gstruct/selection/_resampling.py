@@ -41,6 +41,7 @@ class Resampler:
     n_candidates: int  # of that kind, that the penalty may keep or drop
     n_steps: int  # on the path
     estimated: Selection | None  # by the fit to all the rows; None for a path
+    has_blocks = False  # whether candidates can enter together, so that they are not alike
 
     def trace(self, counts: Indices) -> Iterator[Selection]:
         """Fit each row ``counts`` times, from the largest penalty down, as far as is asked.

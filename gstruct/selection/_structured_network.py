@@ -99,6 +99,8 @@ def _score_fold(shared: tuple[FoldJob, Sample], fold: Fold) -> FoldScore:
 
 
 class StructuredResampler(NetworkResampler):
+    has_blocks = True
+
     def trace(self, counts: Indices) -> Iterator[Selection]:
         problem, _ = _pose(self._job, self._sample, np.repeat(np.arange(len(counts)), counts))
         for estimate in problem.walk([lam for lam, _ in self._job.points]):

@@ -210,3 +210,15 @@ def test_a_network_whose_large_data_changed_is_not_resampled():
 def test_misuse_is_explained(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+def test_a_structured_regression_is_resampled_by_coefficient():
+    options = {"structures": gs.RowBlocks(2), "lam": 0.5}
+    fit = gs.sson_glm("y ~ . - k", DATA, **options)
+    result = gs.stability_selection(fit, n_resamples=4, seed=0)
+    assert set(result.selected) == {"e", "f"}
+    assert "only a guide" in str(result.summary())
+    dense = gs.sson_glm("y ~ . - k", DATA, dense=True, **options)
+    assert (gs.bootstrap(dense, n_resamples=2, seed=0).table["frequency"] == 1).all()
+    with pytest.raises(ValueError, match="dense=False"):
+        gs.stability_selection(dense)

@@ -1,0 +1,52 @@
+"""What earlier versions saved must open, and give the figures that it gave then."""
+
+import io
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gstruct as gs
+from gstruct._support._persistence import _CLASSES, FORMAT_VERSION
+from gstruct._support._result import Result
+from tests.saved.make import decode, measure
+
+SAVED = {
+    file.stem: json.loads(file.read_text()) for file in sorted(Path(__file__).parent.glob("*.json"))
+}
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_it_opens_whole_and_gives_the_same_figures(name, tmp_path):
+    (tmp_path / name).write_bytes(decode(SAVED[name]["file"]))
+    result = gs.load(tmp_path / name)
+    assert result._kind == SAVED[name]["kind"]
+    assert SAVED[name]["figures"]
+    for figure, columns in SAVED[name]["figures"].items():
+        found = measure(result, figure)
+        for label, values in columns.items():
+            # A new solve is only as exact as its tolerance.
+            rtol = 1e-5 if figure == "at" else 1e-8
+            np.testing.assert_allclose(found[label], values, rtol, 1e-10, err_msg=figure)
+    before = str(result.summary())
+    result.save(tmp_path / name, remove_data=True)
+    assert str(gs.load(tmp_path / name).summary()) == before
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_it_names_only_the_entry_point_numpy_and_python(name):
+    class Checked(pickle.Unpickler):
+        def find_class(self, module, attribute):
+            is_entry = (module, attribute) == ("gstruct", "_restore")
+            assert is_entry or module.split(".")[0] in ("numpy", "builtins", "datetime")
+            return super().find_class(module, attribute)
+
+    Checked(io.BytesIO(decode(SAVED[name]["file"]))).load()
+
+
+def test_every_kind_of_result_has_been_saved_in_this_format():
+    kinds = {kind for kind, cls in _CLASSES.items() if issubclass(cls, Result)}
+    current = [saved for name, saved in SAVED.items() if name.endswith(f".v{FORMAT_VERSION}")]
+    assert kinds <= {saved["kind"] for saved in current}, "Add it to tests/saved/make.py."
