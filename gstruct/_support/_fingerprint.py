@@ -37,9 +37,15 @@ def _fingerprint(X: Matrix) -> int:
         if part.ndim == 1:
             sample = part[:: max(len(part) // SAMPLE_SIZE, 1)]
         else:
-            steps = np.arange(max(part.shape))
-            sample = part[steps % part.shape[0], steps % part.shape[1]]
+            sample = _diagonals(part if part.shape[0] <= part.shape[1] else part.T)
         checksum = zlib.crc32(sample.tobytes(), checksum)
         if part.nbytes <= SUMMED_BYTES:
             checksum = zlib.crc32(part.sum(axis=0).tobytes(), checksum)
     return checksum
+
+
+def _diagonals(wide: np.ndarray) -> np.ndarray:
+    """Entry ``[j % n, j]`` of every column, read through views."""
+    n, p = wide.shape
+    squares = np.lib.stride_tricks.sliding_window_view(wide, n, axis=1)[:, ::n]
+    return np.append(squares.diagonal(axis1=0, axis2=2), wide[:, p - p % n :].diagonal())

@@ -17,7 +17,7 @@ def least_multipliers(problem: ScaledProblem, point: Point, slope: Floats) -> Fl
     group_of = np.repeat(np.arange(len(problem.group_weights)), np.diff(problem.starts))
 
     def squares(values: Floats) -> Floats:
-        return np.bincount(group_of, values**2, minlength=len(problem.group_weights))
+        return np.bincount(group_of, values**2, len(problem.group_weights)).astype(float)
 
     spare = np.sqrt(np.maximum((point.lam * problem.group_weights) ** 2 - squares(used), 0))
     needed = np.sqrt(squares(multipliers))

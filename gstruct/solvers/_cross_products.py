@@ -109,7 +109,7 @@ def _sum_products_in_place(X: Floats, response: Floats) -> tuple[Floats, Floats]
     """Centre after multiplying, which needs no copy; None if a mean is large beside its spread."""
     n, p = X.shape
     sample = X[:: max(n // 64, 1)]
-    if not (np.abs(sample.mean(axis=0)) <= 3 * sample.std(axis=0)).all():
+    if not (np.abs(sample.mean(axis=0)) <= np.ptp(sample, axis=0)).all():
         return None
     (response_mean,), _ = column_moments(response[:, None], np.full(n, 1 / n))
     sides = np.asfortranarray(np.stack([np.ones(n), response - response_mean], axis=1))

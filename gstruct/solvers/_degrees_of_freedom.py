@@ -8,8 +8,11 @@ count in full, and the rest count like a ridge regression on what those leave un
 import numpy as np
 import scipy.linalg
 
+from gstruct._cython.regression.losses.likelihood import LikelihoodLoss
 from gstruct._cython.regression.point import Point
 from gstruct._support._arrays import Floats, Indices
+from gstruct._support._warnings import warn
+from gstruct.solvers._estimated_divergence import estimate_divergence
 from gstruct.solvers._regression_problem import LossName
 from gstruct.solvers._scaled_problem import ScaledProblem
 
@@ -18,6 +21,10 @@ RANK_TOLERANCE = 1e-9
 INTERPOLATION = 1e-7
 # A constraint row is a row of data with this weight, which takes one degree of freedom to fit.
 CONSTRAINT_WEIGHT = 1e5
+# Beyond this work the trace is estimated, provided it is large enough for that to be accurate.
+MAX_WORK = 3e10
+MIN_ESTIMATED = 1000
+MAX_NORM_TO_SQUARE = 1e4
 
 
 def divergence(problem: ScaledProblem, point: Point, loss: LossName) -> float:
@@ -26,19 +33,25 @@ def divergence(problem: ScaledProblem, point: Point, loss: LossName) -> float:
     active = _active_columns(problem, x)
     if len(active) == 0:
         return 0.0
-    norms = problem.penalty.column_norms()[active]
-    block = problem.design.dense_columns(active)
-    data, limits = block[: problem.n_data_rows], block[problem.n_data_rows :]
-    lam = point.lam
+    lam, weights, flat_row = point.lam, np.ones(problem.n_data_rows), None
     if loss == "sqrt":
         length = problem.loss.evaluate(point.fit)
         lam *= max(length, INTERPOLATION**2)
         if length > INTERPOLATION:
             # The norm of the residual does not bend along the residual.
-            direction = point.dual[: len(data)] / np.linalg.norm(point.dual[: len(data)])
-            data -= np.outer(direction, direction @ data)
-    elif loss != "gaussian":
-        data *= np.sqrt(problem.units.core.curvature_at(point.fit))[:, None]
+            flat_row = point.dual[: len(weights)] / np.linalg.norm(point.dual[: len(weights)])
+    elif isinstance(problem.units.core, LikelihoodLoss):
+        weights = problem.units.core.curvature_at(point.fit)
+    shape = (problem.design.n_rows, len(active))
+    if min(shape) > MIN_ESTIMATED and shape[0] * shape[1] * min(shape) > MAX_WORK:
+        warn("This fit is too large for exact degrees of freedom, so they are estimated.")
+        return estimate_divergence(problem, x, lam, weights)
+    norms = problem.penalty.column_norms()[active]
+    block = problem.design.dense_columns(active)
+    data, limits = block[: len(weights)], block[len(weights) :]
+    data *= np.sqrt(weights)[:, None]
+    if flat_row is not None:
+        data -= np.outer(flat_row, flat_row @ data)
     spent = _span(limits / norms).shape[1]
     flat, bent = _split_directions(problem, block, active, x, lam, norms)
     flat[len(data) :] *= CONSTRAINT_WEIGHT
@@ -94,9 +107,9 @@ def _ridge_trace(columns: Floats) -> float:
     """``sum(s^2 / (1 + s^2))`` over the singular values."""
     if columns.size == 0:
         return 0.0
-    if np.abs(columns).max() < 1e2:
-        side = columns if len(columns) < columns.shape[1] else columns.T
-        squares = scipy.linalg.eigvalsh(side @ side.T, check_finite=False)
-    else:
-        squares = scipy.linalg.svdvals(columns, check_finite=False) ** 2
-    return float(np.sum(squares / (1 + squares)))
+    side = columns if len(columns) < columns.shape[1] else columns.T
+    if np.linalg.norm(side) > MAX_NORM_TO_SQUARE:
+        squares = scipy.linalg.svdvals(side, check_finite=False) ** 2
+        return float(np.sum(squares / (1 + squares)))
+    factor = scipy.linalg.cholesky(side @ side.T + np.eye(len(side)), check_finite=False)
+    return len(side) - float(np.square(scipy.linalg.lapack.dtrtri(factor)[0]).sum())

@@ -34,8 +34,9 @@ class ScaledLoss:
     has_intercept_column: bool = False
     is_root: bool = False
 
-    def mean_deviance(self, fit: Floats) -> float:
-        value = self.core.evaluate(fit) * self.objective_unit
+    def mean_deviance(self, loss: float) -> float:
+        """From a value of the core's loss."""
+        value = loss * self.objective_unit
         return value**2 if self.is_root else 2 * value
 
 

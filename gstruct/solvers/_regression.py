@@ -3,12 +3,14 @@
 import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from gstruct._cython.regression.point import Point
 from gstruct._support._arrays import Flags, Floats, Indices
+from gstruct._support._threads import single_threaded_blas
 from gstruct.solvers._bound_multipliers import least_multipliers
 from gstruct.solvers._cross_products import RowSummary, is_tall, summarise
 from gstruct.solvers._degrees_of_freedom import INTERPOLATION, divergence
@@ -69,7 +71,8 @@ class RegressionSolver:
     @property
     def null_deviance(self) -> float:
         scaled = self._penalised.problem
-        return self._n * scaled.units.mean_deviance(np.zeros(scaled.n_data_rows))
+        loss = scaled.units.core.evaluate(np.zeros(scaled.n_data_rows))
+        return self._n * scaled.units.mean_deviance(loss)
 
     def solve(
         self,
@@ -84,19 +87,12 @@ class RegressionSolver:
         lams = np.array(lams, dtype=np.float64)
         max_steps = DEFAULT_MAX_ITER if max_iter is None else min(max_iter, 2**30)
         records = []
-        for scaled, point in self._solve_points(lams, tol, max_steps, start):
-            records.append(
-                (
-                    *scaled.to_coef(point),
-                    point.objective * scaled.units.objective_unit,
-                    self._n * scaled.units.mean_deviance(point.fit),
-                    point.gap,
-                    point.n_steps,
-                    scaled.row_multipliers(point),
-                )
-            )
-            if advance is not None:
-                advance(1)
+        # Sparse work is many short vector operations, which BLAS threads only slow down.
+        with single_threaded_blas(self._penalised.problem.design.is_sparse):
+            for scaled, point in self._solve_points(lams, tol, max_steps, start):
+                records.append(self._in_own_units(scaled, point))
+                if advance is not None:
+                    advance(1)
         positions, values, *numbers = zip(*records, strict=True)
         intercepts, objectives, deviances, gaps, n_iter, multipliers = map(np.array, numbers)
         starts = np.cumsum([0, *map(len, values)])
@@ -190,6 +186,16 @@ class RegressionSolver:
             point = self._unpenalised.solve_unpenalised(tol, max_steps)
             for _ in lams[len(positive) :]:
                 yield self._unpenalised.problem, point
+
+    def _in_own_units(self, scaled: ScaledProblem, point: Point) -> tuple[Any, ...]:
+        return (
+            *scaled.to_coef(point),
+            point.objective * scaled.units.objective_unit,
+            self._n * scaled.units.mean_deviance(point.loss),
+            point.gap,
+            point.n_steps,
+            scaled.row_multipliers(point),
+        )
 
     def _recall(self, solution: PathSolution, k: int) -> tuple[ScaledPath, Point]:
         """Solution number ``k`` in the core's terms."""

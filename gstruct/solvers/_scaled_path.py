@@ -124,7 +124,7 @@ class ScaledPath:
     def _start_away_from_zero(self, core: PathSolver) -> tuple[Point, Floats]:
         """No lambda zeroes the fit, so start where the penalty outweighs the loss's gradient."""
         point, level = self._origin, 0.0
-        slope = None
+        slope = core.slopes(point.dual[None])[0]
         for _ in range(2):
             gradient = core.slopes(self.problem.loss.gradient_at(point.fit)[None])[0]
             zero = np.zeros(len(gradient))

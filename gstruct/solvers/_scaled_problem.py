@@ -148,7 +148,7 @@ class ScaledProblem:
         # A constant column has no spread to measure it by.
         steady = np.where(self._means != 0, np.abs(self._means), 1.0)
         spreads = np.where(spreads > 0, spreads, steady)
-        self._sizes = spreads if self._has_intercept else np.hypot(spreads, self._means)
+        self._sizes = spreads if self._has_intercept else np.sqrt(spreads**2 + self._means**2)
         self.scale = spreads if standardize else np.broadcast_to(1.0, spreads.shape)
 
     def _per_coefficient(self, values: Floats) -> Floats:
@@ -164,7 +164,7 @@ class ScaledProblem:
 
     def _build_design(self, border: Floats, coefficients: Indices) -> Design:
         rows, limits = self._rows, self.constraints
-        sources = coefficients if self._sources is None else self._padded_sources(coefficients)
+        sources = coefficients if self._sources is None else self._sources[coefficients]
         # The border's entries are placeholders, which need a column to point at.
         centres, spreads, scale = (
             values[positions] if len(values) else np.ones(len(positions))
@@ -187,9 +187,6 @@ class ScaledProblem:
             1 / scale,
             explicit,
         )
-
-    def _padded_sources(self, coefficients: Indices) -> Indices:
-        return np.asarray(self._sources, dtype=np.intp)[coefficients]
 
     def _find_basis(self) -> Basis:
         n_rows = self.n_data_rows + (

@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.linalg
 
+from gstruct._cython.regression.losses.likelihood import LikelihoodLoss
 from gstruct._cython.regression.point import Point
 from gstruct._support._arrays import Floats
 from gstruct.solvers._scaled_problem import ScaledProblem
@@ -16,14 +17,15 @@ def is_separated(
     problem: ScaledProblem, point: Point, y: Floats, roots: Floats, largest_mean: float
 ) -> bool:
     """``point`` is a solution, whose Newton step rules separation out cheaply in most cases."""
-    if len(problem.free) == 0:
+    loss = problem.units.core
+    if len(problem.free) == 0 or not isinstance(loss, LikelihoodLoss):
         return False
     block = (
         problem.design.dense_columns(problem.free) / problem.penalty.column_norms()[problem.free]
     )
     counted = np.flatnonzero(roots > 0)
     data, limits = block[counted], block[problem.n_data_rows :]
-    variances = problem.units.core.curvature_at(point.fit)[counted]
+    variances = loss.curvature_at(point.fit)[counted]
     if variances.min() > SUSPICIOUS_VARIANCE and problem.constraints is None:
         spreads = np.sqrt(variances)
         step = scipy.linalg.lstsq(data * spreads[:, None], point.dual[counted] / spreads)[0]

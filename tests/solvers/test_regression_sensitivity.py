@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 
+from gstruct.solvers import _degrees_of_freedom
 from gstruct.solvers._regression import RegressionSolver
 from gstruct.solvers._regression_problem import LinearConstraints
 from tests.solvers.regression_reference import LOSSES, Reference, make_problem
@@ -91,3 +92,24 @@ def test_bound_multipliers_are_what_loosening_a_bound_gains(loss, alpha):
     multipliers = solver.bound_multipliers(solution, 0)
     assert multipliers.any()
     np.testing.assert_allclose(multipliers, np.array(gains) / 1e-7, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("loss", "options"),
+    [
+        ("gaussian", {"alpha": 1}),
+        ("gaussian", {"alpha": 0.2, "constraints": "general"}),
+        ("sqrt", {}),
+        ("binomial", {"weighted": True}),
+    ],
+)
+def test_estimated_degrees_of_freedom_are_within_their_stated_error(monkeypatch, loss, options):
+    solver = RegressionSolver(make_problem(0, 200, 300, loss=loss, layout="sparse", **options))
+    solution = solver.solve([solver.lam_max / 25], tol=1e-9)
+    exact = solver.degrees_of_freedom(solution)
+    monkeypatch.setattr(_degrees_of_freedom, "MAX_WORK", 0)
+    monkeypatch.setattr(_degrees_of_freedom, "MIN_ESTIMATED", 0)
+    with pytest.warns(UserWarning, match="estimated"):
+        estimate = solver.degrees_of_freedom(solution)
+    assert exact > 20
+    assert abs(estimate - exact) < 3 * np.sqrt(exact / 8)

@@ -3,6 +3,7 @@ from gstruct._cython.regression.penalty cimport Penalty
 
 
 cdef struct Certificate:
+    double loss
     double objective
     double gap
 

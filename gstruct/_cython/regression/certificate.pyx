@@ -29,7 +29,8 @@ cdef Certificate certify(
     """
     cdef double rounding = rounding_of(dual), paired = 0, magnitude = 0, scale, gap
     cdef double penalised = lam * penalty.value(x)
-    cdef Certificate result = Certificate(loss.value(fit) + penalised, INFINITY)
+    cdef double value = loss.value(fit)
+    cdef Certificate result = Certificate(value, value + penalised, INFINITY)
     cdef Py_ssize_t j
     penalty.absorb(x, slope, lam, rest)
     for j in range(penalty.size):

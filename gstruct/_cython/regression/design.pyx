@@ -69,6 +69,14 @@ cdef class Design:
             self.accumulate(&columns[0], columns.shape[0], &coef[0], &out[0])
         return product
 
+    def transposed_times(self, const Py_ssize_t[::1] columns, const double[::1] vector):
+        """``A[:, columns].T @ vector``"""
+        cdef double[::1] out = np.empty(columns.shape[0])
+        if columns.shape[0] > 0:
+            self.focus(columns)
+            self.correlate(&columns[0], columns.shape[0], &vector[0], &out[0])
+        return np.asarray(out)
+
     cdef void read(self, Py_ssize_t column, double* out) noexcept nogil:
         """out = A[:, column], for any column"""
         if self.pool.find(column) != NULL:
@@ -115,7 +123,7 @@ cdef class Design:
             j = columns[k]
             if not self.explicit[j]:
                 out[k] = self._finish(
-                    j, self.sparse_data.dot(self.sources[j], &self.scratch[0]), total
+                    j, self.sparse_data.product(self.sources[j], &self.scratch[0]), total
                 )
 
     cdef void accumulate(
@@ -164,12 +172,12 @@ cdef class Design:
                     square += weights[i] * entries[i] * entries[i]
             else:
                 centre = self.centres[j]
-                square = self.sparse_data.dot_squared(self.sources[j], scaled)
+                square = self.sparse_data.squared_product(self.sources[j], scaled)
                 square += centre * (
-                    centre * total - 2 * self.sparse_data.dot(self.sources[j], scaled)
+                    centre * total - 2 * self.sparse_data.product(self.sources[j], scaled)
                 )
                 if self.n_rows > n:
-                    square += self.constraints.dot_squared(self.coefficients[j], scaled + n)
+                    square += self.constraints.squared_product(self.coefficients[j], scaled + n)
                 square = max(square, 0) * self.column_factors[j] * self.column_factors[j]
             out[k] = square
 
@@ -233,5 +241,5 @@ cdef class Design:
         cdef int n = self.data.n_rows
         product -= self.centres[column] * total
         if self.n_rows > n:
-            product += self.constraints.dot(self.coefficients[column], &self.scratch[n])
+            product += self.constraints.product(self.coefficients[column], &self.scratch[n])
         return product * self.column_factors[column]

@@ -21,17 +21,21 @@ cdef class Jacobian:
         self.positions, self.columns, self.starts = np.zeros((3, capacity + 1), dtype=np.intp)
         self.stiffness, self.direction, self.bend, self.pinned = np.empty((4, capacity + 1))
 
-    def to_dense(self, Py_ssize_t order):
-        """``S`` as a square matrix over all the coordinates."""
-        cdef double[:, ::1] units = np.eye(self.size + 1)
-        cdef double[:, ::1] images = np.zeros((self.size + 1, self.size + 1))
-        cdef Py_ssize_t k
-        for k in range(self.size):
-            self.apply(&units[k, 0], &images[k, 0], NULL)
-        active = np.asarray(self.positions)[:self.size]
-        matrix = np.zeros((order, order))
-        matrix[np.ix_(active, active)] = np.asarray(images)[:self.size, :self.size]
-        return matrix
+    def active_positions(self):
+        return np.array(self.positions)[:self.size]
+
+    def times(self, const double[::1] vector, const double[::1] ridge):
+        """``inverse(inverse(S) + diag(ridge)) @ vector``"""
+        cdef double[::1] out = np.empty(self.size)
+        if self.size > 0:
+            self.apply(&vector[0], &out[0], &ridge[0])
+        return np.asarray(out)
+
+    def inverse_times(self, const double[::1] vector):
+        cdef double[::1] out = np.zeros(self.size)
+        if self.size > 0:
+            self.add_inverse_product(&vector[0], &out[0])
+        return np.asarray(out)
 
     cdef void clear(self) noexcept nogil:
         self.size = 0

@@ -5,6 +5,8 @@ A pass over X costs little more for several dual points than for one, so a batch
 solved on one working set and certified by one pass. Those that fail join the next batch.
 """
 
+from libc.math cimport isfinite
+
 from gstruct._cython.heartbeat cimport Heartbeat
 from gstruct._cython.regression.certificate cimport Certificate, certify, rounding_of
 from gstruct._cython.regression.design cimport Design
@@ -59,7 +61,8 @@ cdef class PathSolver:
         self.loss = loss
         self.penalty = penalty
         self.heartbeat = heartbeat
-        self.working_set = WorkingSet(penalty, required)
+        entries = design.entries_per_column * design.n_columns
+        self.working_set = WorkingSet(penalty, required, entries / design.n_rows / design.n_rows)
         self.ssnal = Ssnal(design, loss, heartbeat)
         self.x, self.rest = np.zeros((2, penalty.size))
 
@@ -76,7 +79,7 @@ cdef class PathSolver:
         with nogil:
             proof = certify(self.loss, self.penalty, point.lam, x, fit, dual, slope, self.rest)
         self.x[point.columns] = 0
-        point.objective, point.gap = proof.objective, proof.gap
+        point.loss, point.objective, point.gap = proof.loss, proof.objective, proof.gap
 
     def solve(self, lams, Point start, slope, double tol, int max_steps, bint polish=False):
         """Yield a point for each lambda, from a ``start`` whose slope is given or None."""
@@ -162,6 +165,9 @@ cdef class PathSolver:
         steps = max(steps, spent > 0 or newer.lam == lam)
         point = point_from(self.ssnal.best, self.ssnal.problem.columns, lam, spent + steps)
         point.objective = self.ssnal.proof.objective
+        if not isfinite(point.objective):
+            # Nothing was proved, not even that the guess is within the bounds.
+            return Point(lam, newer.columns, newer.values, newer.fit, newer.dual, spent + steps)
         return point
 
     cdef double start(self, Point older, Point newer, double lam):
@@ -169,7 +175,7 @@ cdef class PathSolver:
         extrapolate(older, newer, lam, self.ssnal.problem.columns, self.ssnal.problem.centre)
         with nogil:
             self.ssnal.problem.start(lam)
-        return self.ssnal.problem.objective()
+        return self.ssnal.problem.start_objective
 
     cdef double doubt(self, Point start, double lam):
         """The gap to expect on everything, after solving on this working set."""

@@ -10,6 +10,7 @@ cdef class Point:
     cdef readonly object values
     cdef readonly object fit
     cdef readonly object dual
+    cdef readonly double loss
     cdef readonly double objective
     cdef readonly double gap
     cdef readonly int n_steps

@@ -6,6 +6,7 @@ class Point:
     values: Floats
     fit: Floats
     dual: Floats
+    loss: float
     objective: float
     gap: float
     n_steps: int

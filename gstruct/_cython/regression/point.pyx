@@ -20,7 +20,7 @@ cdef class Point:
         self.fit = fit
         self.dual = dual
         self.n_steps = n_steps
-        self.objective = self.gap = INFINITY
+        self.loss = self.objective = self.gap = INFINITY
 
     cdef void scatter(self, const Py_ssize_t[::1] columns, double[::1] out):
         """out = the coefficients at these ascending columns"""

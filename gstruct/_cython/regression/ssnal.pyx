@@ -18,21 +18,29 @@ cdef int UNSOLVED = -1
 # Proximal steps in a row without a better certificate, after which rounding has won.
 cdef int MAX_STALLS = 40
 cdef double UNINFORMATIVE_GAP = 0.5
+# An unproved point with this many times the first objective is no place to stop or restart.
+cdef double WILD = 1e6
 cdef int POLISH_STEPS = 4
 cdef double POLISHED_GAP = 1e-14
 
 cdef double FIRST_SIGMA = 3
 cdef double MAX_FIRST_SIGMA = 300
+# A problem that has needed a long step starts again from this share of it.
+cdef double CARRIED_SIGMA = 1e-3
 cdef double MIN_SIGMA = 1e-6
 cdef double MAX_SIGMA = 1e16
 cdef int MAX_DAMPED_STEPS = 20
 # A subproblem is solved when its residual is this share of the step it makes.
 cdef double INNER_ACCURACY = 0.09
+# Or this share of the objective: with huge coefficients, rounding may allow no less.
+cdef double NEGLIGIBLE_RESIDUAL = 1e-10
 cdef double DAMPED_CG_ACCURACY = 1e-2
 
 cdef int MAX_LEAPS = 12
 cdef int MAX_SETBACKS = 1
 cdef double MAX_ERROR_GROWTH = 4
+# From an error below this share of the objective, a leap that cuts the error cannot have strayed.
+cdef double NEAR = 1e-4
 cdef double SAFE_REACH = 10
 cdef double NEEDED_REACH = 100
 cdef double MIN_FIRST_REACH = 3
@@ -82,10 +90,13 @@ cdef class Ssnal:
         """Returns the number of Newton steps. ``polish`` spends a few more on further digits."""
         cdef int failed_leaps = 0, stalls = 0
         self.best.take(self.problem.centre)
-        self.proof = Certificate(INFINITY, INFINITY)
+        self.proof = Certificate(INFINITY, INFINITY, INFINITY)
         self.tol, self.steps, self.max_steps = tol, 0, max_steps
         self.least_error = INFINITY
-        self.sigma = min(FIRST_SIGMA * self.problem.natural_sigma(), MAX_FIRST_SIGMA)
+        self.sigma = min(
+            FIRST_SIGMA * self.problem.natural_sigma(),
+            max(MAX_FIRST_SIGMA, CARRIED_SIGMA * self.sigma),
+        )
         while not self.is_finished() and stalls < MAX_STALLS:
             if self.leap():
                 continue
@@ -115,7 +126,9 @@ cdef class Ssnal:
     cdef int record(self) except -1 nogil:
         """Keep the trial if its certificate is the best so far."""
         cdef Certificate proof
-        self.problem.certify(&proof)
+        self.problem.prove(&proof)
+        if proof.gap > UNINFORMATIVE_GAP and proof.objective > WILD * self.problem.start_objective:
+            return 0
         if is_better(proof, self.proof):
             self.proof = proof
             self.best.take(self.problem.witness)
@@ -128,7 +141,9 @@ cdef class Ssnal:
     cdef bint leap(self) except -1 nogil:
         """Leap while that pays, and end at the least error; returns whether all went well."""
         cdef double sigma = self.problem.natural_sigma()
-        cdef double objective = self.problem.objective()
+        cdef double objective = (
+            self.problem.objective() if self.steps > 0 else self.problem.start_objective
+        )
         cdef double error = self.problem.optimality_error(sigma), previous = INFINITY, accuracy
         cdef double reach = sigma * first_reach(sqrt(error / objective), self.tol)
         cdef int setbacks = 0, leaps = 0
@@ -152,7 +167,9 @@ cdef class Ssnal:
             leaps += 1
             previous, error = error, self.problem.optimality_error(sigma)
             setbacks += 1
-            if error < self.least_error / 4 and self.problem.objective() < 2 * objective:
+            if error < self.least_error / 4 and (
+                previous < NEAR * objective or self.problem.objective() < 2 * objective
+            ):
                 self.least_error, setbacks = error, 0
                 self.fallback.take(self.problem.centre)
         self.problem.centre.take(self.fallback)
@@ -175,12 +192,13 @@ cdef class Ssnal:
     cdef int solve_subproblem(self) except -2 nogil:
         """Returns the damped Newton steps taken, or UNSOLVED."""
         cdef double objective = self.problem.objective(), residual, enough, accuracy
+        cdef double negligible = min(NEGLIGIBLE_RESIDUAL, 1e-3 * self.tol) * objective
         cdef int taken
         self.problem.recentre(self.sigma)
         self.problem.refit(self.problem.trial)
         for taken in range(MAX_DAMPED_STEPS + 1):
             residual = self.problem.residual(self.problem.trial.fit)
-            enough = INNER_ACCURACY * self.problem.movement()
+            enough = max(INNER_ACCURACY * self.problem.movement(), negligible)
             if residual <= max(enough, self.tol * objective):
                 self.record()
             if taken > 0 and residual <= enough:

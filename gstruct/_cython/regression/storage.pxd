@@ -23,6 +23,6 @@ cdef class SparseStorage(Storage):
     cdef const int[::1] rows
     cdef const Py_ssize_t[::1] starts
 
-    cdef double dot(self, Py_ssize_t column, const double* vector) noexcept nogil
-    cdef double dot_squared(self, Py_ssize_t column, const double* vector) noexcept nogil
+    cdef double product(self, Py_ssize_t column, const double* vector) noexcept nogil
+    cdef double squared_product(self, Py_ssize_t column, const double* vector) noexcept nogil
     cdef void add(self, Py_ssize_t column, double factor, double* out) noexcept nogil

@@ -121,7 +121,7 @@ cdef class SparseStorage(Storage):
         memset(out, 0, self.n_rows * sizeof(double))
         self.add(column, 1, out)
 
-    cdef double dot(self, Py_ssize_t column, const double* vector) noexcept nogil:
+    cdef double product(self, Py_ssize_t column, const double* vector) noexcept nogil:
         """X[:, column] @ vector"""
         cdef Py_ssize_t first = self.starts[column], last = self.starts[column + 1], k
         cdef double even = 0, odd = 0
@@ -132,7 +132,7 @@ cdef class SparseStorage(Storage):
             even += self.values[last - 1] * vector[self.rows[last - 1]]
         return even + odd
 
-    cdef double dot_squared(self, Py_ssize_t column, const double* vector) noexcept nogil:
+    cdef double squared_product(self, Py_ssize_t column, const double* vector) noexcept nogil:
         """X[:, column] ** 2 @ vector"""
         cdef double total = 0
         cdef Py_ssize_t k
@@ -152,7 +152,7 @@ cdef class SparseStorage(Storage):
         cdef Py_ssize_t j, k
         for j in range(first, last):
             for k in range(vectors.shape[0]):
-                out[k, j] = self.dot(j, &vectors[k, 0])
+                out[k, j] = self.product(j, &vectors[k, 0])
 
     cdef void sum_powers(
         self, const double[::1] weights, const double[::1] origin, double[:, ::1] out

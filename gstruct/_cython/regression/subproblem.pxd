@@ -16,6 +16,7 @@ cdef class Subproblem:
     cdef readonly NewtonDirection direction
     cdef double lam
     cdef double sigma
+    cdef double start_objective
     cdef Iterate centre
     cdef Iterate trial
     cdef Iterate witness
@@ -40,4 +41,4 @@ cdef class Subproblem:
     cdef void leap(self) noexcept nogil
     cdef double derivative(self) noexcept nogil
     cdef bint search_line(self) noexcept nogil
-    cdef int certify(self, Certificate* proof) except -1 nogil
+    cdef int prove(self, Certificate* proof) except -1 nogil

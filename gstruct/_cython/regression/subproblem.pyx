@@ -53,6 +53,7 @@ cdef class Subproblem:
         self.lam = lam
         self.direction.by_rows.has_moved = True
         self.refit(self.centre)
+        self.start_objective = self.objective()
         if self.penalty.size > 0:
             self.design.correlate(
                 &self.columns[0], self.penalty.size, &self.centre.dual[0], &self.centre.slope[0]
@@ -182,7 +183,7 @@ cdef class Subproblem:
         self.refit(self.trial)
         return length > 0
 
-    cdef int certify(self, Certificate* proof) except -1 nogil:
+    cdef int prove(self, Certificate* proof) except -1 nogil:
         """Prove what can be proved of the trial, with ``witness`` as the primal and dual pair."""
         self.witness.take(self.trial)
         self.repair.apply(self.witness, self.columns, self.penalty, self.direction.curvature)

@@ -8,6 +8,7 @@ cdef class WorkingSet:
     cdef object scores
     cdef double margin
     cdef int failures
+    cdef Py_ssize_t least_room
 
     cdef void score(self, const double[::1] slope, double lam, double rounding)
     cdef void report(self, bint sufficed)

@@ -8,6 +8,7 @@ import numpy as np
 
 # So few columns are not worth choosing from.
 cdef Py_ssize_t MIN_COLUMNS = 200
+cdef Py_ssize_t MAX_LEAST_ROOM = 3000
 # After this many sets in a row have proved too small, no column is dropped, which ends any cycle.
 cdef int MAX_FORGETFUL_FAILURES = 8
 
@@ -23,7 +24,9 @@ cdef double NEARLY_ACTIVE = 0.9
 
 
 cdef class WorkingSet:
-    def __init__(self, Penalty penalty, required):
+    def __init__(self, Penalty penalty, required, double affordable):
+        """Solving on ``affordable`` columns costs no more than a pass over them all."""
+        self.least_room = <Py_ssize_t>min(max(affordable, MIN_COLUMNS), MAX_LEAST_ROOM)
         self.penalty = penalty
         self.required = required
         self.columns = required
@@ -48,7 +51,7 @@ cdef class WorkingSet:
         chosen = np.zeros(self.penalty.size, dtype=bool)
         for support in [self.required, *supports]:
             chosen[support] = True
-        room = max(MIN_COLUMNS, int(GROWTH * np.count_nonzero(chosen)))
+        room = max(self.least_room, int(GROWTH * np.count_nonzero(chosen)))
         if self.failures > MAX_FORGETFUL_FAILURES:
             chosen[self.columns] = True
             room = max(room, len(self.columns) // 2)

@@ -34,6 +34,15 @@ class Case:
         return self.penalty.proximal_point(self.centre, slope, self.lam, self.sigma)
 
 
+def as_matrix(jacobian):
+    """Also checks that the Jacobian's inverse is its inverse."""
+    active, matrix = jacobian.active_positions(), np.zeros((SIZE, SIZE))
+    for position, unit in zip(active, np.eye(len(active)), strict=True):
+        column = matrix[active, position] = jacobian.times(unit, 0 * unit)
+        np.testing.assert_allclose(jacobian.inverse_times(column), unit, atol=1e-8)
+    return matrix
+
+
 def soft(values, thresholds):
     return np.sign(values) * np.maximum(np.abs(values) - thresholds, 0)
 
@@ -66,7 +75,7 @@ def test_prox_matches_cvxpy_with_bounds_and_uneven_steps(seed, even_metric, boun
 @given(seeds, st.booleans(), st.booleans())
 def test_jacobian_matches_finite_differences(seed, even_metric, bounded):
     case = Case(seed, even_metric, bounded)
-    jacobian = case.penalty.jacobian(case.prox(case.slope), case.lam, case.sigma).to_dense(SIZE)
+    jacobian = as_matrix(case.penalty.jacobian(case.prox(case.slope), case.lam, case.sigma))
     steps = 1e-7 * np.eye(SIZE)
     differences = [(case.prox(case.slope - h) - case.prox(case.slope + h)) / 2e-7 for h in steps]
     np.testing.assert_allclose(jacobian, differences, rtol=1e-5, atol=1e-5)

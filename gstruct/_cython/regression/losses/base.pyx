@@ -9,8 +9,8 @@ vector. ``floor`` is the objective below which differences are rounding.
 import numpy as np
 
 cdef double DUAL_STIFFNESS = 1e-2
-cdef double MAX_CONDITION = 1e13
-cdef double MAX_STIFFNESS = 1e-4
+cdef double MAX_CONDITION = 1e11
+cdef double MAX_STIFFNESS = 1
 
 
 cdef class Loss:

@@ -1,0 +1,40 @@
+"""``python -m tests.stress COUNT``: check that many awkward problems, shared among the models."""
+
+import argparse
+import sys
+
+import joblib
+
+from tests.stress import networks, regression, structured
+
+SHARES = {regression: 0.6, networks: 0.3, structured: 0.1}
+LEAST_CONVERGED = 0.999
+
+
+def outcome(check, seed):
+    try:
+        return "converged" if check(seed) else "not converged"
+    except Exception as error:
+        return f"FAILED: {error!r}"
+
+
+def main():
+    parser = argparse.ArgumentParser("python -m tests.stress", description=__doc__)
+    parser.add_argument("count", type=int)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    options = parser.parse_args()
+    everything = []
+    for model, share in SHARES.items():
+        seeds = range(options.first, options.first + round(share * options.count))
+        outcomes = joblib.Parallel(-1)(joblib.delayed(outcome)(model.check, s) for s in seeds)
+        print(f"{model.__name__}: {outcomes.count('converged')} of {len(seeds)} converged")
+        for seed, text in zip(seeds, outcomes, strict=True):
+            if text != "converged":
+                print(f"  seed {seed}: {text}", flush=True)
+        everything += outcomes
+    failed = any(text.startswith("FAILED") for text in everything)
+    return failed or everything.count("converged") < LEAST_CONVERGED * len(everything)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
