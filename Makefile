@@ -5,14 +5,19 @@ CYTHON_SOURCES := $(shell find gstruct -name '*.pyx' -o -name '*.pxd')
 
 .PHONY: bench bench-report build demo test lint clean
 
+# Requirements are read from pyproject.toml, since installing the package would compile it again.
+requirements = $(BIN)/python -c 'import tomllib; p = tomllib.load(open("pyproject.toml", "rb")); print(*$(1), sep="\n")'
+
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --upgrade "setuptools>=77" "Cython>=3.1" scipy
-	$(BIN)/pip install --quiet --no-build-isolation --editable .
+	$(call requirements,p["build-system"]["requires"] + p["project"]["dependencies"]) > $@.txt
+	$(BIN)/pip install --quiet --requirement $@.txt
+	pwd > "$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/gstruct.pth"
 	touch $@
 
 $(VENV)/test-tools: $(VENV)/installed
-	$(BIN)/pip install --quiet --no-build-isolation --editable ".[test,lint]"
+	$(call requirements,[r for extra in p["project"]["optional-dependencies"].values() for r in extra]) > $@.txt
+	$(BIN)/pip install --quiet --requirement $@.txt
 	touch $@
 
 build: $(VENV)/installed

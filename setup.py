@@ -4,6 +4,7 @@ Two environment variables change the build: GSTRUCT_BOUNDSCHECK=1 checks every i
 memory view, and GSTRUCT_NATIVE=1 tunes the code for this processor alone.
 """
 
+import multiprocessing
 import os
 import sys
 from pathlib import Path
@@ -58,6 +59,8 @@ setup(
     ext_modules=cythonize(
         extensions(),
         compiler_directives=DIRECTIVES,
+        # Workers that are not forked would run this script again.
+        nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,
         shared_utility_qualified_name=SHARED_MODULE,
         # A folder per mode, so that flipping the switch regenerates the C.
         build_dir="build/checked" if CHECKED else "build/unchecked",

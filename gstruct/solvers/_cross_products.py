@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
 from gstruct._support._arrays import Floats, Matrix
 from gstruct._support._parallel import checkpoint
@@ -23,6 +23,8 @@ MIN_ROWS_PER_COLUMN = 2
 MAX_SPARSE_WORK = 2e10
 # Rounding in the products changes an objective by about 1e-16 over their least eigenvalue.
 MIN_EIGENVALUE = 1e-7
+# Centring afterwards is safe while a mean makes up no more of a sum of squares than this.
+MAX_MEAN_SHARE = 0.97
 BLOCK_ENTRIES = 1 << 17
 UNCOPIED_BLOCK_ENTRIES = 1 << 24
 
@@ -99,10 +101,10 @@ def _sum_products(X: Matrix, response: Floats, weights: Floats) -> tuple[Floats,
             return *found, weight
     shares = weights / weight
     means = np.append(column_moments(X, shares)[0], column_moments(response[:, None], shares)[0])
-    upper = np.zeros((len(means),) * 2, order="F")
+    products = np.zeros((len(means),) * 2)
     for block in _centred_blocks(X, response, weights, means):
-        upper = blas.dsyrk(1.0, block.T, beta=1.0, c=upper, overwrite_c=True)
-    return upper + np.triu(upper, 1).T, means, weight
+        products += block.T @ block
+    return products, means, weight
 
 
 def _sum_products_in_place(X: Floats, response: Floats) -> tuple[Floats, Floats] | None:
@@ -112,23 +114,23 @@ def _sum_products_in_place(X: Floats, response: Floats) -> tuple[Floats, Floats]
     if not (np.abs(sample.mean(axis=0)) <= np.ptp(sample, axis=0)).all():
         return None
     (response_mean,), _ = column_moments(response[:, None], np.full(n, 1 / n))
-    sides = np.asfortranarray(np.stack([np.ones(n), response - response_mean], axis=1))
-    upper, borders = np.zeros((p, p), order="F"), np.zeros((p, 2))
-    height = n if X.flags.f_contiguous else max(UNCOPIED_BLOCK_ENTRIES // p, 1)
-    for first in range(0, n, height):
-        checkpoint()
-        block = X[first : first + height]
-        block, transposed = (block, True) if X.flags.f_contiguous else (block.T, False)
-        upper = blas.dsyrk(1.0, block, beta=1.0, c=upper, trans=transposed, overwrite_c=True)
-        borders += blas.dgemm(1.0, block, sides[first : first + height], trans_a=transposed)
-    means = borders[:, 0] / n
-    check_magnitudes(np.maximum(np.sqrt(np.diag(upper) / n), np.abs(sample).max(axis=0)))
-    if (n * means**2 > 0.97 * np.diag(upper)).any():
+    sides = np.stack([np.ones(n), response - response_mean])
+    squares, borders = np.zeros((p, p)), np.zeros((2, p))
+    height = max(UNCOPIED_BLOCK_ENTRIES // p, 1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for first in range(0, n, height):
+            checkpoint()
+            block = X[first : first + height]
+            squares += block.T @ block
+            borders += [side[first : first + height] @ block for side in sides]
+    means = borders[0] / n
+    check_magnitudes(np.maximum(np.sqrt(np.diag(squares) / n), np.abs(sample).max(axis=0)))
+    if (n * means**2 > MAX_MEAN_SHARE * np.diag(squares)).any():
         return None
     products = np.empty((p + 1, p + 1))
-    products[:p, :p] = upper + np.triu(upper, 1).T - n * np.outer(means, means)
-    products[p, :p] = products[:p, p] = borders[:, 1] - means * sides[:, 1].sum()
-    products[p, p] = np.square(sides[:, 1]).sum()
+    products[:p, :p] = squares - n * np.outer(means, means)
+    products[p, :p] = products[:p, p] = borders[1] - means * sides[1].sum()
+    products[p, p] = sides[1] @ sides[1]
     return products, np.append(means, response_mean)
 
 
@@ -137,7 +139,7 @@ def _centred_blocks(
 ) -> Iterator[Floats]:
     """Blocks of weighted, centred rows of ``[X, response]``, in one reused buffer."""
     n, p = X.shape
-    height = max(BLOCK_ENTRIES // (p + 1), 256)
+    height = max(BLOCK_ENTRIES // (p + 1), p + 1)
     rows = X.tocsr() if sp.issparse(X) else X
     buffer = np.empty((min(height, n), p + 1))
     for first in range(0, n, height):
