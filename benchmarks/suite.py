@@ -2,12 +2,13 @@
 
 from functools import partial
 
-from benchmarks import false_selections
+from benchmarks import false_selections, structured
 from benchmarks.cases import GAMMAS, JOINT_MODELS, JOINT_NETWORKS, networks, regression
 from benchmarks.false_selections import FalseSelections
 from benchmarks.parallel import TallOnCluster, TwoCores
 from benchmarks.races import Race
 from benchmarks.scale import Growth, Interrupt, Large, Screening
+from benchmarks.solvers.latent import GGLASSO_LATENT, GSTRUCT_LATENT
 from benchmarks.solvers.ours import GSTRUCT_FORMULA, cross_validate, fit
 from benchmarks.solvers.python_peers import (
     ADELIE,
@@ -44,6 +45,10 @@ RACES = {
         Race(f"{name}-{model}", {GGLASSO: 3}) for name in JOINT_NETWORKS for model in JOINT_MODELS
     ],
     "One network": [Race(f"stocks2008-{lam}", {GLASSO: 3}) for lam in (0.5, 0.1)],
+    "Latent variables": [
+        Race(f"latent-{name}", {GGLASSO_LATENT: 3}, ours=GSTRUCT_LATENT)
+        for name in ("stocks100", "stocks200", "simulated200")
+    ],
     "Overheads": [
         Race("birthwt", {OLS: 1 / 5}, ours=GSTRUCT_FORMULA),
         Race("import", {IMPORT_BASICS: 1 / 1.3}, ours=IMPORT_GSTRUCT),
@@ -97,6 +102,7 @@ CHECKS = {
             ("singular", "`glasso`, nearly singular", false_selections.nearly_singular, {}),
         ]
     ],
+    **structured.CHECKS,
     "Ctrl-C": [
         Interrupt("interrupt-sgl", "`sgl`", partial(_hard, "gaussian")),
         Interrupt("interrupt-binomial", "`sgl`, binomial", partial(_hard, "binomial")),

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.cases import networks, regression
+from benchmarks.cases import networks, regression, structured
 from benchmarks.problems import Network
 
 # The best known objectives of each problem, one per lambda.
@@ -57,6 +57,9 @@ BUILDERS: dict[str, Callable[[], Any]] = {
     },
     "stocks2008-0.5": partial(networks.correlations_2008, 0.5),
     "stocks2008-0.1": partial(networks.correlations_2008, 0.1),
+    "latent-stocks100": partial(structured.latent_stocks, 100, 0.03, 0.5),
+    "latent-stocks200": partial(structured.latent_stocks, 200, 0.05, 1.0),
+    "latent-simulated200": partial(structured.latent_simulated, 200, 0.05, 0.7),
     "import": lambda: None,
 }
 

@@ -76,6 +76,15 @@ class Part:
         return self.weights * (1 - self.alpha) * np.sqrt(self.sizes)
 
 
+def network_weights(sizes: Indices, alpha: float) -> Floats:
+    """Weights at which a block of m beats the sparse part once it has ``2.5 sqrt(m)`` equal edges.
+
+    The scores of edges that share a node are correlated, so the rule for independent noise would
+    let blocks take over graphs that have none. The constants were chosen on simulated graphs.
+    """
+    return np.clip(1 / (alpha + (1 - alpha) * np.sqrt(np.sqrt(sizes) / 2.5)), 0.5, 0.95)
+
+
 def automatic_weights(sizes: Indices, alpha: float, n_parameters: int) -> Floats:
     """Weights at which noise lets a block in at about the ``lam`` that lets one entry in.
 

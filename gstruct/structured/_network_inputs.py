@@ -96,7 +96,8 @@ def _build_model(
     p, low_rank, floor = len(network.nodes), None, request.min_eigenvalue
     if request.model == "latent":
         given = True if request.low_rank is None else request.low_rank
-        low_rank = check_part_weight("low_rank", given, _automatic_low_rank(p))
+        # Noise has eigenvalues up to 2 sqrt(p) standard errors, and a useful lam is about two.
+        low_rank = check_part_weight("low_rank", given, math.sqrt(p))
     structures = RowBlocks() if request.structures is None else request.structures
     model = StructuredModel(
         **network._to_state(),
@@ -112,11 +113,6 @@ def _build_model(
     if not (model.parts or model.sparse or model.dense or model.low_rank):
         raise ValueError("Every part is switched off. Keep the sparse part, or give a structure.")
     return model
-
-
-def _automatic_low_rank(p: int) -> float:
-    """Noise has eigenvalues up to 2 sqrt(p) standard errors, and entries up to 2 sqrt(log p)."""
-    return math.sqrt(p / math.log(max(p, 2)))
 
 
 def trace_path(

@@ -56,9 +56,9 @@ def sson(
         part they stay below ``sparse / dense``; True makes that 0.05 on the scale of correlations.
     low_rank : bool or float, optional
         In the latent model, the multiple of ``lam`` on the low-rank part's trace. By default
-        ``sqrt(p / log(p))``.
+        ``sqrt(p)``.
     n_lam, lam_min_ratio, standardize, ddof, missing
-        As for `glasso`. Standardise unless the nodes share their units.
+        As for `glasso`. Standardise if the nodes have different units.
     min_eigenvalue : float, optional
         The floor under a covariance's eigenvalues; 1e-4 of the least variance by default.
     tol : float

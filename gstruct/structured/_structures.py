@@ -12,7 +12,7 @@ import pandas as pd
 from gstruct._support._arrays import Indices
 from gstruct._support._checks import check_count, check_flag, check_number, check_option, suggest
 from gstruct._support._persistence import Persistent
-from gstruct.structured._blocks import Layout, Part, automatic_weights
+from gstruct.structured._blocks import Layout, Part, automatic_weights, network_weights
 
 # Each block's label and entries, and its row if it lies in one.
 Blocks = Iterator[tuple[Hashable, Indices] | tuple[Hashable, Indices, int]]
@@ -50,7 +50,9 @@ class Structure(Persistent):
             return []
         labels, sets, *rows = zip(*kept, strict=True)
         sizes = np.array([len(entries) for entries in sets], np.intp)
-        if self.weight is None:
+        if self.weight is None and layout.symmetric:
+            weights = network_weights(sizes, self.alpha)
+        elif self.weight is None:
             weights = automatic_weights(sizes, self.alpha, layout.n_parameters)
         else:
             weights = np.full(len(sizes), float(self.weight))
@@ -70,7 +72,7 @@ class Hubs(Structure, kind="structured.hubs"):
         In a vector autoregression, whether a hub drives many series or follows many.
     weight : float, optional
         The part's penalty as a multiple of ``lam``. Below 1, a full block is cheaper here than
-        in the sparse part. By default, noise is about as likely to enter here as there.
+        in the sparse part. By default it falls with the size of the block; summaries show it.
     alpha : float
         The share of the penalty on single entries. At 0 a block enters whole.
     name : str, optional

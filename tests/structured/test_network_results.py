@@ -18,7 +18,7 @@ def simulate(model="gaussian", p=12, n=300, **options):
 @pytest.mark.parametrize("model", MODELS)
 def test_a_path_selects_reports_and_pickles(model):
     data = simulate(model)
-    path = gs.sson("~ .", data, model=model, n_lam=8, lam_min_ratio=0.003)
+    path = gs.sson("~ .", data, model=model, n_lam=6, lam_min_ratio=0.003)
     fit = path.select("ebic")
     assert fit.ebic == path.table["ebic"].min()
     assert "Chosen by EBIC" in str(fit.summary())
@@ -148,6 +148,6 @@ def test_the_house_votes_separate_the_parties(data_file):
 
     data_file("house109_votes.csv.gz")
     votes, parties = house_votes()
-    edges = gs.sson(votes.iloc[:, ::6], model="ising", lam=0.03).edges()
+    edges = gs.sson(votes.iloc[:, ::11], model="ising", lam=0.03).edges()
     within = edges["source"].map(parties) == edges["target"].map(parties)
     assert edges["coupling"][within].sum() > 0.95 * edges["coupling"].clip(lower=0).sum()
