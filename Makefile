@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 CYTHON_SOURCES := $(shell find gstruct -name '*.pyx' -o -name '*.pxd')
+VIGNETTES ?= $(filter-out vignettes/render.py,$(wildcard vignettes/*.py))
 
-.PHONY: bench bench-report build demo test lint clean
+.PHONY: bench bench-report build demo test lint vignettes clean
 
 # Requirements are read from pyproject.toml, since installing the package would compile it again.
 requirements = $(BIN)/python -c 'import tomllib; p = tomllib.load(open("pyproject.toml", "rb")); print(*$(1), sep="\n")'
@@ -47,6 +48,11 @@ bench: build $(VENV)/test-tools $(if $(GSTRUCT_PEERS),,.venv-peers/installed)
 
 bench-report: build
 	$(BIN)/python -m benchmarks.report
+
+# The committed webpages vignette uses WebKB. Offline and without it, the bundled pages stand in.
+vignettes: build $(VENV)/test-tools
+	-$(BIN)/python -c "import gstruct; gstruct.datasets.fetch_webkb('test')"
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python vignettes/render.py $(VIGNETTES)
 
 clean:
 	rm -rf build dist output *.egg-info

@@ -28,3 +28,12 @@ def data_file():
         return Path(folder) / name
 
     return find
+
+
+@pytest.fixture
+def without_data(tmp_path_factory, monkeypatch):
+    """A newcomer's machine: an empty working folder, GSTRUCT_DATA and download cache."""
+    empty = tmp_path_factory.mktemp("data")
+    monkeypatch.chdir(tmp_path_factory.mktemp("work"))
+    monkeypatch.setenv("GSTRUCT_DATA", str(empty))
+    monkeypatch.setattr("pooch.os_cache", lambda name: empty / name)
