@@ -141,9 +141,9 @@ plt.show()
 # %%
 apart = fused.path.at(fit.lam1, 0)
 likeness = pd.DataFrame(apart.partial_corr[:, *pairs].T, columns=apart.classes).corr()
-typical = np.median(likeness.to_numpy()[np.triu_indices(len(likeness), 1)])
+unusual, typical = np.quantile(likeness.to_numpy()[np.triu_indices(len(likeness), 1)], [0.1, 0.5])
 print(f"{calm} with {crisis}: {likeness.loc[calm, crisis]:.2f}")
-print(f"The median pair of years: {typical:.2f}")
+print(f"All pairs of years: median {typical:.2f}, lowest tenth below {unusual:.2f}")
 
 # %% figure="timeline" alt="The partial correlations of the edges that vary most, year by year"
 fit.plot("timeline")
@@ -208,7 +208,7 @@ plt.show()
 # %% tags=["prose"]
 half = tracking.iloc[np.abs(tracking.index - tracking.index.max() / 2).argmin()]
 step = max(crisis, change.index[0])
-signs = int(likeness.loc[calm, crisis] < typical) + int(change.idxmax() == step)
+signs = int(likeness.loc[calm, crisis] < unusual) + int(change.idxmax() == step)
 print(f"""
 ## The answer
 
@@ -217,7 +217,7 @@ print(f"""
 {correlation[crisis]:.2f} against {correlation[calm]:.2f}. A rewiring would show in two ways, and we
 find {["neither", "one", "both"][signs]}:
 
-- The edges of those two years would be unusually unlike. They correlate at
+- The edges of those two years would be among the least alike tenth. They correlate at
   {likeness.loc[calm, crisis]:.2f}, against {typical:.2f} for a typical pair of years.
 - The step into {step} would be the largest. It ranks {change.rank(ascending=False)[step]:.0f} of
   {len(change)}, and the largest is into {change.idxmax()}.

@@ -160,5 +160,5 @@ on the expected number is {stable.bound:.1f}.
   that all are equally likely. A false edge that mimics a chain of true ones comes back in every
   half, and the count can then pass the bound{as_here}.
 
-Next: [stability and the bootstrap](../docs/stability.md).
+Next: [structured networks](../docs/structured.md), and [stability](../docs/stability.md).
 """)

@@ -21,7 +21,7 @@ try:
     source, lam1, lam2, pair = "WebKB", 0.005, 0.003, ["course", "project"]
 except FileNotFoundError:
     counts, classes = gs.datasets.load_webpages()
-    source, lam1, lam2, pair = "the bundled manuals", 0.02, 0.005, ["git", "sqlite"]
+    source, lam1, lam2, pair = "the bundled manuals", 0.025, 0.015, ["git", "sqlite"]
 
 print(f"{len(counts):,} pages from {source}")
 print(classes.value_counts(sort=False).to_string(header=False))
@@ -114,6 +114,7 @@ cv = gs.cv_sgl(
     groups=[*vocabulary, *vocabulary],
     n_lam=15,
     lam_min_ratio=0.005,
+    loss="misclassification",
     folds=5,
     seed=0,
 )
