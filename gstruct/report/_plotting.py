@@ -61,11 +61,22 @@ def lambda_axis(ax: "Axes", lams: Any, label: str = "lambda") -> None:
     positive = [lam for lam in lams if lam > 0]
     if len(positive) == len(lams):
         ax.set_xscale("log")
+        if positive and (ratio := max(positive) / min(positive)) < 99:
+            _tick_short_axis(ax, ratio)
     elif positive:
         ax.set_xscale("symlog", linthresh=min(positive), linscale=0.3)
     if not ax.xaxis_inverted():
         ax.invert_xaxis()
     ax.set_xlabel(label)
+
+
+def _tick_short_axis(ax: "Axes", ratio: float) -> None:
+    """Under two decades matplotlib labels the minor ticks, in a form so wide that they collide."""
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if ratio > 6 else MaxNLocator(5))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())
 
 
 def mark_lambdas(ax: "Axes", marks: Mapping[str, float]) -> list[tuple[Any, str]]:
