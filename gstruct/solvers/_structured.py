@@ -25,6 +25,7 @@ MEMORY = 10
 SWEEP_ACCURACY = 0.1  # as a share of the last step
 MAX_SWEEPS = 100
 SINGLE_PRECISION_STEP = 1e-4  # the least step per node that single precision can serve
+FEW_EIGENVALUES = 8  # nodes for each one, from which finding only those is faster
 CHECK_EVERY = 25
 FIRST_RESCALING = 6  # later ones come at twice the iterations
 STALE_SCALE = 1.1  # how far the node scales may drift, typically
@@ -171,8 +172,13 @@ class _Admm:
 
     def _move_low_rank(self, side: Floats, dual: Floats) -> Floats:
         point = side - self.reach * (2 * dual + self.trace)
-        values = np.maximum(self.spectrum.decompose(point, self.single), 0.0)
-        image = self.spectrum.compose(values)
+        few = FEW_EIGENVALUES * self.rank < self.triangle.n and math.isfinite(point @ point)
+        if few and (pairs := self.spectrum.positive_pairs(point, self.single)):
+            values, factors = pairs[0], np.sqrt(pairs[0], dtype=float)[:, None] * pairs[1]
+            image = self.triangle.pack(factors.T @ factors) * self.triangle.roots
+        else:
+            values = np.maximum(self.spectrum.decompose(point, self.single), 0.0)
+            image = self.spectrum.compose(values)
         self.low_rank, self.rank = (
             self.reach * image / self.loss.scale,
             int(np.count_nonzero(values)),

@@ -126,7 +126,7 @@ class IsingLoss(Loss):
         logits += centred.astype(design.dtype)
         self.residuals = items - _probabilities(logits.copy())
         self._watch_curvature(logits)
-        last, roots = memory[: len(point)], np.sqrt(self.triangle.counts)
+        last, roots = memory[: len(point)], self.triangle.roots
         descent = self._correlate(design, self.residuals) * self.triangle.counts / self.scale
         # Only the step passes through the model, so single precision does not limit accuracy.
         pull = self.triangle.unpack(((point - last + descent) / roots).astype(np.float32))

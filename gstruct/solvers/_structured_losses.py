@@ -60,7 +60,7 @@ class Loss:
 
     def adopt_scale(self, nodes: Floats, entries: Floats, intercepts: Floats) -> Floats:
         """Change coordinates, and return the memory of this point in the new ones."""
-        self.scale = np.sqrt(self.triangle.counts) * self.triangle.outer(nodes)
+        self.scale = self.triangle.roots * self.triangle.outer(nodes)
         return NOTHING
 
     def prox(self, point: Floats, memory: Floats, single: bool) -> tuple[Floats, Floats]:

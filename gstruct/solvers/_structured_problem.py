@@ -18,6 +18,7 @@ class Triangle:
         self.rows, self.columns = np.triu_indices(n)
         self.diagonal = np.flatnonzero(self.rows == self.columns)
         self.counts = np.where(self.rows == self.columns, 1.0, 2.0)
+        self.roots = np.sqrt(self.counts)
         self._places = self.rows * n + self.columns
         self.index = np.empty((n, n), np.intp)
         self.index[self.rows, self.columns] = np.arange(len(self.rows))
