@@ -1,6 +1,7 @@
-"""One cluster of two worker processes, on the loopback address."""
+"""Clusters of two worker processes, on the loopback address."""
 
 import os
+from contextlib import contextmanager
 
 import joblib
 import numpy as np
@@ -28,8 +29,8 @@ DATA = simulate()
 NODES = "~ a + b + c + y | k"
 
 
-@pytest.fixture(scope="module")
-def client():
+@contextmanager
+def start_cluster():
     cluster = distributed.LocalCluster(
         n_workers=2,
         threads_per_worker=1,
@@ -39,6 +40,19 @@ def client():
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
     )
     with cluster, distributed.Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def client():
+    with start_cluster() as client:
+        yield client
+
+
+@pytest.fixture
+def doomed():
+    """A cluster for one test, since a lost worker may never come back."""
+    with start_cluster() as client:
         yield client
 
 
@@ -112,22 +126,21 @@ def lose_a_worker(client, prefix, folder):
     return folder / "lost"
 
 
-def test_dask_input_gives_the_serial_answer_though_a_worker_is_lost(client, tmp_path):
+def test_dask_input_gives_the_serial_answer_though_a_worker_is_lost(doomed, tmp_path):
     def halve(x):  # the workers cannot import this
         return x / 2
 
     options = {"folds": "fold", "n_lam": 5}
     expected = gs.cv_sgl("y ~ center(a) + halve(b) + k", DATA, **options)
-    lost = lose_a_worker(client, "visit", tmp_path)
-    with dask.config.set(scheduler=client):
+    lost = lose_a_worker(doomed, "visit", tmp_path)
+    with dask.config.set(scheduler=doomed):
         cv = gs.cv_sgl("y ~ center(a) + halve(b) + k", dd.from_pandas(DATA, 10), **options)
     assert lost.exists()
     pd.testing.assert_frame_equal(cv.table, expected.table, rtol=1e-6)
 
 
-def test_losing_a_worker_loses_no_fold(client, tmp_path):
-    client.wait_for_workers(2)
-    lost = lose_a_worker(client, "run_pickled", tmp_path)
-    answer, _ = on_cluster(client, validate)
+def test_losing_a_worker_loses_no_fold(doomed, tmp_path):
+    lost = lose_a_worker(doomed, "run_pickled", tmp_path)
+    answer, _ = on_cluster(doomed, validate)
     assert lost.exists()
     pd.testing.assert_frame_equal(answer.fold_losses, validate(n_jobs=1).fold_losses, rtol=1e-10)
