@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -37,3 +38,10 @@ def without_data(tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path_factory.mktemp("work"))
     monkeypatch.setenv("GSTRUCT_DATA", str(empty))
     monkeypatch.setattr("pooch.os_cache", lambda name: empty / name)
+
+
+@pytest.fixture(autouse=True)
+def no_figure_left_open():
+    yield
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")

@@ -19,12 +19,6 @@ from gstruct.report._network_plot import plot_graphs
 from gstruct.report._plotting import NEGATIVE, POSITIVE
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 @pytest.fixture(scope="module")
 def fit():
     """Four classes, in the first of which x1 is isolated."""

@@ -18,12 +18,6 @@ pytestmark = pytest.mark.filterwarnings(
 )
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 def run(name):
     return runpy.run_path(str(FOLDER / f"{name}.py"), run_name="__main__")
 
