@@ -36,6 +36,9 @@ class RowFilter:
     def scan(self, X: Matrix, name_of: Callable[[int], str]) -> None:
         """Mark the rows that hold NaN and note infinities, without a temporary of X's size."""
         with np.errstate(all="ignore"):
+            # One long product is the quickest pass, and it clears most matrices.
+            if not sp.issparse(X) and X.flags.forc and np.isfinite(X.ravel("K") @ X.ravel("K")):
+                return
             suspects = np.flatnonzero(~np.isfinite(X @ np.ones(X.shape[1])))
         if suspects.size == 0:
             return

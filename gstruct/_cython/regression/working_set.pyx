@@ -8,7 +8,7 @@ import numpy as np
 
 # So few columns are not worth choosing from.
 cdef Py_ssize_t MIN_COLUMNS = 200
-cdef Py_ssize_t MAX_LEAST_ROOM = 3000
+cdef Py_ssize_t MAX_LEAST_ROOM = 1000
 # After this many sets in a row have proved too small, no column is dropped, which ends any cycle.
 cdef int MAX_FORGETFUL_FAILURES = 8
 
