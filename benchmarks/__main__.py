@@ -50,6 +50,7 @@ def _parse(arguments: list[str] | None) -> argparse.Namespace:
     add("cases", nargs="*", metavar="CASE", help="a name, a pattern ('web*'), 'races' or 'checks'")
     add("--alone", action="store_true", help="time gstruct only, against stored peer times")
     add("--search", action="store_true", help="ignore the hints: try every mode and tolerance")
+    add("--once", action="store_true", help="run each peer once, at its hinted tolerance")
     add("--remember", action="store_true", help="update the hints and the best known objectives")
     options = parser.parse_args(arguments)
     chosen = {}
@@ -64,12 +65,15 @@ def _parse(arguments: list[str] | None) -> argparse.Namespace:
 
 def _race(race: Race, workers: Workers, options: argparse.Namespace, stamp: str) -> bool:
     hints = store.read(store.HINTS).get(race.name, {})
-    records, best = run_race(race, workers, {} if options.search else hints, options.alone)
+    given = {} if options.search else hints
+    records, best = run_race(race, workers, given, options.alone, options.once)
     if options.remember:
         learnt = {
             name: store.as_hint(record)
             for name, record in records.items()
-            if record["status"] in ("solved", "timeout") and name != AT_DEFAULT
+            if record["status"] in ("solved", "timeout")
+            and name != AT_DEFAULT
+            and "once" not in record
         }
         store.merge(store.HINTS, race.name, hints | learnt)
         if best is not None:

@@ -26,16 +26,21 @@ class Race:
 
 
 def run_race(
-    race: Race, workers: Workers, hints: dict[str, Record], alone: bool
+    race: Race, workers: Workers, hints: dict[str, Record], alone: bool, once: bool = False
 ) -> tuple[dict[str, Record], Any]:
-    """A record for each solver, and the best objectives known afterwards."""
+    """A record for each solver, and the best objectives known afterwards.
+
+    ``once`` runs each peer at its hinted tolerance only. If that is too loose, its time is a lower
+    bound on what the peer needs.
+    """
     judge = Judge(cases.build(race.name))
     enter = partial(_enter, workers, judge)
     entries = {race.ours.name: enter(race.ours, hints.get(race.ours.name))}
     if race.ours.default_tol is not None:
         entries[AT_DEFAULT] = enter(race.ours, None, search=False)
     for peer in [] if alone else race.peers:
-        entries[peer.name] = enter(peer, hints.get(peer.name))
+        entries[peer.name] = enter(peer, hints.get(peer.name), search=not once)
+        entries[peer.name][0].update({"once": True} if once else {})
     # Judged last, because a later solver may have found a lower objective.
     return {name: _verdict(judge, *entry) for name, entry in entries.items()}, judge.best
 
@@ -57,15 +62,14 @@ def _enter(
 
 
 def _time(runner: Runner, judge: Judge, hint: Record | None, search: bool) -> tuple[Record, Run]:
-    tol = runner.solver.default_tol
+    tol = hint["tol"] if hint else runner.solver.default_tol
     if tol is None or not search:
         first = runner.run(tol)
     else:
         if judge.best is None:  # a new problem: the first run sets the mark
             judge.excess(runner.run(REFERENCE_TOL))
-        start = hint["tol"] if hint else tol
         trusted = hint is not None and "seconds" in hint  # without a time, it is a first guess
-        tol, first = loosest_tolerance(runner.run, judge.rejects, start, trusted)
+        tol, first = loosest_tolerance(runner.run, judge.rejects, tol, trusted)
     run, repeats = runner.median(tol, first)
     return {"mode": runner.mode, "tol": tol, "repeats": repeats}, run
 
@@ -75,5 +79,7 @@ def _verdict(judge: Judge, record: Record, run: Run | None) -> Record:
         return record
     if math.isinf(run.seconds):
         return {"status": "timeout", **record}
+    if record.get("once") and judge.rejects(run):
+        return {"status": "timeout", "limit": run.seconds, **record}
     status = "inaccurate" if judge.rejects(run) else "solved"
     return {"status": status, "seconds": run.seconds, "excess": judge.excess(run), **record}

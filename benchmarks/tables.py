@@ -32,7 +32,7 @@ class Row:
         if self.ours["status"] != "solved" or self.theirs is None:
             return None
         if self.is_lower_bound:
-            return TIME_LIMIT / self.ours["seconds"]
+            return self.theirs.get("limit", TIME_LIMIT) / self.ours["seconds"]
         solved = self.theirs["status"] == "solved"
         return self.theirs["seconds"] / self.ours["seconds"] if solved else None
 
@@ -100,7 +100,7 @@ def _time(record: Record | None, with_tol: bool = True) -> str:
         return ""
     status = record["status"]
     if status == "timeout":
-        return f"over {TIME_LIMIT:g} s"
+        return f"over {_seconds(record.get('limit', TIME_LIMIT))}"
     if status == "inaccurate":
         return f"off by {record['excess']:.0e} after {_seconds(record['seconds'])}"
     if status != "solved":
