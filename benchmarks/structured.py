@@ -71,10 +71,10 @@ class Acceleration:
         path = gs.sson(self.build(), n_lam=1, **self.options)
         runs = []
         for plain in (False, True):
-            solver, start = path._posed.make_solver(plain=plain), time.process_time()
+            solver, start = path._posed.make_solver(plain=plain), time.thread_time()
             with single_threaded_blas():
                 _, certificate = solver.solve(self.share * path.lams[0], 1e-7, PLAIN_CAP)
-            runs.append((time.process_time() - start, certificate))
+            runs.append((time.thread_time() - start, certificate))
         (fast, ours), (slow, theirs) = runs
         measured = (
             f"{'' if theirs.converged else 'over '}{slow / fast:.1f} times: {fast:.2g} s and "
