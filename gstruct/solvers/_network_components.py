@@ -7,7 +7,7 @@ import numpy as np
 from gstruct._cython.heartbeat import Heartbeat
 from gstruct._cython.network.driver import Driver
 from gstruct._cython.network.objective import Objective
-from gstruct._cython.network.team import Team
+from gstruct._cython.team import Team
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._parallel import checkpoint, run_tasks
 from gstruct.solvers._network_memory import bytes_needed, check_memory, working_bytes

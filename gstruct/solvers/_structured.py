@@ -11,9 +11,9 @@ import numpy as np
 
 from gstruct._cython.heartbeat import Heartbeat
 from gstruct._cython.network.anderson import Anderson
-from gstruct._cython.network.team import Team
 from gstruct._cython.structured.parts import Parts
 from gstruct._cython.structured.spectrum import Spectrum
+from gstruct._cython.team import Team
 from gstruct._support._arrays import Floats
 from gstruct._support._parallel import checkpoint
 from gstruct.solvers._structured_losses import Loss

@@ -1,4 +1,4 @@
-from gstruct._cython.network.team import Team
+from gstruct._cython.team import Team
 from gstruct._support._arrays import Floats
 
 class Anderson:

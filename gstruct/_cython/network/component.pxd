@@ -1,5 +1,5 @@
 from gstruct._cython.network.objective cimport Objective
-from gstruct._cython.network.team cimport Team
+from gstruct._cython.team cimport Team
 
 
 cdef class Component:

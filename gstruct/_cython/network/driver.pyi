@@ -1,5 +1,5 @@
 from gstruct._cython.network.objective import Objective
-from gstruct._cython.network.team import Team
+from gstruct._cython.team import Team
 from gstruct._support._arrays import Floats, Indices
 
 class Driver:

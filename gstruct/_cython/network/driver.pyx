@@ -13,7 +13,7 @@ from gstruct._cython.network.objective cimport Objective
 from gstruct._cython.network.packed cimport factorise, unpack
 from gstruct._cython.network.penalty_prox cimport PenaltyProx
 from gstruct._cython.network.ppa cimport Ppa
-from gstruct._cython.network.team cimport Team
+from gstruct._cython.team cimport Team
 
 
 cdef class Driver:

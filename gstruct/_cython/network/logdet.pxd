@@ -1,4 +1,4 @@
-from gstruct._cython.network.team cimport Team
+from gstruct._cython.team cimport Team
 
 
 cdef class LogDetProx:

@@ -12,8 +12,8 @@ from libc.string cimport memcpy
 
 from gstruct._cython.heartbeat cimport Heartbeat
 from gstruct._cython.network.anderson cimport Anderson
-from gstruct._cython.network.team cimport Team
 from gstruct._cython.regression.group_shrinkage cimport shrink_group
+from gstruct._cython.team cimport Team
 
 # A block's length moves little between sweeps. Below this share, one Newton step finds it.
 cdef double SMALL_MOVE = 0.02

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from gstruct._cython.heartbeat import Heartbeat
 from gstruct._cython.network.anderson import Anderson
-from gstruct._cython.network.team import Team
+from gstruct._cython.team import Team
 
 
 def iterate(size, n_threads, n_steps):

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from gstruct._cython.heartbeat import Heartbeat
 from gstruct._cython.network.logdet import LogDetProx
-from gstruct._cython.network.team import Team
+from gstruct._cython.team import Team
 
 WEIGHTS = np.array([1.0, 0.3])
 

@@ -25,10 +25,10 @@ cdef class Team:
     """The calling thread and, inside a ``with`` block, ``size - 1`` helpers.
 
     Whatever the tasks use must outlive the block: after an interrupt, helpers may be busy until
-    it ends.
+    it ends. With no ``heartbeat``, nothing interrupts ``run``.
     """
 
-    def __cinit__(self, int size, Heartbeat heartbeat not None):
+    def __cinit__(self, int size, Heartbeat heartbeat=None):
         self.heartbeat = heartbeat
         self.threads = []
         self.helpers = <Helper*>PyMem_Calloc(size, sizeof(Helper))
@@ -85,7 +85,7 @@ cdef class Team:
         if self.size == 1 or count == 1:
             for index in range(count):
                 task(context, index, 0)
-                self.heartbeat.beat()
+                self._listen()
             return 0
         _acquire(self.guard)
         self.task, self.context = task, context
@@ -93,7 +93,7 @@ cdef class Team:
         self._call_helpers()
         PyThread_release_lock(self.guard)
         while self._run_one(0):
-            self.heartbeat.beat()
+            self._listen()
         _acquire(self.guard)
         waits = self.unfinished > 0
         self.leader_waits = waits
@@ -101,6 +101,9 @@ cdef class Team:
         if waits:
             _acquire(self.finished)
         return 0
+
+    cdef int _listen(self) except -1 nogil:
+        return 0 if self.heartbeat is None else self.heartbeat.beat()
 
     cdef void _call_helpers(self) noexcept nogil:
         cdef int worker

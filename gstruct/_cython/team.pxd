@@ -23,5 +23,6 @@ cdef class Team:
     cdef bint leader_waits, closing
 
     cdef int run(self, Task task, void* context, int count) except -1 nogil
+    cdef int _listen(self) except -1 nogil
     cdef void _call_helpers(self) noexcept nogil
     cdef bint _run_one(self, int worker) noexcept nogil
