@@ -1,5 +1,6 @@
 """Jobs that solve another problem, or none, and serve only as a measure of time."""
 
+import os
 import subprocess
 import sys
 from functools import partial
@@ -20,7 +21,9 @@ def _ols(problem: Formula, tol: None) -> None:
 
 def _import(modules: str, problem: None, tol: None) -> SelfTimed:
     code = f"from time import perf_counter as now; t = now(); import {modules}; print(now() - t)"
-    return SelfTimed(None, float(subprocess.check_output([sys.executable, "-c", code])))
+    # pip compiles what it installs. A checkout must be let cache its bytecode too, to be alike.
+    env = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    return SelfTimed(None, float(subprocess.check_output([sys.executable, "-c", code], env=env)))
 
 
 GRAM = Solver("X.T @ X", _gram, None)

@@ -5,6 +5,8 @@ SciPy objects are stored as their parts, because their own pickles change betwee
 """
 
 import dataclasses
+import functools
+import importlib
 from collections.abc import Callable
 from typing import Any
 
@@ -65,11 +67,20 @@ def check_version(what: str, version: int) -> None:
         )
 
 
+@functools.cache
+def classes_by_kind() -> dict[str, type[Persistent]]:
+    """A class is known once its module is imported, and the public names lead to them all."""
+    package = importlib.import_module("gstruct")
+    for name in package.__all__:
+        getattr(package, name)
+    return _CLASSES
+
+
 def _restore(kind: str, version: int, state: State) -> Any:
     check_version("This result", version)
     if kind in _BUILDERS:
         return _BUILDERS[kind](state)
-    if (cls := _CLASSES.get(kind)) is None:
+    if (cls := classes_by_kind().get(kind)) is None:
         raise _unknown(repr(kind))
     if version < FORMAT_VERSION:
         state = cls._upgrade(state, version)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import gstruct as gs
-from gstruct._support._persistence import _CLASSES, FORMAT_VERSION
+from gstruct._support._persistence import FORMAT_VERSION, classes_by_kind
 from gstruct._support._result import Result
 from tests.saved.make import decode, measure
 
@@ -47,6 +47,6 @@ def test_it_names_only_the_entry_point_numpy_and_python(name):
 
 
 def test_every_kind_of_result_has_been_saved_in_this_format():
-    kinds = {kind for kind, cls in _CLASSES.items() if issubclass(cls, Result)}
+    kinds = {kind for kind, cls in classes_by_kind().items() if issubclass(cls, Result)}
     current = [saved for name, saved in SAVED.items() if name.endswith(f".v{FORMAT_VERSION}")]
     assert kinds <= {saved["kind"] for saved in current}, "Add it to tests/saved/make.py."
