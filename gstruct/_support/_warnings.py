@@ -1,8 +1,13 @@
 """Warnings that point at the user's own line."""
 
+import contextvars
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import FrameType
+
+_is_muted = contextvars.ContextVar("is_muted", default=False)
 
 
 class ConvergenceWarning(UserWarning):
@@ -23,9 +28,25 @@ class ConvergenceWarning(UserWarning):
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn from the first caller outside this package."""
-    frame: FrameType | None = sys._getframe()
+    if not _is_muted.get():
+        warnings.warn(message, category, stacklevel=find_caller()[1])
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """Drop this thread's calls of ``warn``. Python's filters would drop every thread's."""
+    token = _is_muted.set(True)
+    try:
+        yield
+    finally:
+        _is_muted.reset(token)
+
+
+def find_caller() -> tuple[FrameType | None, int]:
+    """The first frame outside this package, and its ``stacklevel`` for whoever asks."""
+    frame: FrameType | None = sys._getframe(1)
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "gstruct":
         frame = frame.f_back
         level += 1
-    warnings.warn(message, category, stacklevel=level)
+    return frame, level

@@ -93,16 +93,21 @@ def plain_column(column: pd.Series) -> pd.Series:
     if dtype.kind in "fiu":
         kind = "floating" if dtype.kind == "f" else "integer"
     else:
-        column = column.astype(object)
+        column = recast(column, object)
         kind = pd.api.types.infer_dtype(column.dropna())
     if kind == "boolean" and not column.hasnans:
-        return column.astype(bool)
+        return recast(column, bool)
     if kind not in _NUMBER_KINDS:
         return column
     if kind == "integer" and not column.hasnans and _fits_int64(column):
-        return column.astype(np.int64)
+        return recast(column, np.int64)
     floats = column.to_numpy(dtype=np.float64, na_value=np.nan)
     return pd.Series(floats, index=column.index, name=column.name)
+
+
+def recast(values: Any, kind: type) -> Any:
+    """Given a bare type, pandas' ``astype`` briefly silences the warnings of every thread."""
+    return values.astype(np.dtype(kind))
 
 
 def _fits_int64(column: pd.Series) -> bool:
@@ -132,7 +137,7 @@ def as_numbers(variable: Variable, what: str) -> Floats:
         columns = [plain_column(column) for _, column in variable.items()]
         return np.column_stack([as_numbers(column, what) for column in columns])
     if isinstance(variable.dtype, pd.CategoricalDtype):
-        variable = plain_column(variable.astype(object))
+        variable = plain_column(recast(variable, object))
     if variable.dtype.kind in "fiu" or is_boolean(variable):
         return variable.to_numpy(dtype=np.float64, na_value=np.nan)
     present = variable.dropna()

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gstruct._support._arrays import Flags, Floats
 from gstruct.formula._code import Code
-from gstruct.formula._columns import Variable, as_numbers, as_variable
+from gstruct.formula._columns import Variable, as_numbers, as_variable, recast
 from gstruct.formula._functions import (
     BS,
     Declared,
@@ -119,12 +119,12 @@ class Evaluation:
 
 def _as_summand(value: Any) -> Any:
     """Booleans add as 0 and 1, where NumPy would take their logical or."""
-    return value.astype(np.int64) if _kind_of(value) == "b" else value
+    return recast(value, np.int64) if _kind_of(value) == "b" else value
 
 
 def _as_factor(value: Any) -> Any:
     """Integers multiply as floats, where NumPy would overflow in silence."""
-    return value.astype(np.float64) if _kind_of(value) in ("i", "u") else value
+    return recast(value, np.float64) if _kind_of(value) in ("i", "u") else value
 
 
 def _kind_of(value: Any) -> str:

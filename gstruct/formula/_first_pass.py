@@ -2,13 +2,13 @@
 
 import copy
 import functools
-import warnings
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
+from gstruct._support._warnings import muted
 from gstruct.formula._columns import as_column
 from gstruct.formula._expressions import Expression
 from gstruct.formula._labels import show
@@ -70,7 +70,7 @@ def _build_on_sample(
     emptiness = None
     for sample in partitions.samples():
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with muted():
                 return sample, build(sample)
         except NoRowsError as error:
             emptiness = error

@@ -7,13 +7,14 @@ import sys
 from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from types import FrameType, ModuleType
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._persistence import Persistent
+from gstruct._support._warnings import find_caller
 
 Scope = Mapping[str, Any]
 
@@ -23,9 +24,7 @@ _ARRAYS = (np.ndarray, pd.Series, pd.Index, pd.DataFrame)
 
 def caller_scope() -> Scope:
     """The local and global names of the first caller outside this package."""
-    frame: FrameType | None = sys._getframe()
-    while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "gstruct":
-        frame = frame.f_back
+    frame, _ = find_caller()
     return {} if frame is None else ChainMap(dict(frame.f_locals), frame.f_globals)
 
 
