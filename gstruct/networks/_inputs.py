@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gstruct._support._checks import check_count, check_flag, check_number, check_option
+from gstruct._support._memory import check_memory
 from gstruct._support._threads import count_jobs
 from gstruct._support._warnings import warn
 from gstruct.formula._nodes import NodeData, NodeSpec, build_nodes
@@ -27,7 +28,7 @@ from gstruct.networks._model import NetworkModel, Options, Posed
 from gstruct.networks._moments import Moments, Sample
 from gstruct.networks._partitioned import ReducedRows, measure_reduced, reduce_rows
 from gstruct.report._notes import count_of
-from gstruct.solvers._network_memory import bytes_needed, check_memory
+from gstruct.solvers._network_components import bytes_needed
 from gstruct.solvers._network_problem import PenaltyName, SolverName
 
 SOLVERS: tuple[SolverName, ...] = ("auto", "ppa", "admm")

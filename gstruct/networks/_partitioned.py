@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gstruct._support._memory import check_memory
 from gstruct.formula._first_pass import Portable, learn_spec
 from gstruct.formula._nodes import NodeData, NodeSpec
 from gstruct.formula._partition_folds import Dealer
@@ -15,7 +16,6 @@ from gstruct.formula._rows import NoRowsError
 from gstruct.networks._model import NetworkModel
 from gstruct.networks._moments import Moments, zero_constants
 from gstruct.solvers._merging import Cells, Reduced, merge_cells, reduce_cells
-from gstruct.solvers._network_memory import check_memory
 
 Tally = tuple[Cells, Examples, int]  # by fold and class, a row of each class, and rows dropped
 

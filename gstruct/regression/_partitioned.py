@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gstruct._support._memory import check_memory
 from gstruct.formula._columns import as_numbers
 from gstruct.formula._design import Design, check_weights
 from gstruct.formula._first_pass import Portable, learn_spec
@@ -19,7 +20,6 @@ from gstruct.regression._options import Options
 from gstruct.regression._prepare import prepare_model, read_design
 from gstruct.solvers._losses import LEAST_SQUARES
 from gstruct.solvers._merging import Cells, Reduced, merge, merge_cells, reduce_cells
-from gstruct.solvers._network_memory import check_memory
 from gstruct.solvers._regression_problem import LossName
 
 ABSENCE = (

@@ -26,7 +26,6 @@ from gstruct.solvers._network_components import (
     check_working_memory,
     solve_batches,
 )
-from gstruct.solvers._network_memory import bytes_needed
 from gstruct.solvers._network_problem import (
     NetworkProblem,
     NetworkSolution,
@@ -34,8 +33,6 @@ from gstruct.solvers._network_problem import (
     SolverName,
 )
 from gstruct.solvers._network_units import choose_unit, convert
-
-__all__ = ["NetworkSolver", "bytes_needed"]
 
 _PENALTIES = {"l1": Penalty, "group": GroupPenalty, "chain": ChainPenalty, "pairs": PairsPenalty}
 _DEFAULT_MAX_ITER = {"auto": 1_500, "ppa": 1_000, "admm": 10_000}

@@ -9,8 +9,8 @@ from gstruct._cython.network.driver import Driver
 from gstruct._cython.network.objective import Objective
 from gstruct._cython.team import Team
 from gstruct._support._arrays import Floats, Indices
+from gstruct._support._memory import check_memory
 from gstruct._support._parallel import checkpoint, run_tasks
-from gstruct.solvers._network_memory import bytes_needed, check_memory, working_bytes
 
 # Work is counted in matrix entries. Below these, threads cost more than they save.
 _ENTRIES_PER_THREAD = 3_000
@@ -53,12 +53,22 @@ def batch_components(labels: Indices, n_classes: int) -> tuple[Indices, list[Ind
     return np.flatnonzero(sizes == 1), batches
 
 
+def bytes_needed(n_classes: int, n_nodes: int) -> int:
+    """The least any solve needs: the covariances, and the precision and covariance it returns."""
+    return 3 * 8 * n_classes * n_nodes**2
+
+
+def _working_bytes(n_classes: int, n_nodes: int, n_threads: int) -> int:
+    """What one connected component needs on top of that, with both solvers' arrays."""
+    return (170 * n_classes + 24 * n_threads + 10) * n_nodes**2
+
+
 def check_working_memory(objective: Objective, batches: list[Indices], n_threads: int) -> None:
     n_classes, largest = objective.n_classes, batches[0].shape[1] if batches else 0
     at_once = n_threads if _by_batch(batches, n_classes, n_threads) else 1
     check_memory(
         bytes_needed(n_classes, objective.n_nodes)
-        + at_once * working_bytes(n_classes, largest, n_threads // at_once),
+        + at_once * _working_bytes(n_classes, largest, n_threads // at_once),
         f"A network with {largest:,} connected variables",
         "Use a larger penalty, which splits it into smaller parts, or fewer variables.",
     )

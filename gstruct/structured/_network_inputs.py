@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gstruct._support._checks import check_number, check_option
+from gstruct._support._memory import check_memory
 from gstruct._support._progress import progress_bar
 from gstruct._support._warnings import warn
 from gstruct.formula._nodes import NodeData
@@ -15,7 +16,6 @@ from gstruct.networks._grid import Penalties
 from gstruct.networks._inputs import Request, read_request
 from gstruct.networks._model import NetworkModel, Posed
 from gstruct.report._notes import list_briefly
-from gstruct.solvers._network_memory import check_memory
 from gstruct.structured._network_model import TITLES, StructuredModel
 from gstruct.structured._network_path import StructuredNetworkPath, check_positive
 from gstruct.structured._network_problem import StructuredProblem

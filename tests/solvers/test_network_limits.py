@@ -8,8 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from gstruct.solvers import _network_components, _network_memory
-from gstruct.solvers._network import NetworkSolver, bytes_needed
+from gstruct._support import _memory
+from gstruct.solvers import _network_components
+from gstruct.solvers._network import NetworkSolver
+from gstruct.solvers._network_components import bytes_needed
 from gstruct.solvers._network_problem import NetworkProblem, NoSolutionError
 from tests.solvers.network_reference import draw_covariances, make_problem
 
@@ -56,7 +58,7 @@ def test_a_zero_variance_needs_a_penalised_diagonal():
 
 
 def test_memory_is_refused_by_the_largest_component(monkeypatch):
-    monkeypatch.setattr(_network_memory, "_total_memory", lambda: 2 * bytes_needed(1, 40))
+    monkeypatch.setattr(_memory, "_total_memory", lambda: 2 * bytes_needed(1, 40))
     solver = NetworkSolver(make_problem("l1", p=40))
     with pytest.raises(MemoryError, match=r"40 connected variables needs .* GB"):
         solver.solve(0.01)

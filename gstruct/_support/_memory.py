@@ -1,20 +1,10 @@
-"""How much memory a network solve needs, and refusing one that cannot fit."""
+"""Refusing work that cannot fit in memory, before anything is allocated."""
 
 import functools
 import os
 from pathlib import Path
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-
-
-def bytes_needed(n_classes: int, n_nodes: int) -> int:
-    """The least any solve needs: the covariances, and the precision and covariance it returns."""
-    return 3 * 8 * n_classes * n_nodes**2
-
-
-def working_bytes(n_classes: int, n_nodes: int, n_threads: int) -> int:
-    """What one connected component needs on top of that, with both solvers' arrays."""
-    return (170 * n_classes + 24 * n_threads + 10) * n_nodes**2
 
 
 def check_memory(n_bytes: int, what: str, advice: str = "Use fewer variables or classes.") -> None:
