@@ -75,19 +75,21 @@ def names_in(factor: Factor) -> list[str]:
 
 @functools.lru_cache(maxsize=512)
 def parse_code(text: str) -> Factor:
-    quoted: list[str] = []
+    quoted: dict[str, int] = {}  # each name's number
     try:
         python = _PIECE.sub(lambda piece: _protect(piece[0], quoted), text).strip()
-        return _compile(_ResolveQ(quoted).visit(ast.parse(python, mode="eval")), quoted)
+        tree = _ResolveQ(quoted).visit(ast.parse(python, mode="eval"))
+        return _compile(tree, list(quoted))
     except SyntaxError as error:
-        raise ValueError(f"Cannot read {show(text.strip())}: {error.msg}.") from None
+        reason = error.msg if error.msg.endswith((".", "?")) else f"{error.msg}."
+        raise ValueError(f"Cannot read {show(text.strip())}: {reason}") from None
     except (RecursionError, MemoryError):
         raise ValueError(
             f"{show(text.strip())} is too long or too deeply nested. Compute it as a column."
         ) from None
 
 
-def _protect(piece: str, quoted: list[str]) -> str:
+def _protect(piece: str, quoted: dict[str, int]) -> str:
     if piece[0] == "`":
         return f" {_placeholder(unquote(piece), quoted)} "
     if piece == "#":
@@ -101,10 +103,8 @@ def _protect(piece: str, quoted: list[str]) -> str:
     return " " if piece == "\n" else piece
 
 
-def _placeholder(name: str, quoted: list[str]) -> str:
-    if name not in quoted:
-        quoted.append(name)
-    return f"_quoted_{quoted.index(name)}_"
+def _placeholder(name: str, quoted: dict[str, int]) -> str:
+    return f"_quoted_{quoted.setdefault(name, len(quoted))}_"
 
 
 def _compile(tree: ast.Expression, quoted: list[str]) -> Factor:
@@ -170,7 +170,7 @@ def _walk_names(
 class _ResolveQ(ast.NodeTransformer):
     """Reads patsy's ``Q("a b")`` as a name in backticks."""
 
-    def __init__(self, quoted: list[str]) -> None:
+    def __init__(self, quoted: dict[str, int]) -> None:
         self.quoted = quoted
 
     def visit_Call(self, node: ast.Call) -> Any:

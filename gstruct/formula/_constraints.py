@@ -213,7 +213,9 @@ def _tightest(bounds: list[BoundStatement], names: Labels) -> tuple[Floats, Floa
     # 3 * x = 0.3 and x = 0.1 differ by rounding alone.
     crossed = np.flatnonzero(lower > upper)
     for j in crossed[~np.isclose(lower[crossed], upper[crossed], rtol=1e-14, atol=0)]:
-        culprits = " and ".join(show(bound.label) for bound in bounds if j in bound.columns)
+        floor = next(b for b in bounds if lower[j] in b.lower[b.columns == j])
+        ceiling = next(b for b in bounds if upper[j] in b.upper[b.columns == j])
+        culprits = " and ".join(show(b.label) for b in bounds if b in (floor, ceiling))
         raise ValueError(
             f"The constraints are infeasible: by {culprits}, {show(names[j])} must be at least "
             f"{lower[j]:g} and at most {upper[j]:g}."

@@ -1,6 +1,7 @@
 """From terms and their variables to the columns of a design matrix, named as patsy names them."""
 
 import itertools
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 import patsy
 
 from gstruct._support._arrays import Floats, Indices
+from gstruct._support._memory import check_memory
 from gstruct._support._persistence import Persistent
 from gstruct._support._warnings import warn
 from gstruct.formula._columns import Variable, as_column, as_numbers, is_boolean, is_numeric
@@ -21,6 +23,8 @@ from gstruct.formula._variables import Values, Variables
 
 # A variable's number, and for a factor whether all its levels are coded or one fewer.
 Piece = tuple[int, bool]
+
+NAME_BYTES = 200  # about, for a column's name and the tables that find it
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +124,7 @@ class Encoder:
             if number >= n_plain:
                 self._classify(number)
         products = self._choose_products([t for t in terms if t[0] in involved], intercept)
+        self._check_size([product for term in special for product in products[term]])
         for plain, run in itertools.groupby(terms, lambda t: len(t) == 1 and t[0] < n_plain):
             if plain:
                 self._add_plain([term[0] for term in run])
@@ -170,6 +175,15 @@ class Encoder:
         declared = self.values.declared.get(number)
         return None if declared is None else declared.contrast
 
+    def _check_size(self, products: list[tuple[Piece, ...]]) -> None:
+        """A short formula can ask for billions of columns, since levels multiply."""
+        count = sum(math.prod(len(self._names_of(piece)) for piece in each) for each in products)
+        check_memory(
+            count * (8 * len(self.rows) + NAME_BYTES),
+            f"A model with {count:,} columns",
+            "Cross fewer factors or splines, or merge rare levels.",
+        )
+
     def _add_plain(self, numbers: list[int]) -> None:
         for run in np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1):
             self._runs.append(range(run[0], run[-1] + 1))
@@ -183,13 +197,15 @@ class Encoder:
         self.sizes.append(len(self.names) - before)
 
     def _add_product(self, product: tuple[Piece, ...]) -> None:
-        for piece in product:
-            if piece not in self._piece_names:
-                name = self.variables.name(piece[0])
-                self._piece_names[piece] = [name + suffix for suffix in self._suffixes(piece)]
         self._runs.append(product)
-        backwards = itertools.product(*(self._piece_names[piece] for piece in reversed(product)))
+        backwards = itertools.product(*map(self._names_of, reversed(product)))
         self.names += [":".join(reversed(parts)) for parts in backwards]
+
+    def _names_of(self, piece: Piece) -> list[str]:
+        if piece not in self._piece_names:
+            name = self.variables.name(piece[0])
+            self._piece_names[piece] = [name + suffix for suffix in self._suffixes(piece)]
+        return self._piece_names[piece]
 
     def _suffixes(self, piece: Piece) -> list[str]:
         number, full = piece
@@ -210,22 +226,27 @@ def _choose_codings(factors: list[int], spanned: set[frozenset[int]]) -> list[di
     Each subset of the factors, with one level of each left out, is a part. A part without f and
     the same part with f together are that part with all the levels of f.
     """
-    subsets = [s for n in range(len(factors) + 1) for s in itertools.combinations(factors, n)]
-    parts = [dict.fromkeys(s, False) for s in subsets if frozenset(s) not in spanned]
-    spanned.update(map(frozenset, subsets))
-    position = 0
-    while position < len(parts):
-        short = parts[position]
-        for longer in parts[position + 1 :]:
-            if len(longer) == len(short) + 1 and short.items() <= longer.items():
-                (extra,) = longer.keys() - short.keys()
-                longer[extra] = True
-                del parts[position]
-                position = 0
-                break
-        else:
-            position += 1
-    return parts
+    sizes = range(len(factors) + 1)
+    subsets = [frozenset(s) for size in sizes for s in itertools.combinations(factors, size)]
+    parts = {subset: dict.fromkeys(subset, False) for subset in subsets if subset not in spanned}
+    spanned.update(subsets)
+    while joinable := _find_joinable(parts, factors):
+        short, extra = joinable
+        parts[short | {extra}][extra] = True
+        del parts[short]
+    return list(parts.values())
+
+
+def _find_joinable(
+    parts: dict[frozenset[int], dict[int, bool]], factors: list[int]
+) -> tuple[frozenset[int], int] | None:
+    """The first part that another has whole, with one more factor; and that factor."""
+    for subset, coding in parts.items():
+        for extra in (factor for factor in factors if factor not in subset):
+            longer = parts.get(subset | {extra})
+            if longer is not None and coding.items() <= longer.items():
+                return subset, extra
+    return None
 
 
 def _check_levels(declared: Declared, name: str) -> list[Hashable]:

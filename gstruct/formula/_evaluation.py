@@ -18,7 +18,7 @@ from gstruct.formula._functions import (
     is_rowwise,
     own_version,
 )
-from gstruct.formula._labels import show
+from gstruct.formula._labels import clip, show
 from gstruct.formula._splines import State
 
 
@@ -48,7 +48,7 @@ class Evaluation:
             variable = as_variable(result, "it")
         except Exception as error:
             reason = re.sub(r"^_?(learn_\w+|declare)\(\)", "it", str(error)).rstrip(".")
-            reason = reason or type(error).__name__
+            reason = clip(reason, 300) or type(error).__name__
             raise ValueError(f"Cannot compute {show(code.name)}: {reason}.") from error
         return self._on_rows(variable, isinstance(result, pd.Series | pd.DataFrame), code)
 

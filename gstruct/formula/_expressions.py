@@ -1,6 +1,7 @@
 """A computed variable: learnt from the fitted rows, saved as plain data, applied to new ones."""
 
 import builtins
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -57,7 +58,7 @@ class Expression(Persistent, kind="formula.expression"):
                 raise ValueError(f"In {show(code.name)}: {_describe_unknown(use, table, scope)}")
         return cls(code.source, list(dict.fromkeys(inputs)), captured)
 
-    @property
+    @functools.cached_property
     def code(self) -> Code:
         code = parse_code(self.source)
         assert isinstance(code, Code)
@@ -201,7 +202,7 @@ def _describe_unknown(use: Use, table: Table, scope: Scope) -> str:
         return f"{use.name}() is a term of its own, and cannot be inside another function."
     hint = f" Use {FROM_R[use.name]}." if use.name in FROM_R else ""
     hint = hint or suggest(use.name, [*BUILT_IN, "group", "free", "offset", *scope])
-    return f"There is no function {use.name!r}.{hint}"
+    return f"There is no function {show(use.name)}.{hint}"
 
 
 def _text_hint(variables: dict[str, Variable]) -> str:

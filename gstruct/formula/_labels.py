@@ -38,8 +38,11 @@ def show(value: Any) -> str:
     """A value as an error message quotes it."""
     if isinstance(value, np.number | np.bool_ | np.str_):
         value = value.item()
-    text = repr(value) if isinstance(value, str | tuple) else str(value)
-    return text if len(text) <= 80 else text[:77] + "..."
+    return clip(repr(value) if isinstance(value, str | tuple) else str(value))
+
+
+def clip(text: str, width: int = 80) -> str:
+    return text if len(text) <= width else text[: width - 3] + "..."
 
 
 def show_some(values: Iterable[Any], limit: int = 5) -> str:

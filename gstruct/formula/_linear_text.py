@@ -25,7 +25,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _NAME_GOES_ON = re.compile(rf"(?:\s*:\s*|\.)(?:\w++|{QUOTED})|\[[^\]]*+\]++|(?P<call>\()")
-_BRACKET = re.compile(rf"{STRING}|{QUOTED}|[()]")
+_BRACKET = re.compile(rf"""{STRING}|{QUOTED}|\\['"]|[()]""")
 _SYNONYMS = {"==": "=", "≤": "<=", "≥": ">=", ",": ";", "\n": ";", "^": "**"}
 _OPERAND_ENDS = ("number", "name", ")")
 _ADVICE = {

@@ -55,8 +55,10 @@ def parse_formula(text: str, columns: list[str] | None) -> Formula:
 
 
 def _read_response(tokens: list[Token]) -> Factor | None:
-    while len(tokens) > 2 and (tokens[0].kind, tokens[-1].kind) == ("(", ")"):
-        tokens = tokens[1:-1]
+    first, last = 0, len(tokens) - 1
+    while last - first > 1 and (tokens[first].kind, tokens[last].kind) == ("(", ")"):
+        first, last = first + 1, last - 1
+    tokens = tokens[first : last + 1]
     if not tokens:
         return None
     if len(tokens) > 1 or tokens[0].kind != "factor":

@@ -143,7 +143,8 @@ class Table:
         return as_column(self[name_of(value)], what)
 
     def describe_absent(self, name: str) -> str:
-        similar = next((other for other in self.names if fold(other) == fold(name)), None)
+        folded = fold(name)
+        similar = next((other for other in self.names if fold(other) == folded), None)
         if name in self.index.names:
             hint = " It is in the index: call reset_index() first."
         elif similar is not None and similar.strip() == name:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gstruct.formula._code import Factor, factor_name
+from gstruct.formula._labels import clip
 
 MAX_TERMS = 1_000_000
 MAX_ORDER = 10
@@ -96,9 +97,10 @@ def power(base: TermSum, order: int) -> TermSum:
     _check_interacting(base)
     terms = list(base.terms.values())
     if len(terms) == 1 and order > 1:
+        name = clip(terms[0].name)
         raise ValueError(
-            f"In a formula, ** makes interactions and would leave {terms[0].name} as it is. "
-            f"For a power, write I({terms[0].name} ** {order})."
+            f"In a formula, ** makes interactions and would leave {name} as it is. "
+            f"For a power, write I({name} ** {order})."
         )
     sizes = range(1, min(order, len(terms), MAX_ORDER + 1) + 1)
     _check_count(sum(math.comb(len(terms), size) for size in sizes))

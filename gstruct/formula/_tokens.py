@@ -17,7 +17,7 @@ _TOKEN = re.compile(
       | (?P<number>{NUMBER}){_ENDS}
       | (?P<dot>\.){_ENDS}
       | (?P<special>group|free|offset)\s*\(
-      | name\s*=\s*(?P<label>{STRING}|\d++)(?=\s*\))
+      | name\s*=\s*(?P<label>{STRING}|\d{{1,100}})(?=\s*\))
       | (?P<end>\Z)
     )""",
     re.VERBOSE,

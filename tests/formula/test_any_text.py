@@ -99,6 +99,40 @@ def test_long_and_deep_text(piece):
         check_constraint(piece * 1500 + "a" + closing + " = 1")
 
 
+@pytest.mark.parametrize(
+    "shape", ["{}", "{}(a)", "{}^2", "a.{}", "log({})", "group(a, name={})", "I(a {})", "`{}`"]
+)
+@pytest.mark.parametrize("letter", ["q", "9", "\\'"])
+def test_an_error_stays_short_however_long_a_word_is(shape, letter):
+    check_formula(shape.format(letter * 5000))
+    check_constraint(shape.format(letter * 5000) + " = 1")
+
+
+def test_a_response_may_stand_in_any_number_of_brackets():
+    assert build_design("(" * 5000 + "y" + ")" * 5000 + " ~ a", DATA).response_name == "y"
+
+
+def test_of_many_bounds_only_the_two_that_cross_are_blamed():
+    text = "; ".join([*(f"a >= {k}" for k in range(100)), "a <= 500", "a <= 5"])
+    with pytest.raises(ValueError, match="by 'a >= 99' and 'a <= 5', 'a' must be"):
+        build_constraints(text, DESIGN)
+
+
+def factors(n_levels):
+    codes = np.random.default_rng(0).permuted(np.tile(np.arange(60) % n_levels, (10, 1)), axis=1)
+    return pd.DataFrame(codes.T, columns=list("abcdefghij")).astype("category").assign(y=1.0)
+
+
+def test_ten_factors_can_be_crossed_without_their_margins():
+    design = build_design("y ~ a:b:c:d:e:f:g:h:i:j", factors(2))
+    assert design.X.shape == (60, 2**10 - 1)
+
+
+def test_columns_that_cannot_fit_are_refused_before_they_are_named():
+    with pytest.raises(MemoryError, match=r"10,239,999,999,999 columns.*Cross fewer"):
+        build_design("y ~ a * b * c * d * e * f * g * h * i * j", factors(20))
+
+
 def linear_texts():
     numbers = st.sampled_from(["2", "0.5", "3e0", "-1"])
     return st.recursive(
