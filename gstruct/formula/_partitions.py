@@ -14,16 +14,12 @@ from gstruct._support._threads import count_jobs, single_threaded_blas
 from gstruct.formula._classes import is_list_of_keys
 from gstruct.formula._columns import as_column, gaps_of
 from gstruct.formula._labels import show
-from gstruct.formula._table import Table, is_name
+from gstruct.formula._table import Table, is_name, is_partitioned
 
 Answer = TypeVar("Answer")
 
 SAMPLE_ROWS = 2000
 MERGED_AT_ONCE = 8
-
-
-def is_partitioned(data: Any) -> bool:
-    return hasattr(type(data), "__dask_graph__") and hasattr(type(data), "to_delayed")
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,9 +26,14 @@ from gstruct.formula._labels import fold, name_of, show, show_some
 def is_table(data: Any) -> bool:
     if isinstance(data, np.ndarray):
         return data.dtype.names is not None
-    return isinstance(data, pd.DataFrame | Mapping) or (
-        hasattr(data, "to_pandas") and hasattr(data, "columns")
-    )
+    if isinstance(data, pd.DataFrame | Mapping):
+        return True
+    is_foreign = hasattr(data, "to_pandas") or is_partitioned(data)
+    return is_foreign and hasattr(data, "columns")
+
+
+def is_partitioned(data: Any) -> bool:
+    return hasattr(type(data), "__dask_graph__") and hasattr(type(data), "to_delayed")
 
 
 class Table:
@@ -61,6 +66,8 @@ class Table:
                 f"{argument} must be a DataFrame or a dict of named columns; "
                 f"got {type(data).__name__}."
             )
+        if is_partitioned(data):
+            return cls(data.compute(), labelled=True)
         frame = pd.DataFrame(data) if isinstance(data, np.ndarray) else from_foreign(data)
         return cls(frame, labelled=False)
 

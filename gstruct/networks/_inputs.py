@@ -13,8 +13,9 @@ from gstruct._support._threads import count_jobs
 from gstruct._support._warnings import warn
 from gstruct.formula._nodes import NodeData, NodeSpec, build_nodes
 from gstruct.formula._partition_folds import Dealer
-from gstruct.formula._partitions import Partition, Partitions, is_partitioned
+from gstruct.formula._partitions import Partition, Partitions
 from gstruct.formula._scope import caller_scope
+from gstruct.formula._table import is_partitioned
 from gstruct.networks._alignment import read_class_weights, read_edge_weights
 from gstruct.networks._covariance_input import (
     list_covariances,

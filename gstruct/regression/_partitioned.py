@@ -12,9 +12,10 @@ from gstruct.formula._columns import as_numbers
 from gstruct.formula._design import Design, check_weights
 from gstruct.formula._first_pass import Portable, learn_spec
 from gstruct.formula._partition_folds import Dealer
-from gstruct.formula._partitions import Partition, Partitions, is_partitioned
+from gstruct.formula._partitions import Partition, Partitions
 from gstruct.formula._rows import RowFilter, take_rows
 from gstruct.formula._spec import read_numbers
+from gstruct.formula._table import is_partitioned
 from gstruct.regression._model import Model
 from gstruct.regression._options import Options
 from gstruct.regression._prepare import prepare_model, read_design

@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct._support._warnings import warn
 from gstruct.formula._spec import DesignSpec
+from gstruct.formula._table import Table, is_table
 from gstruct.regression._held_out import read_held_out, repeats_training_rows
 from gstruct.regression._model import Model
 from gstruct.regression._response import check_varies
@@ -187,7 +188,7 @@ class _NamedPrediction:
     frame: _Frame
 
     def __call__(self, exog: Any = None, *arguments: Any, **options: Any) -> Any:
-        if isinstance(exog, pd.DataFrame | dict) and list(exog) != self.frame.names:
+        if is_table(exog) and Table.of(exog).names != self.frame.names:
             rows = self.frame.spec.transform(exog, options.pop("offset", None))
             exog = self.frame.of(rows.X, rows.index)
             if self.frame.spec.needs_offset or self.frame.spec.offsets:

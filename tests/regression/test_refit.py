@@ -114,3 +114,10 @@ def test_what_cannot_be_refitted_is_explained():
     assert fit.refit(TEST).nobs == len(TEST)
     with pytest.raises(ValueError, match="remove_data"):
         fit.refit()
+
+
+def test_a_refit_finds_the_columns_of_a_polars_frame_by_name():
+    pl = pytest.importorskip("polars")
+    refitted = gs.sgl("y ~ a + b - 1", TRAIN, lam=0.01).refit()
+    swapped = pl.DataFrame({"b": TEST.b.to_numpy(), "a": TEST.a.to_numpy()})
+    np.testing.assert_allclose(refitted.predict(swapped), TEST[["a", "b"]] @ refitted.params)

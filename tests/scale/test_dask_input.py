@@ -198,3 +198,13 @@ def test_a_term_that_needs_all_the_rows_is_refused_by_name(term):
 def test_what_dask_input_cannot_do_is_explained(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_new_rows_in_a_dask_frame_are_found_by_name():
+    rows = DATA[["a", "b", "t"]]
+    shuffled = dd.from_pandas(rows[["t", "a", "b"]], npartitions=2)
+    for fit in (gs.sgl(rows, DATA.y, lam=0.01), gs.sgl("y ~ a + b + t", DATA, lam=0.01)):
+        pd.testing.assert_series_equal(fit.predict(shuffled), fit.predict(rows))
+    network = gs.glasso(rows, lam=0.01)
+    assert network.score(shuffled) == pytest.approx(network.score(rows))
+    assert gs.sson_var(shuffled, lam=0.1).nodes == ["t", "a", "b"]
