@@ -78,8 +78,9 @@ def _complete(listed: Memberships, catalogue: Catalogue, free: Flags, latent: bo
     rest = np.flatnonzero(counts == 0)
     in_use = np.bincount(listed.groups, minlength=len(listed.labels)).all()
     if listed.ordered and in_use and not overlaps and not rest.size:
-        counts[listed.columns] = listed.groups
-        return Grouping(Labels.of(listed.labels), counts, None, free)
+        group_of = np.empty_like(counts)
+        group_of[listed.columns] = listed.groups
+        return Grouping(Labels.of(listed.labels), group_of, None, free)
     columns = np.concatenate([listed.columns, rest])
     codes = np.concatenate([listed.groups, len(listed.labels) + catalogue.term_of[rest]])
     order = np.argsort(columns, kind="stable")

@@ -47,8 +47,11 @@ class Partition:
         return present
 
     def take(self, rows: Indices) -> "Partition":
-        if len(rows) == len(self.data):
-            return self
+        """Distinct rows, in order."""
+        return self if len(rows) == len(self.data) else self.pick(rows)
+
+    def pick(self, rows: Indices) -> "Partition":
+        """Any rows, which may repeat."""
         data = self.data[rows] if isinstance(self.data, np.ndarray) else self.data.iloc[rows]
         return self._with_rows(data, lambda name: self.arguments[name].iloc[rows])
 
@@ -83,9 +86,7 @@ class Examples:
     @classmethod
     def of(cls, part: Partition, keys: Sequence[Hashable], positions: Indices) -> "Examples":
         """Several keys may share a row, which is then repeated."""
-        rows = np.asarray(positions, dtype=np.intp)
-        data = part.data[rows] if isinstance(part.data, np.ndarray) else part.data.iloc[rows]
-        return cls(list(keys), part._with_rows(data, lambda name: part.arguments[name].iloc[rows]))
+        return cls(list(keys), part.pick(np.asarray(positions, dtype=np.intp)))
 
     @classmethod
     def merge(cls, parts: Sequence["Examples"]) -> "Examples":

@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from gstruct._support._checks import check_count
 from gstruct.networks._estimate import Margins
 from gstruct.networks._joint_network import JointNetwork
 from gstruct.networks._model import NetworkModel, Options
 from gstruct.report._network_tables import class_table, describe_graph, edge_table
 from gstruct.report._notes import count_of, list_briefly
-from gstruct.report._tables import Fact, Table, build_summary, evenly_spaced
+from gstruct.report._tables import Fact, Table, build_summary, check_max_rows, evenly_spaced
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
@@ -117,10 +116,6 @@ def _fit_facts(fit: "GaussianFit") -> list[Fact]:
         ("Df model", fit.df_model),
         *([] if fit.nobs is None else likelihood),
     ]
-
-
-def check_max_rows(max_rows: int | None) -> int | None:
-    return None if max_rows is None else check_count("max_rows", max_rows)
 
 
 def candidate_table(table: pd.DataFrame, chosen: dict[str, int], max_rows: int | None) -> Table:

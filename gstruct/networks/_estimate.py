@@ -105,6 +105,11 @@ class Estimate(Persistent, kind="network.estimate"):
         source, target = find_edges(self.precisions)
         return source, target, read_entries(self.precisions, source, target)
 
+    def partial_correlations(self, source: Indices, target: Indices, entries: Floats) -> Floats:
+        """Of the edges from ``list_edges``, with no negative zeros."""
+        roots = np.sqrt(self.diagonals)
+        return 0.0 - entries / (roots[:, source] * roots[:, target])
+
     def log_likelihoods(self, margins: Margins, ddof: int) -> Floats:
         """Of the rows that were fitted, class by class; NaN if their number is unknown."""
         counts = np.nan if margins.counts is None else margins.counts

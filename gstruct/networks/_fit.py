@@ -3,12 +3,11 @@
 import dataclasses
 import functools
 from collections.abc import Hashable, Iterator
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gstruct._support._arrays import Floats, Indices
-from gstruct._support._result import Result
 from gstruct._support._warnings import ConvergenceWarning, warn
 from gstruct.networks._alignment import find_class
 from gstruct.networks._criteria import assess
@@ -17,7 +16,7 @@ from gstruct.networks._estimate import Estimate, Margins, invert
 from gstruct.networks._inputs import read_new_rows
 from gstruct.networks._joint_network import JointNetwork
 from gstruct.networks._model import NetworkModel
-from gstruct.networks._network import Network
+from gstruct.networks._solved_network import SolvedNetwork
 from gstruct.report._network_graphs import Graphs
 
 if TYPE_CHECKING:
@@ -25,13 +24,10 @@ if TYPE_CHECKING:
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class GaussianFit(Network, Result):
+class GaussianFit(SolvedNetwork):
     """Matrices, likelihood and certificate. Dense arrays are built when first asked for."""
 
-    _model: NetworkModel
-    _margins: Margins
     _estimate: Estimate
-    _notes: tuple[str, ...] = ()  # on how the penalties were chosen
     _class: int | None = None  # set in the view of one class of a joint fit
 
     @property
@@ -55,8 +51,7 @@ class GaussianFit(Network, Result):
     @functools.cached_property
     def _graphs(self) -> Graphs:
         source, target, entries = self._entries
-        roots = np.sqrt(self._own[0].diagonals)
-        partial = 0.0 - entries / (roots[:, source] * roots[:, target])
+        partial = self._own[0].partial_correlations(source, target, entries)
         titles = [self._model.titles[k] for k in self._shown]
         return Graphs(self._model.nodes, titles, source, target, partial)
 
@@ -100,29 +95,9 @@ class GaussianFit(Network, Result):
         return self._estimate.lam1
 
     @property
-    def lam(self) -> float:
-        """The l1 penalty, under the name that ``glasso`` gives it."""
-        return self._estimate.lam1
-
-    @property
     def lam2(self) -> float:
         """The penalty that joins the classes; zero for ``glasso``."""
         return self._estimate.lam2
-
-    @property
-    def objective(self) -> float:
-        """The value that was minimised: for correlations, if the data were standardised."""
-        return self._estimate.objective
-
-    @property
-    def gap(self) -> float:
-        """The duality gap per class and node, which bounds the objective's error on that scale."""
-        return self._estimate.gap
-
-    @property
-    def converged(self) -> bool:
-        """Whether the gap reached ``tol``."""
-        return self._estimate.converged
 
     @property
     def n_iter(self) -> int:
@@ -219,9 +194,6 @@ class GaussianFit(Network, Result):
         True
         """
         return describe_fit(self, max_rows)
-
-    def _without_data(self) -> Self:
-        return dataclasses.replace(self, _model=dataclasses.replace(self._model, rows=None))
 
     def __repr__(self) -> str:
         penalties = self._model.options.name_penalties(self.lam1, self.lam2)

@@ -119,7 +119,7 @@ class Network:
         labels: Any,
         layout: Any,
         ax: Any,
-        isolated: bool = True,
+        isolated: bool,
     ) -> Any:
         isolated = check_flag("isolated", isolated)
         if kind == "network":

@@ -1,13 +1,25 @@
 """Information criteria, and choosing by them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from gstruct._support._arrays import Floats
+from gstruct._support._checks import check_option
 
 CRITERIA = ("aic", "aicc", "bic", "ebic", "gcv")
 EBIC_GAMMA = 0.5
+
+
+def check_criterion(criterion: Any, known: Sequence[str]) -> str:
+    name = criterion.lower() if isinstance(criterion, str) else criterion
+    return check_option("criterion", name, known)
+
+
+def label_criterion(name: str, gamma: float) -> str:
+    return f"EBIC, gamma={gamma:g}" if name == "ebic" else name.upper()
 
 
 @dataclass(frozen=True)

@@ -4,24 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from gstruct._support._checks import check_count, check_flag, check_number, suggest
+from gstruct._support._checks import check_count, check_flag, check_number
+from gstruct._support._keywords import check_keywords
 from gstruct._support._threads import count_jobs
-
-# What the same thing is called in glmnet, sparsegl and scikit-learn.
-_OTHER_NAMES = {
-    "asparse": "alpha",
-    "cv": "folds",
-    "fit_intercept": "intercept",
-    "foldid": "folds",
-    "l1_ratio": "alpha",
-    "lambda_": "lam",
-    "lambdas": "lam",
-    "nfolds": "folds",
-    "nlambda": "n_lam",
-    "penalty_factor": "l1_weights",
-    "random_state": "seed",
-    "sample_weight": "weights",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +55,7 @@ class Options:
     @classmethod
     def of(cls, function: str, keywords: Mapping[str, Any], own: tuple[str, ...]) -> "Options":
         """From the keywords that ``function`` has left after taking its ``own``."""
-        known = [*(field.name for field in fields(cls)), *own]
-        for name in keywords:
-            if name not in known:
-                other = _OTHER_NAMES.get(name)
-                hint = suggest(other if other in known else name, known)
-                raise TypeError(f"{function}() got an unexpected keyword argument {name!r}.{hint}")
+        check_keywords(function, keywords, [*(field.name for field in fields(cls)), *own])
         return cls(**keywords)
 
     def inputs(self, formula: Any, data: Any) -> tuple[Any, Any]:

@@ -9,10 +9,10 @@ import pandas as pd
 import scipy.sparse as sp
 
 from gstruct._support._arrays import Flags, Floats
-from gstruct._support._checks import check_number, check_option
+from gstruct._support._checks import check_number
 from gstruct._support._result import Result
 from gstruct._support._warnings import warn
-from gstruct.regression._criteria import CRITERIA, EBIC_GAMMA
+from gstruct.regression._criteria import CRITERIA, EBIC_GAMMA, check_criterion, label_criterion
 from gstruct.regression._diagnoses import warn_of_trouble
 from gstruct.regression._fit import RegressionFit
 from gstruct.regression._plots import plot_path
@@ -162,8 +162,7 @@ class RegressionPath(Result, kind="regression.path"):
         >>> float(path.select("bic").params["ftv"])
         0.0
         """
-        name = criterion.lower() if isinstance(criterion, str) else criterion
-        name = check_option("criterion", name, CRITERIA)
+        name = check_criterion(criterion, CRITERIA)
         solved, evidence = self._solved, self._solved.evidence()
         scores = evidence.score(name, check_number("gamma", gamma))
         guarded = max_df is None and solved.model.family.name == "gaussian"
@@ -180,8 +179,9 @@ class RegressionPath(Result, kind="regression.path"):
             )
         if note:
             warn(note)
-        label = f"EBIC, gamma={gamma:g}" if name == "ebic" else name.upper()
-        return self._fit_class(solved.only(best), label, (note,) if note else ())
+        return self._fit_class(
+            solved.only(best), label_criterion(name, gamma), (note,) if note else ()
+        )
 
     def predict(self, new: Any = None, kind: str = "response", *, offset: Any = None) -> Any:
         """Predict as a fit does, with a column per lambda: a DataFrame, or an array for an array.

@@ -160,7 +160,8 @@ def sqrt_sgl(
         As for `sgl`.
     lam : float, sequence of float or "auto", optional
         "auto" fits at the lambda at which a response of pure noise would select nothing, with
-        chance ``quantile``. It is simulated from the columns, without looking at the response.
+        chance ``quantile``. It is simulated from the columns, without looking at the response
+        or at any constraints.
     quantile : float
         For ``lam="auto"``.
     seed : int, numpy.random.Generator or None

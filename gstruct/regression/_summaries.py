@@ -6,12 +6,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gstruct._support._arrays import Indices
-from gstruct._support._checks import check_count
 from gstruct.regression._diagnoses import convergence_note, interpolation_note, separation_note
 from gstruct.regression._model import Model
 from gstruct.regression._solved import Solved
-from gstruct.report._notes import count_of
-from gstruct.report._tables import Fact, Table, build_summary, evenly_spaced, shorten
+from gstruct.report._notes import NO_P_VALUES, count_of, formula_note
+from gstruct.report._tables import (
+    Fact,
+    Table,
+    build_summary,
+    check_max_rows,
+    evenly_spaced,
+    shorten,
+)
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
@@ -55,7 +61,7 @@ def summarize_fit(
         * model.standardize,
         "A multiplier is how fast the objective would fall if the constraint's limit rose."
         * (model.constraints is not None),
-        "There are no p-values: the usual ones would ignore selection and shrinkage.",
+        NO_P_VALUES,
     ]
     return build_summary(f"{model_title(model)} Results", left, right, tables, all_notes)
 
@@ -88,11 +94,6 @@ def summarize_path(solved: Solved, max_rows: int | None) -> "Summary":
     return build_summary(f"{model_title(model)} Path", model_facts(model), right, [table], notes)
 
 
-def check_max_rows(max_rows: int | None) -> None:
-    if max_rows is not None:
-        check_count("max_rows", max_rows)
-
-
 def model_title(model: Model) -> str:
     if model.title:
         return model.title
@@ -114,7 +115,7 @@ def model_facts(model: Model) -> list[Fact]:
 def model_notes(model: Model) -> list[str]:
     data, notes = model.data, []
     if model.formula is not None:
-        notes.append(f"Formula: {shorten(' '.join(model.formula.split()), 300)}")
+        notes.append(formula_note(model.formula))
     if model.classes:
         event, other = model.classes[::-1]
         name = model.response_name

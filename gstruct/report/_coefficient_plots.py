@@ -13,16 +13,21 @@ from gstruct.report._plotting import (
     MUTED,
     OVER_LINES,
     PALETTE,
+    TOP_RIGHT,
     add_legend,
     counts_on_top,
     get_axes,
+    get_row_axes,
     lambda_axis,
     literal,
     mark_lambdas,
+    say_empty,
 )
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+ALL_ZERO = "Every coefficient is zero"
 
 
 def plot_paths(
@@ -59,7 +64,7 @@ def plot_paths(
         verticals, captions = zip(*mark_lambdas(ax, marks), strict=True)
         add_legend(ax, verticals, captions, **OVER_LINES)
     if not len(lines):
-        _say_empty(ax)
+        say_empty(ax, ALL_ZERO)
     counts_on_top(ax, lams, sizes, "Groups in the model")
     ax.set_ylabel(label)
     return ax
@@ -77,26 +82,23 @@ def plot_coefficients(
     """A bar for each value, from the top down; a group of several columns has its own colour."""
     from matplotlib.patches import Patch
 
-    ax = get_axes(ax, (7.5, max(2.5, 1.2 + 0.22 * len(values))))
     names = [str(name) for name in values.index]
+    ax = get_row_axes(ax, [literal(name) for name in names])
     grouped = np.array([str(group_names[g]) != n for g, n in zip(group_of, names, strict=True)])
     grouped = grouped.astype(bool)
     color_of = _color_largest(np.abs(values.to_numpy())[grouped], group_of[grouped])
     plain = MUTED if color_of else PALETTE[0]
     places = np.arange(len(values))
     ax.barh(places, values, color=[color_of.get(group, plain) for group in group_of], height=0.7)
-    ax.set_yticks(places, [literal(name) for name in names], fontsize="small")
-    ax.set_ylim(max(len(values), 1) - 0.4, -0.6)
     ax.use_sticky_edges = False
     ax.axvline(0, color=INK, lw=0.6)
     ax.set(xlabel=label, title=title)
     if color_of:
         shown = [group for group in pd.unique(group_of) if group in color_of]
         patches = [Patch(color=color_of[group]) for group in shown]
-        beside = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "fontsize": "small"}
-        add_legend(ax, patches, [group_names[group] for group in shown], title="Group", **beside)
+        add_legend(ax, patches, [group_names[group] for group in shown], title="Group", **TOP_RIGHT)
     if not len(values):
-        _say_empty(ax)
+        say_empty(ax, ALL_ZERO)
     return ax
 
 
@@ -104,7 +106,3 @@ def _color_largest(magnitudes: Floats, group_of: Indices) -> dict[int, str]:
     """Colours go in the groups' own order, so that they agree between plots of a small model."""
     largest = pd.unique(group_of[np.argsort(-magnitudes, kind="stable")])[: len(PALETTE)]
     return dict(zip(sorted(largest.tolist()), PALETTE, strict=False))
-
-
-def _say_empty(ax: "Axes") -> None:
-    ax.text(0.5, 0.7, "Every coefficient is zero", ha="center", transform=ax.transAxes)

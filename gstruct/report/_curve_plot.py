@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from gstruct._support._arrays import Floats, Indices
 from gstruct.report._plotting import (
@@ -33,6 +34,15 @@ class Curve:
     se: Floats
     sizes: Indices  # of the model at each lambda
     name: str = ""  # needed only beside other curves
+
+
+def split_curves(table: pd.DataFrame, parameter: str, size: str) -> dict[float, Curve]:
+    """A curve for each value of a second parameter. Both names are columns of the table."""
+    curves = {}
+    for value, rows in table.groupby(parameter):
+        lams, mean, se, sizes = (rows[name].to_numpy() for name in ("lam", "mean", "se", size))
+        curves[value] = Curve(lams, mean, se, sizes, f"{parameter} = {value:g}")
+    return curves
 
 
 def plot_cv_curve(

@@ -5,6 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from gstruct._support._arrays import Floats
+from gstruct.report._tables import shorten
+
+NO_P_VALUES = "There are no p-values: the usual ones would ignore selection and shrinkage."
 
 
 def list_briefly(items: Iterable[object], limit: int = 5) -> str:
@@ -16,6 +19,10 @@ def list_briefly(items: Iterable[object], limit: int = 5) -> str:
 
 def count_of(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def formula_note(formula: str) -> str:
+    return f"Formula: {shorten(' '.join(formula.split()), 300)}"
 
 
 def grid_end_note(name: str, grid: Floats, chosen: float, *, empty: bool = False) -> str | None:

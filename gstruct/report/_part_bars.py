@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from gstruct.report._plotting import INK, add_legend, colors, get_axes, literal
+from gstruct.report._plotting import INK, TOP_RIGHT, add_legend, colors, get_axes, literal
 from gstruct.report._tables import evenly_spaced
 
 if TYPE_CHECKING:
@@ -36,8 +36,7 @@ def plot_part_bars(parts: pd.DataFrame, *, label: str, ax: "Axes | None") -> "Ax
     ax.set_xticks(shown, [literal(parts.index[j], 20) for j in shown], rotation=90, size="small")
     ax.set(xlim=(edges[0], edges[-1]), ylabel=label)
     names = [name if parts[name].any() else f"{name} (empty)" for name in parts]
-    beside = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "fontsize": "small"}
-    add_legend(ax, [Patch(color=color) for color in palette], names, title="Part", **beside)
+    add_legend(ax, [Patch(color=color) for color in palette], names, title="Part", **TOP_RIGHT)
     return ax
 
 

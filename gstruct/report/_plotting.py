@@ -21,6 +21,7 @@ MUTED = "#B0B0B0"
 INK = "#333333"
 # For a legend inside the axes, which must hide the lines behind it.
 OVER_LINES = {"fontsize": "small", "frameon": True, "framealpha": 0.9, "edgecolor": "none"}
+TOP_RIGHT = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "fontsize": "small"}  # outside
 
 
 def get_axes(ax: "Axes | None", size: tuple[float, float] = (7.0, 4.5)) -> "Axes":
@@ -34,6 +35,18 @@ def get_axes(ax: "Axes | None", size: tuple[float, float] = (7.0, 4.5)) -> "Axes
     if not isinstance(ax, Axes):
         raise TypeError(f"ax must be one matplotlib Axes; got {type(ax).__name__}.")
     return ax
+
+
+def get_row_axes(ax: "Axes | None", names: Sequence[str]) -> "Axes":
+    """Axes with a named row at each of 0, 1, ..., from the top down."""
+    ax = get_axes(ax, (7.5, max(2.5, 1.2 + 0.22 * len(names))))
+    ax.set_yticks(np.arange(len(names)), names, fontsize="small")
+    ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
+    return ax
+
+
+def say_empty(ax: "Axes", text: str) -> None:
+    ax.text(0.5, 0.7, text, ha="center", transform=ax.transAxes)
 
 
 def colors(count: int) -> list[str]:

@@ -16,9 +16,11 @@ from gstruct.report._plotting import (
     add_legend,
     counts_on_top,
     get_axes,
+    get_row_axes,
     lambda_axis,
     literal,
     mark_lambdas,
+    say_empty,
 )
 
 if TYPE_CHECKING:
@@ -79,12 +81,9 @@ def plot_instability(
 
 
 def _axes_with_rows(index: pd.Index, ax: "Axes | None") -> "Axes":
-    ax = get_axes(ax, (7.5, max(2.5, 1.2 + 0.22 * len(index))))
-    names = [_name_row(label, index.nlevels) for label in index]
-    ax.set_yticks(np.arange(len(index)), names, fontsize="small")
-    ax.set_ylim(max(len(index), 1) - 0.4, -0.6)
+    ax = get_row_axes(ax, [_name_row(label, index.nlevels) for label in index])
     if not len(index):
-        ax.text(0.5, 0.7, "Nothing was selected", ha="center", transform=ax.transAxes)
+        say_empty(ax, "Nothing was selected")
     return ax
 
 

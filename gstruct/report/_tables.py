@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from gstruct._support._checks import check_count
+
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
@@ -34,6 +36,10 @@ class Table:
             rows.append([f"... {len(frame) - len(shown):,} more", *[""] * (frame.shape[1] - 1)])
         align = "".join("r" if kind.kind in "biuf" else "l" for kind in frame.dtypes)
         return cls([str(name) for name in frame.columns], rows, align)
+
+
+def check_max_rows(max_rows: int | None) -> int | None:
+    return None if max_rows is None else check_count("max_rows", max_rows)
 
 
 def build_summary(

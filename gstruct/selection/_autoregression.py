@@ -1,6 +1,5 @@
 """``cv_sson_var``, and its result."""
 
-import inspect
 import numbers
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,15 +9,16 @@ import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats
-from gstruct._support._checks import check_count, suggest
+from gstruct._support._checks import check_count
+from gstruct._support._keywords import fill_keywords
 from gstruct._support._result import Result
 from gstruct._support._warnings import ConvergenceWarning, warn
 from gstruct.regression._lambdas import is_single
-from gstruct.report._curve_plot import Curve, plot_cv_curve
+from gstruct.report._curve_plot import plot_cv_curve, split_curves
 from gstruct.report._tables import Table, build_summary
 from gstruct.selection._folds import Fold, Folds, Rows, is_labelling, make_folds
 from gstruct.selection._validation import FoldScore, Validation, cross_validate
-from gstruct.structured._var import Request, sson_var
+from gstruct.structured._var import VARRequest, sson_var
 from gstruct.structured._var_fit import VARFit
 from gstruct.structured._var_model import VARModel, VARSolved, name_candidates
 from gstruct.structured._var_path import VARPath
@@ -59,11 +59,7 @@ def cv_sson_var(
     >>> gs.cv_sson_var(series, lags=2, n_lam=10).best().forecast(3).shape
     (3, 6)
     """
-    defaults = inspect.getfullargspec(sson_var).kwonlydefaults or {}
-    for name in options.keys() - defaults.keys():
-        hint = suggest(name, [*defaults, "folds"])
-        raise TypeError(f"cv_sson_var() got an unexpected keyword argument {name!r}.{hint}")
-    request = Request(**{**defaults, **options})
+    request = VARRequest(**fill_keywords(sson_var, options, ["folds"]))
     if is_single(request.lam) and is_single(request.lags):
         raise ValueError("Cross-validation needs a choice: give lam several values, or none.")
     models, lams = request.prepare(formula, data)
@@ -210,10 +206,7 @@ class VARCV(Result, kind="selection.var"):
         >>> import gstruct as gs
         >>> ax = gs.cv_sson_var(gs.datasets.make_var(6, seed=0)[0], n_lam=10).plot()
         """
-        curves = {}
-        for lags, rows in self.table.groupby("lags"):
-            lams, mean, se, sizes = (rows[c].to_numpy() for c in ("lam", "mean", "se", "n_edges"))
-            curves[lags] = Curve(lams, mean, se, sizes, f"lags = {lags}")
+        curves = split_curves(self.table, "lags", "n_edges")
         return plot_cv_curve(
             curves.pop(self.lags),
             {"lam_min": self.lam_min, "lam_1se": self.lam_1se},

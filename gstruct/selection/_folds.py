@@ -82,11 +82,6 @@ class Rows:
         return np.asarray(self.data[name])
 
 
-def fold_columns(folds: Any, fold_groups: Any = None) -> list[str]:
-    """The columns that these arguments name, which ``.`` in a formula must leave out."""
-    return [value for value in (folds, fold_groups) if isinstance(value, str)]
-
-
 def is_labelling(folds: Any) -> bool:
     """Whether ``folds`` is a label per row, or names the column that holds them."""
     is_rule = isinstance(folds, numbers.Number | Iterator) or hasattr(folds, "get_n_splits")

@@ -1,15 +1,17 @@
 """``cv_glasso``, ``cv_ggl`` and ``cv_fgl``."""
 
-import inspect
 from collections.abc import Callable
 from typing import Any
 
-from gstruct._support._checks import suggest
+from gstruct._support._keywords import fill_keywords
 from gstruct._support._seeds import Seed, resolve_seed
 from gstruct._support._warnings import ConvergenceWarning, warn
+from gstruct.formula._nodes import NodeData
 from gstruct.networks._fitting import trace_path
 from gstruct.networks._functions import fgl, ggl, glasso
 from gstruct.networks._inputs import Prepared, Request, prepare, to_sample
+from gstruct.networks._model import NetworkModel
+from gstruct.networks._moments import Sample
 from gstruct.selection._folds import Folds, Rows, make_folds
 from gstruct.selection._network_folds import FoldJob, check_folds, note_constants, score_fold
 from gstruct.selection._network_result import NetworkCV
@@ -170,16 +172,23 @@ def report_validation(result: NetworkCV) -> NetworkCV:
     return result
 
 
-def _split_rows(request: Request, folds: Any, fold_groups: Any, seed: int) -> _Split:
-    prepared = prepare(request, name_fold_columns(folds, fold_groups))
-    rows, model = prepared.rows, prepared.posed.model
-    assert rows is not None
+def fold_rows(
+    request: Request, model: NetworkModel, rows: NodeData, folds: Any, fold_groups: Any, seed: Seed
+) -> tuple[Folds, Sample]:
     data = request.formula if request.data is None else request.data
     given = Rows(len(rows.X) + rows.n_dropped, rows.positions, data)
     strata = None if model.classes is None else rows.class_of
     splits = make_folds(folds, given, seed=seed, strata=strata, fold_groups=fold_groups)
     sample = to_sample(rows)
     check_folds(model, sample, splits)
+    return splits, sample
+
+
+def _split_rows(request: Request, folds: Any, fold_groups: Any, seed: int) -> _Split:
+    prepared = prepare(request, name_fold_columns(folds, fold_groups))
+    rows, model = prepared.rows, prepared.posed.model
+    assert rows is not None
+    splits, sample = fold_rows(request, model, rows, folds, fold_groups, seed)
     return prepared, splits, score_fold, sample
 
 
@@ -195,15 +204,10 @@ def bind_arguments(
     function: Callable[..., Any], formula: Any, data: Any, given: dict[str, Any]
 ) -> dict[str, Any]:
     """The call that ``function`` would see, so that its defaults are written once."""
-    name = function.__name__
-    defaults = {key: each.default for key, each in inspect.signature(function).parameters.items()}
-    for key in given:
-        if key not in defaults:
-            hint = suggest(key, [*defaults, "folds", "fold_groups", "seed"])
-            raise TypeError(f"cv_{name}() got an unexpected keyword argument {key!r}.{hint}")
-    if given.get("cov") is not None:
+    keywords = fill_keywords(function, given, ["folds", "fold_groups", "seed"])
+    if keywords["cov"] is not None:
         raise ValueError(
             "Cross-validation needs rows to hold out, so it cannot use cov=. Give the data, or "
-            f"choose by a criterion: {name}(cov=..., nobs=...).select('ebic')."
+            f"choose by a criterion: {function.__name__}(cov=..., nobs=...).select('ebic')."
         )
-    return {**defaults, **given, "formula": formula, "data": data}
+    return {**keywords, "formula": formula, "data": data}

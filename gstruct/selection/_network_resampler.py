@@ -82,8 +82,7 @@ class NetworkResampler(Resampler):
 
     def _select(self, estimate: Estimate) -> Selection:
         source, target, entries = estimate.list_edges()
-        roots = np.sqrt(estimate.diagonals)
-        partial = -entries / (roots[:, source] * roots[:, target])
+        partial = estimate.partial_correlations(source, target, entries)
         p = len(self._model.nodes)
 
         def by_class(values: Floats) -> Selected:

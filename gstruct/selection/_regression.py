@@ -108,7 +108,7 @@ def cv_sqrt_sgl(
     formula, data, alpha, folds, fold_groups, seed, loss
         As for `cv_sgl`.
     **options
-        Any other keyword of `sqrt_sgl`.
+        Any other keyword of `sgl`. The family is always Gaussian.
 
     Returns
     -------

@@ -12,7 +12,7 @@ from gstruct.report._tables import shorten
 from gstruct.selection._resampling import Resampler, Selected, Selection, check_converged
 from gstruct.solvers._column_layout import effective_weights
 from gstruct.solvers._regression_problem import PathSolution
-from gstruct.structured._glm_model import StructuredModel
+from gstruct.structured._glm_model import StructuredRegressionModel
 
 LAMS_AT_ONCE = 6  # a path is solved in stretches, because most of it is never asked for
 
@@ -37,7 +37,8 @@ class RegressionResampler(Resampler):
         self._has_groups = len(model.group_labels) < len(penalty.group_of)
         # A group that enters carries its idle coefficients along, so those are not alike.
         # A structured model's groups are parts and blocks of all sorts, so nor are those.
-        self.has_blocks = isinstance(model, StructuredModel)
+        self.has_blocks = isinstance(model, StructuredRegressionModel)
+        self.selects_everything = penalty.has_ridge
         by_group = self._has_groups and penalty.alpha < 1 and not self.has_blocks
         self.main_kind = "groups" if by_group else "coefficients"
         treated = effective_weights(penalty, True)

@@ -15,7 +15,7 @@ from gstruct.regression._fit import RegressionFit
 from gstruct.regression._path import RegressionPath
 from gstruct.regression._solved import Solved
 from gstruct.regression._summaries import model_facts, model_notes, model_title
-from gstruct.report._curve_plot import Curve, plot_cv_curve
+from gstruct.report._curve_plot import plot_cv_curve, split_curves
 from gstruct.report._notes import count_of
 from gstruct.report._tables import Table, build_summary
 from gstruct.selection._losses import LOSSES
@@ -199,10 +199,7 @@ class RegressionCV(Result, kind="selection.regression"):
         >>> import gstruct as gs
         >>> ax = gs.cv_sgl("bwt ~ . - low", gs.datasets.load_birthwt(), seed=0).plot()
         """
-        curves = {}
-        for alpha, rows in self._build_table().groupby("alpha"):
-            lams, mean, se, sizes = (rows[c].to_numpy() for c in ("lam", "mean", "se", "n_groups"))
-            curves[alpha] = Curve(lams, mean, se, sizes, f"alpha = {alpha:g}")
+        curves = split_curves(self._build_table(), "alpha", "n_groups")
         return plot_cv_curve(
             curves.pop(self.alpha),
             self.path._marks,

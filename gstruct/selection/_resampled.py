@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gstruct._support._checks import check_count, check_option
+from gstruct._support._checks import check_option
 from gstruct._support._result import Result
-from gstruct.report._tables import Table
+from gstruct.report._tables import Table, check_max_rows
 from gstruct.selection._resampling import Draws, Run
 
 
@@ -75,14 +75,11 @@ class Tallied(Resampled):
         return table.iloc[np.lexsort((-sizes, -table["frequency"].to_numpy()))]
 
     def _top(self, kind: str | None, max_rows: int | None) -> pd.DataFrame:
-        limit = None if max_rows is None else check_count("max_rows", max_rows)
-        return self._sorted(kind).iloc[:limit]
+        return self._sorted(kind).iloc[: check_max_rows(max_rows)]
 
     def _summary_table(self, kind: str, columns: list[str], max_rows: int | None) -> Table:
-        if max_rows is not None:
-            check_count("max_rows", max_rows)
         table = self._sorted(kind)[columns]
         table = table.assign(frequency=table["frequency"].map("{:.2f}".format)).reset_index()
-        cells = Table.from_frame(table, max_rows)
+        cells = Table.from_frame(table, check_max_rows(max_rows))
         align = "l" * (table.shape[1] - len(columns)) + "r" * len(columns)
         return Table(cells.header, cells.rows, align)

@@ -6,6 +6,7 @@ from gstruct.networks._fit import GaussianFit
 from gstruct.networks._path import GaussianPath
 from gstruct.regression._fit import RegressionFit
 from gstruct.regression._path import RegressionPath
+from gstruct.selection._autoregression import VARCV
 from gstruct.selection._network_resampler import NetworkResampler
 from gstruct.selection._network_result import NetworkCV
 from gstruct.selection._regression_resampler import RegressionResampler
@@ -14,6 +15,8 @@ from gstruct.selection._resampling import Resampler
 from gstruct.selection._structured_network import StructuredResampler
 from gstruct.structured._network_fit import StructuredNetworkFit
 from gstruct.structured._network_path import StructuredNetworkPath
+from gstruct.structured._var_fit import VARFit
+from gstruct.structured._var_path import VARPath
 
 CROSS_VALIDATIONS = (RegressionCV, NetworkCV)
 
@@ -36,6 +39,11 @@ def resampler_of(result: Any, function: str, *, compare_presence: bool = False) 
         points = [(result.lam1, result.lam2)]
         return NetworkResampler(
             result._model, points, result._estimate, compare_presence=compare_presence
+        )
+    if isinstance(result, VARFit | VARPath | VARCV):
+        raise TypeError(
+            f"{function}() draws rows independently, which would break a time series, so it "
+            "cannot take the result of sson_var. To choose its penalty, use cv_sson_var."
         )
     raise TypeError(
         f"{function}() takes the result of sgl, sqrt_sgl, glasso, ggl, fgl, sson or sson_glm, or "

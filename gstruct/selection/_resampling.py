@@ -42,6 +42,7 @@ class Resampler:
     n_steps: int  # on the path
     estimated: Selection | None  # by the fit to all the rows; None for a path
     has_blocks = False  # whether candidates can enter together, so that they are not alike
+    selects_everything = False  # as a regression with a dense part does
 
     def trace(self, counts: Indices) -> Iterator[Selection]:
         """Fit each row ``counts`` times, from the largest penalty down, as far as is asked.

@@ -11,8 +11,6 @@ from gstruct._support._checks import check_count, check_number
 from gstruct._support._seeds import Seed, resolve_seed
 from gstruct._support._warnings import warn
 from gstruct.networks._path import GaussianPath
-from gstruct.regression._fit import RegressionFit
-from gstruct.regression._path import RegressionPath
 from gstruct.report._notes import count_of
 from gstruct.selection._resamplers import CROSS_VALIDATIONS, resampler_of
 from gstruct.selection._resampling import Draws, Resampler, Scheme, Selected, Selection, resample
@@ -91,15 +89,12 @@ def stability_selection(
             "Stability selection follows one path, and this grid varies both penalties. Fit with "
             "one value of lam2, such as cv.best().lam2."
         )
-    if (
-        isinstance(result, RegressionFit | RegressionPath)
-        and result._solved.model.penalty.has_ridge
-    ):
+    resampler = resampler_of(result, "stability_selection", compare_presence=True)
+    if resampler.selects_everything:
         raise ValueError(
             "A dense part makes every coefficient non-zero, so there is nothing to select. Fit "
             "with dense=False, or use bootstrap()."
         )
-    resampler = resampler_of(result, "stability_selection", compare_presence=True)
     limit = _limit_selections(resampler, max_false, threshold)
     study = functools.partial(_select_within, limit)
     scheme = Scheme(resolve_seed(seed), 0.5, paired=True)

@@ -44,7 +44,7 @@ def stars(
     Parameters
     ----------
     path : path, grid or cross-validation
-        Of `glasso`, `ggl` or `fgl`.
+        Of `glasso`, `ggl`, `fgl` or `sson`.
     max_instability : float
         The most that is allowed at the chosen penalty and at every larger one.
     n_resamples : int

@@ -8,11 +8,15 @@ import numpy as np
 from gstruct._support._arrays import Flags, Indices
 from gstruct._support._seeds import Seed
 from gstruct.networks._estimate import Margins
-from gstruct.networks._inputs import to_sample
 from gstruct.networks._moments import Sample
-from gstruct.selection._folds import Fold, Rows, make_folds
-from gstruct.selection._network_cv import bind_arguments, name_fold_columns, report_validation
-from gstruct.selection._network_folds import FoldJob, check_folds, note_constants
+from gstruct.selection._folds import Fold
+from gstruct.selection._network_cv import (
+    bind_arguments,
+    fold_rows,
+    name_fold_columns,
+    report_validation,
+)
+from gstruct.selection._network_folds import FoldJob, note_constants
 from gstruct.selection._network_resampler import NetworkResampler
 from gstruct.selection._network_result import NetworkCV
 from gstruct.selection._resampling import Selected, Selection, check_converged
@@ -63,10 +67,7 @@ def cv_sson(
     prepared = prepare(request, name_fold_columns(folds, fold_groups))
     rows, model = prepared.rows, prepared.problem.model
     assert rows is not None
-    given = Rows(len(rows.X) + rows.n_dropped, rows.positions, formula if data is None else data)
-    splits = make_folds(folds, given, seed=seed, fold_groups=fold_groups)
-    sample = to_sample(rows)
-    check_folds(model, sample, splits)
+    splits, sample = fold_rows(request, model, rows, folds, fold_groups, seed)
     path = trace_path(prepared, request.n_jobs, request.progress)
     points = [(lam, 0.0) for lam in path.lams]
     job = FoldJob(model, points, model.measure(sample).variances.copy())

@@ -7,7 +7,7 @@ from gstruct._support._seeds import Seed, resolve_seed
 from gstruct.selection._regression import OWN_KEYWORDS, Plan, validate
 from gstruct.selection._regression_result import RegressionCV
 from gstruct.structured._glm import read_options
-from gstruct.structured._glm_model import Decomposition
+from gstruct.structured._glm_model import PartKeywords
 from gstruct.structured._glm_results import StructuredRegressionPath
 from gstruct.structured._latent import EVEN
 
@@ -71,7 +71,7 @@ def cv_sson_glm(
         resolve_seed(seed),
         loss,
         sqrt=False,
-        reshape=Decomposition(structures, sparse, dense).apply,
+        reshape=PartKeywords(structures, sparse, dense).apply,
         result_class=StructuredRegressionCV,
     )
     return validate(formula, data, settings, plan)

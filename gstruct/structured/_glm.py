@@ -9,7 +9,7 @@ from gstruct.regression._options import Options
 from gstruct.regression._partitioned import has_partitions
 from gstruct.regression._prepare import prepare_model, read_design, resolve_loss_name
 from gstruct.regression._solved import Solved
-from gstruct.structured._glm_model import Decomposition
+from gstruct.structured._glm_model import PartKeywords
 from gstruct.structured._glm_results import StructuredRegressionFit, StructuredRegressionPath
 
 _INSTEAD = {
@@ -78,7 +78,7 @@ def sson_glm(
     lams, loss = check_lams(lam), resolve_loss_name(settings, sqrt=False)
     design = read_design(formula, data, settings)
     plain = prepare_model(design, settings, loss)
-    model = Decomposition(structures, sparse, dense).apply(plain, design)
+    model = PartKeywords(structures, sparse, dense).apply(plain, design)
     lams = default_grid(model, settings) if lams is None else lams
     solved = Solved.of(model, lams, False if is_single(lam) else settings.progress)
     warn_of_trouble(solved)

@@ -16,7 +16,7 @@ from gstruct.structured._structures import Communities, RowBlocks, Structure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class StructuredModel(Model, kind="structured.regression_model"):
+class StructuredRegressionModel(Model, kind="structured.regression_model"):
     blocks: Blocks
 
     @property
@@ -39,14 +39,14 @@ class StructuredModel(Model, kind="structured.regression_model"):
 
 
 @dataclass(frozen=True)
-class Decomposition:
+class PartKeywords:
     """The keywords that say which parts there are."""
 
     structures: Any
     sparse: bool | float
     dense: bool | float
 
-    def apply(self, model: Model, design: Design) -> StructuredModel:
+    def apply(self, model: Model, design: Design) -> StructuredRegressionModel:
         size, parts = len(design.names), self._list_parts(design)
         sparse = check_part_weight("sparse", self.sparse)
         dense = check_part_weight("dense", self.dense)
@@ -63,7 +63,7 @@ class Decomposition:
             "group_labels": Labels.of(index_of(blocks.full_labels())),
         }
         shared = {each.name: getattr(model, each.name) for each in fields(model) if each.init}
-        return StructuredModel(**{**shared, **own}, blocks=blocks)
+        return StructuredRegressionModel(**{**shared, **own}, blocks=blocks)
 
     def _list_parts(self, design: Design) -> list[Part]:
         given = check_structures(RowBlocks() if self.structures is None else self.structures)

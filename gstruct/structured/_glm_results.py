@@ -12,7 +12,7 @@ from gstruct._support._checks import check_flag
 from gstruct.regression._fit import RegressionFit
 from gstruct.regression._path import RegressionPath
 from gstruct.report._part_bars import plot_part_bars
-from gstruct.structured._glm_model import StructuredModel
+from gstruct.structured._glm_model import StructuredRegressionModel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -79,8 +79,8 @@ class StructuredRegressionFit(RegressionFit, kind="structured.regression_fit"):
         return plot_part_bars(pd.DataFrame(parts), label=label, ax=ax)
 
     @property
-    def _model(self) -> StructuredModel:
-        return cast(StructuredModel, self._solved.model)
+    def _model(self) -> StructuredRegressionModel:
+        return cast(StructuredRegressionModel, self._solved.model)
 
     def _scaled_latent(self) -> Floats:
         solved = self._solved

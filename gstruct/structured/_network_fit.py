@@ -2,16 +2,14 @@
 
 import dataclasses
 import functools
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats
-from gstruct._support._result import Result
-from gstruct.networks._estimate import Margins
 from gstruct.networks._inputs import read_new_rows
-from gstruct.networks._network import Network
+from gstruct.networks._solved_network import SolvedNetwork
 from gstruct.report._component_plot import plot_components
 from gstruct.report._network_graphs import Graphs
 from gstruct.structured import _network_tables
@@ -24,13 +22,11 @@ if TYPE_CHECKING:
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class StructuredNetworkFit(Network, Result):
+class StructuredNetworkFit(SolvedNetwork):
     """A network and its parts. Its edges are the pairs in the sparse part or in a block."""
 
     _model: StructuredModel
-    _margins: Margins
     _estimate: StructuredEstimate
-    _notes: tuple[str, ...] = ()
 
     _weight_name: ClassVar[str]
     _unit_power: ClassVar[int] = 0  # of each node's standard deviation, in an entry's units
@@ -86,26 +82,6 @@ class StructuredNetworkFit(Network, Result):
         if model.low_rank:
             parts["low rank"] = 0.0 - estimate.factors @ estimate.factors.T
         return parts
-
-    @property
-    def lam(self) -> float:
-        """The overall penalty."""
-        return self._estimate.lam1
-
-    @property
-    def objective(self) -> float:
-        """The value that was minimised: for correlations, if the data were standardised."""
-        return self._estimate.objective
-
-    @property
-    def gap(self) -> float:
-        """The duality gap per node; for a covariance graph, over the sum of squared variances."""
-        return self._estimate.gap
-
-    @property
-    def converged(self) -> bool:
-        """Whether the gap reached ``tol``."""
-        return self._estimate.converged
 
     @property
     def n_iter(self) -> int:
@@ -246,9 +222,6 @@ class StructuredNetworkFit(Network, Result):
         True
         """
         return _network_tables.describe_fit(self, max_rows)
-
-    def _without_data(self) -> Self:
-        return dataclasses.replace(self, _model=dataclasses.replace(self._model, rows=None))
 
     def __repr__(self) -> str:
         sizes = f"nodes={len(self._model.nodes)} edges={self.n_edges}"

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats, Indices
-from gstruct.networks._describe import check_max_rows, missed_tolerance, model_facts
+from gstruct.networks._describe import missed_tolerance, model_facts
 from gstruct.report._network_tables import describe_graph, edge_table
-from gstruct.report._tables import Fact, Table, build_summary
+from gstruct.report._tables import Fact, Table, build_summary, check_max_rows
 from gstruct.structured._blocks import Part
 from gstruct.structured._network_estimate import expand
 

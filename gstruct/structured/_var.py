@@ -112,7 +112,7 @@ def sson_var(
     >>> fit.forecast(5).shape
     (5, 12)
     """
-    request = Request(**{k: v for k, v in locals().items() if k not in ("formula", "data")})
+    request = VARRequest(**{k: v for k, v in locals().items() if k not in ("formula", "data")})
     models, lams = request.prepare(formula, data)
     single = is_single(lam) and is_single(lags)
     paths = warn_if_missed([VARSolved.of(m, lams, False if single else progress) for m in models])
@@ -120,7 +120,7 @@ def sson_var(
 
 
 @dataclass(frozen=True)
-class Request:
+class VARRequest:
     """The keywords of `sson_var`."""
 
     lags: int | Sequence[int]

@@ -11,7 +11,7 @@ from gstruct._support._arrays import Flags, Floats
 from gstruct._support._checks import check_count, check_number, check_option
 from gstruct._support._result import Result
 from gstruct._support._warnings import ConvergenceWarning, warn
-from gstruct.regression._criteria import EBIC_GAMMA
+from gstruct.regression._criteria import EBIC_GAMMA, check_criterion, label_criterion
 from gstruct.report._network_tuning_plot import plot_score_curves
 from gstruct.report._notes import count_of, list_briefly
 from gstruct.structured._var_fit import VARFit
@@ -114,8 +114,7 @@ class VARPath(Result, kind="var.path"):
         >>> gs.sson_var(series, lags=[1, 2, 3], n_lam=10).select("bic").lags
         1
         """
-        name = criterion.lower() if isinstance(criterion, str) else criterion
-        name = check_option("criterion", name, CRITERIA)
+        name = check_criterion(criterion, CRITERIA)
         gamma = check_number("gamma", gamma)
         picks = [(path, *self._choose(path, name, gamma)) for path in self._paths]
         solved, _, best, at_limit = min(picks, key=lambda pick: pick[1])
@@ -127,8 +126,7 @@ class VARPath(Result, kind="var.path"):
             )
         if note:
             warn(note)
-        label = f"EBIC, gamma={gamma:g}" if name == "ebic" else name.upper()
-        return VARFit(solved.only(best), label, (note,) if note else ())
+        return VARFit(solved.only(best), label_criterion(name, gamma), (note,) if note else ())
 
     def summary(self, max_rows: int | None = 15) -> "Summary":
         """The model, and its size and fit at up to ``max_rows`` evenly spaced lambdas.
@@ -166,9 +164,8 @@ class VARPath(Result, kind="var.path"):
             raise ValueError(f"Say which lags= you mean: this path has {list_briefly(self.lags)}.")
         if lags is None:
             return self._paths[0]
-        return self._paths[
-            self.lags.index(check_option("lags", check_count("lags", lags), self.lags))
-        ]
+        check_option("lags", check_count("lags", lags), self.lags)
+        return self._paths[self.lags.index(lags)]
 
     def _choose(self, path: VARSolved, criterion: str, gamma: float) -> tuple[float, int, bool]:
         evidence, (size, width) = path.evidence(), path.model.moments.rows.shape

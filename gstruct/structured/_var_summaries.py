@@ -5,10 +5,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gstruct.regression._summaries import check_max_rows
 from gstruct.report._network_tables import describe_graph, edge_table
-from gstruct.report._notes import count_of, list_briefly
-from gstruct.report._tables import Fact, Table, build_summary, evenly_spaced, shorten
+from gstruct.report._notes import NO_P_VALUES, count_of, formula_note, list_briefly
+from gstruct.report._tables import (
+    Fact,
+    Table,
+    build_summary,
+    check_max_rows,
+    evenly_spaced,
+)
 from gstruct.structured._var_model import VARModel, VARSolved, convergence_note
 from gstruct.structured._var_network import LeadLagNetwork
 
@@ -55,7 +60,7 @@ def summarize_fit(
         *notes,
         *model_notes(model),
         "a -> b means that a's past enters b's equation; it is shown at its strongest lag.",
-        "There are no p-values: the usual ones would ignore selection and shrinkage.",
+        NO_P_VALUES,
     ]
     return build_summary(f"{TITLE} Results", left, right, tables, all_notes)
 
@@ -93,7 +98,7 @@ def model_notes(model: VARModel) -> list[str]:
     parts = [*model.blocks.names_in_use(model.penalty), *["dense"] * (model.dense is not None)]
     notes = [f"Parts: {', '.join(parts)}."]
     if model.spec.formula is not None:
-        notes.append(f"Formula: {shorten(' '.join(model.spec.formula.split()), 300)}")
+        notes.append(formula_note(model.spec.formula))
     if model.dense is not None:
         notes.append("Counts and edges leave out what only the dense part holds.")
     if model.n_dropped:

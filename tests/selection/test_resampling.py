@@ -222,3 +222,11 @@ def test_a_structured_regression_is_resampled_by_coefficient():
     assert (gs.bootstrap(dense, n_resamples=2, seed=0).table["frequency"] == 1).all()
     with pytest.raises(ValueError, match="dense=False"):
         gs.stability_selection(dense)
+
+
+@pytest.mark.parametrize("resample", [gs.stability_selection, gs.bootstrap])
+def test_an_autoregression_is_refused_with_the_reason(resample):
+    cv = gs.cv_sson_var(gs.datasets.make_var(4, seed=0)[0], lam=[1, 0.1, 0], folds=2)
+    for result in (cv, cv.path, cv.best()):
+        with pytest.raises(TypeError, match="would break a time series"):
+            resample(result)

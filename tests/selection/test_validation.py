@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import gstruct as gs
 from gstruct.selection._folds import Rows, make_folds
 from gstruct.selection._validation import FoldScore, cross_validate
 
@@ -42,3 +43,9 @@ def test_an_error_names_its_fold():
 
     with pytest.raises(ValueError, match="In fold a: one class only"):
         cross_validate(fail, None, FOLDS, n_jobs=1, progress=False)
+
+
+@pytest.mark.parametrize("name", ["cv_sgl", "cv_glasso", "cv_sson", "cv_sson_glm", "cv_sson_var"])
+def test_another_packages_keyword_is_translated(name):
+    with pytest.raises(TypeError, match=rf"{name}\(\) got .*'nlambda'. Did you mean 'n_lam'"):
+        getattr(gs, name)(np.eye(3), nlambda=5)
