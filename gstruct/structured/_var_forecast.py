@@ -34,11 +34,15 @@ def future_index(index: pd.Index, steps: int) -> pd.Index:
     """The times to come if the index has a regular step, and otherwise the steps from one."""
     if isinstance(index, pd.PeriodIndex):
         return pd.period_range(index[-1] + 1, periods=steps, name=index.name)
-    if isinstance(index, pd.DatetimeIndex) and (step := index.freq or index.inferred_freq):
+    if isinstance(index, pd.DatetimeIndex) and (step := index.freq or _infer_step(index)):
         return pd.date_range(index[-1], periods=steps + 1, freq=step, name=index.name)[1:]
     if index.dtype.kind in "iu" and (np.diff(index) == 1).all():
         return pd.RangeIndex(index[-1] + 1, index[-1] + 1 + steps, name=index.name)
     return pd.RangeIndex(1, steps + 1, name="step")
+
+
+def _infer_step(index: pd.DatetimeIndex) -> pd.DateOffset | None:
+    return pd.DatetimeIndex(index.copy(deep=True), freq="infer").freq
 
 
 def spectral_radius(coefs: Floats) -> float:
