@@ -8,7 +8,7 @@ and strongly correlated items do not force a short step.
 import numpy as np
 
 from gstruct._support._arrays import Floats
-from gstruct.solvers._structured_losses import Loss
+from gstruct.solvers._structured_losses import Leeway, Loss
 from gstruct.solvers._structured_problem import Triangle
 
 # Keeps the model's curvature away from zero where an item is predicted almost perfectly.
@@ -119,8 +119,8 @@ class IsingLoss(Loss):
         couplings, centred = self._split(memory)
         return centred - self.centre @ couplings
 
-    def prox(self, point: Floats, memory: Floats, single: bool) -> tuple[Floats, Floats]:
-        design, items = self.rough if single else (self.design, self.items)
+    def prox(self, point: Floats, memory: Floats, leeway: Leeway) -> tuple[Floats, Floats]:
+        design, items = self.rough if leeway.single else (self.design, self.items)
         couplings, centred = self._split(memory)
         logits = design @ couplings.astype(design.dtype, copy=False)
         logits += centred.astype(design.dtype)

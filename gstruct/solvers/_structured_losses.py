@@ -5,14 +5,23 @@ The solver iterates on ``scale * entries``, with ``scale = sqrt(counts) * outer(
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from gstruct._cython.structured.logdet_model import LogDetModel
 from gstruct._cython.structured.spectrum import Spectrum
-from gstruct._support._arrays import Floats
+from gstruct._support._arrays import Flags, Floats
 from gstruct.solvers._structured_problem import Triangle
 
 NOTHING = np.empty(0)
+
+
+class Leeway(NamedTuple):
+    """How rough a prox may be."""
+
+    error: float  # per node, in the solver's coordinates; zero asks for a decomposition
+    single: bool  # whether single precision is enough
 
 
 class Loss:
@@ -22,6 +31,10 @@ class Loss:
     unit: float  # what a gap is divided by
     free_diagonal = True  # or else it is zero
     scale: Floats
+
+    def has_dual(self) -> Flags:
+        """The entries that a penalty or a constraint holds."""
+        return (self.triangle.counts > 1) | (not self.free_diagonal)
 
     def null(self) -> tuple[Floats, Floats]:
         """The entries and intercepts of the fit without edges."""
@@ -63,8 +76,8 @@ class Loss:
         self.scale = self.triangle.roots * self.triangle.outer(nodes)
         return NOTHING
 
-    def prox(self, point: Floats, memory: Floats, single: bool) -> tuple[Floats, Floats]:
-        """The scaled prox and the change in the memory. ``single`` allows single precision."""
+    def prox(self, point: Floats, memory: Floats, leeway: Leeway) -> tuple[Floats, Floats]:
+        """The scaled prox and the change in the memory."""
         raise NotImplementedError
 
     def intercepts(self, memory: Floats) -> Floats:
@@ -82,14 +95,14 @@ class GaussianLoss(Loss):
         self.triangle, self.unit = Triangle(len(covariance)), len(covariance)
         self.covariance, self.variances = self.triangle.pack(covariance), covariance.diagonal()
         self.spectrum = Spectrum(len(covariance))
+        self.model = LogDetModel(len(covariance))
 
     def null(self) -> tuple[Floats, Floats]:
         return self.triangle.from_diagonal(1 / self.variances), NOTHING
 
     def descent(self, entries: Floats, intercepts: Floats) -> Floats:
-        scale = self.triangle.outer(np.sqrt(self.variances))
-        inverse = np.linalg.inv(self.triangle.unpack(entries * scale))
-        return self.triangle.pack(np.asarray(inverse, float)) * scale - self.covariance
+        inverse = self.spectrum.inverse(entries)
+        return np.zeros(len(entries)) if inverse is None else inverse - self.covariance
 
     def value(self, entries: Floats, intercepts: Floats) -> float:
         linear = self.triangle.inner(self.covariance, entries)
@@ -108,13 +121,11 @@ class GaussianLoss(Loss):
 
     def adopt_scale(self, nodes: Floats, entries: Floats, intercepts: Floats) -> Floats:
         super().adopt_scale(nodes, entries, intercepts)
-        self.linear = self.covariance * self.triangle.counts / self.scale
+        self.model.restart(self.covariance * self.triangle.counts / self.scale)
         return NOTHING
 
-    def prox(self, point: Floats, memory: Floats, single: bool) -> tuple[Floats, Floats]:
-        values = self.spectrum.decompose(point - self.linear, single)
-        larger = (np.sqrt(values**2 + 4) + np.abs(values)) / 2
-        return self.spectrum.compose(np.where(values > 0, larger, 1 / larger)), NOTHING
+    def prox(self, point: Floats, memory: Floats, leeway: Leeway) -> tuple[Floats, Floats]:
+        return self.model.evaluate(point, *leeway), NOTHING
 
 
 class CovarianceLoss(Loss):
@@ -165,7 +176,7 @@ class CovarianceLoss(Loss):
     def propose_scale(self, entries: Floats, intercepts: Floats) -> Floats:
         return np.ones(self.triangle.n)
 
-    def prox(self, point: Floats, memory: Floats, single: bool) -> tuple[Floats, Floats]:
+    def prox(self, point: Floats, memory: Floats, leeway: Leeway) -> tuple[Floats, Floats]:
         middle = (point + self.covariance * self.scale) / 2
         if self._is_inside(middle / self.scale):
             return middle, NOTHING

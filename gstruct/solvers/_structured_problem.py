@@ -39,7 +39,7 @@ class Triangle:
         return entries
 
     def inner(self, first: Floats, second: Floats) -> float:
-        return float((self.counts * first) @ second)
+        return float(np.sum(self.counts * first * second))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +57,12 @@ class PartsPenalty:
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """The parameter is ``sparse + dense + blocks - low_rank``; ``sparse`` holds the diagonal."""
+    """Of ``sparse + dense + blocks - factors factors'``; ``sparse`` has the diagonal."""
 
     sparse: Floats
     dense: Floats
     blocks: Floats  # a value for each of the penalty's entries
-    low_rank: Floats
-    rank: int
+    factors: Floats
     intercepts: Floats  # of an Ising model; otherwise empty
 
 

@@ -115,7 +115,7 @@ def count_parameters(
     radial = np.minimum(np.bincount(places, squares / lengths**2, size), 1)
     shares = np.where(single, 1, (give + radial) / (give + 1))
     edges = single | (np.bincount(places, minlength=size) > 0)
-    n_blocks, rank = len(np.unique(owners[np.isfinite(slack)])), solution.rank
+    n_blocks, rank = len(np.unique(owners[np.isfinite(slack)])), solution.factors.shape[1]
     sizes = {
         "n_edges": int(edges.sum()),
         "n_blocks": len(np.unique(owners)),

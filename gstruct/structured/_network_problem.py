@@ -112,14 +112,12 @@ class StructuredProblem(Persistent, kind="structured.network_problem"):
 
     def _restore(self, estimate: StructuredEstimate, solver: StructuredSolver) -> Decomposition:
         triangle, (pairs, values) = solver.triangle, self._places
-        diagonal, factors = estimate.diagonal[self.kept], estimate.factors[self.kept]
-        free = solver.loss.free_diagonal
+        diagonal, free = estimate.diagonal[self.kept], solver.loss.free_diagonal
         return Decomposition(
             expand(estimate.sparse)[pairs] + triangle.from_diagonal(diagonal * free),
             expand(estimate.dense)[pairs],
             expand(estimate.blocks)[values],
-            triangle.pack(factors @ factors.T),
-            factors.shape[1],
+            estimate.factors[self.kept],
             diagonal[:0] if free else diagonal,
         )
 
@@ -136,7 +134,7 @@ class StructuredProblem(Persistent, kind="structured.network_problem"):
             sparse=compress(found.sparse * edges, pairs, size),
             dense=compress(found.dense, pairs, size),
             blocks=compress(found.blocks, values, len(model.penalty.entries)),
-            factors=_factorise(triangle.unpack(found.low_rank), found, len(self.kept), edges),
+            factors=found.factors if self.kept.all() else np.zeros((len(self.kept), 0)),
             objective=certificate.objective,
             gap=certificate.gap,
             converged=certificate.converged,
@@ -163,13 +161,3 @@ class StructuredProblem(Persistent, kind="structured.network_problem"):
         scatter = (self.nobs - self.model.options.ddof) * self.covariance
         matrix = estimate.parameter(self.model)
         return normal_log_likelihood(self.model, self.margins, matrix, scatter, self.nobs)
-
-
-def _factorise(low_rank: Floats, found: Decomposition, n_nodes: int, edges: Flags) -> Floats:
-    if not found.rank:
-        return np.zeros((n_nodes, 0))
-    # On the scale of the diagonal, so that nodes in small units keep their digits.
-    roots = np.sqrt(found.sparse[~edges])
-    values, vectors = np.linalg.eigh(low_rank / np.outer(roots, roots))
-    factors = roots[:, None] * vectors * np.sqrt(np.maximum(values, 0))
-    return np.ascontiguousarray(factors[:, ::-1][:, : found.rank])

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import xlogy
 
 import gstruct as gs
+from tests.stress import sums_of_parts
 from tests.stress.networks import draw_rows
 
 TOL = 1e-7
@@ -36,6 +37,7 @@ def draw_problem(seed):
     rng = np.random.default_rng(seed)
     model = ("gaussian", "latent", "covariance", "ising")[seed % 4]
     p, n = int(rng.integers(3, 18)), int(rng.choice([8, 20, 100]))
+    p += 30 * (seed % 7 == 0)  # enough for the low-rank part to follow a few eigenvectors
     rows = draw_rows(rng, rng.choice(["noise", "factors", "walk", "one factor", "duplicate"]), n, p)
     if model == "ising":
         rows = rows > np.diag(np.quantile(rows, np.r_[0.5, rng.uniform(0.02, 0.98, p - 1)], axis=0))
@@ -63,7 +65,8 @@ def list_blocks(penalty):
 def primal_value(problem, penalty, lam, found):
     p = int(problem.kept.sum())
     off = 1 - np.eye(p)
-    sparse, dense, hidden = (symmetric(v, p) for v in (found.sparse, found.dense, found.low_rank))
+    sparse, dense = symmetric(found.sparse, p), symmetric(found.dense, p)
+    hidden = found.factors @ found.factors.T
     blocks = np.bincount(penalty.entries, found.blocks, len(found.sparse))
     matrix = sparse + dense + symmetric(blocks, p) - hidden
     cost = 0.0
@@ -74,7 +77,6 @@ def primal_value(problem, penalty, lam, found):
     ]:
         assert weight or not size, "a part that is switched off is in use"
         cost += (weight or 0) * size
-    assert np.linalg.eigvalsh(hidden)[0] >= -1e-6 * hidden.trace()
     for block, l1, l2 in list_blocks(penalty):
         values = found.blocks[block]
         cost += 2 * (l1 * np.abs(values).sum() + l2 * np.linalg.norm(values))
@@ -142,13 +144,18 @@ def assert_honest(problem, penalty, lam, found, certificate):
     assert not certificate.converged or gap <= TOL + SLACK
 
 
-def check(seed):
+def check_network(seed):
     """Whether the solver converged. A false claim raises AssertionError."""
     problem, lam = draw_problem(seed)
     solver = problem.make_solver()
     found, certificate = solver.solve(lam, TOL, None)
     assert_honest(problem, solver.penalty, lam, found, certificate)
     return certificate.converged
+
+
+def check(seed):
+    """A seed draws a network and a regression of parts, and both must converge."""
+    return check_network(seed) & sums_of_parts.examine(seed)[0]
 
 
 if __name__ == "__main__":

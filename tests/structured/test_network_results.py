@@ -41,8 +41,8 @@ def test_a_path_selects_reports_and_pickles(model):
 @pytest.mark.parametrize("model", MODELS[:3])
 def test_standardised_results_are_in_the_datas_units(model):
     data = simulate(model) * np.geomspace(1e-4, 1e4, 12) + 5
-    fit = gs.sson(data, model=model, lam=0.04, standardize=True, dense=True)
-    plain = gs.sson(cov=data.corr(), model=model, lam=0.04, dense=True)
+    fit = gs.sson(data, model=model, lam=0.04, standardize=True, dense=True, tol=1e-10)
+    plain = gs.sson(cov=data.corr(), model=model, lam=0.04, dense=True, tol=1e-10)
     scales = np.outer(data.std(), data.std())
     np.testing.assert_allclose(fit.covariance / scales, plain.covariance, atol=1e-4)
     np.testing.assert_allclose(sum(fit.components.values()), fit.params, rtol=1e-9)

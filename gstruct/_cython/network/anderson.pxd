@@ -18,6 +18,7 @@ cdef class Anderson:
     cdef const double* residual
 
     cdef void reset(self) noexcept nogil
+    cdef void resize(self, Py_ssize_t size) noexcept nogil
     cdef void shift(self) noexcept nogil
     cdef int advance(self, double* point, const double* residual, double norm) except -1 nogil
 

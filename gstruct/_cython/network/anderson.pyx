@@ -42,6 +42,11 @@ cdef class Anderson:
         self.count, self.newest = 0, -1
         self.shift()
 
+    cdef void resize(self, Py_ssize_t size) noexcept nogil:
+        """Start again on vectors of another size, which is at most the first."""
+        self.size, self.n_chunks = size, (size + CHUNK - 1) // CHUNK
+        self.reset()
+
     cdef void shift(self) noexcept nogil:
         """The map has changed a little: keep the old differences, but take none across the gap."""
         self.has_previous = self.extrapolated = False
