@@ -4,12 +4,13 @@ import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from benchmarks.cases import structured
-from benchmarks.scale import Figure
+from benchmarks.scale import Figure, Interrupt
 
 SPEED_UP = 3
 PLAIN_CAP = 1000
@@ -115,6 +116,18 @@ def _house() -> Any:
 
 
 _STANDARD = {"standardize": True}
+
+INTERRUPTS = [
+    Interrupt(f"interrupt-{name}", title, build, structured.Call.run)
+    for name, title, build in [
+        *(
+            (f"sson-{model}", f"`sson`, {model}", partial(structured.long_network, model))
+            for model in ("gaussian", "latent", "covariance", "ising")
+        ),
+        ("sson-glm", "`sson_glm`", structured.long_regression),
+        ("sson-var", "`sson_var`", structured.long_autoregression),
+    ]
+]
 
 CHECKS = {
     "Structured networks": [

@@ -118,5 +118,6 @@ CHECKS = {
             )
             for model, solver in [("ggl", "ppa"), ("fgl", "admm")]
         ),
+        *structured.INTERRUPTS,
     ],
 }

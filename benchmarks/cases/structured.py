@@ -1,5 +1,7 @@
 """Problems for ``sson``."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,43 @@ from benchmarks.cases._data import data_file
 from benchmarks.latent_problem import Latent
 
 YEA, NAY = 1, 6
+
+
+@dataclass
+class Call:
+    """A function with its data and keywords."""
+
+    function: Callable[..., Any]
+    data: tuple[np.ndarray, ...]
+    options: dict[str, Any]
+
+    def run(self) -> Any:
+        return self.function(*self.data, progress=False, **self.options)
+
+    def miniature(self) -> "Call":
+        data = tuple(each[:100, :10] if each.ndim == 2 else each[:100] for each in self.data)
+        return replace(self, data=data, options={**self.options, "n_lam": 2})
+
+
+def long_network(model: str) -> Call:
+    """A path on 1,000 nodes that starts with much to do."""
+    rows = _with_factors(1200, 1000)
+    options = {"model": model, "lam": [0.05, 0.02, 0.01]}
+    return Call(gs.sson, (1.0 * (rows > 0) if model == "ising" else rows,), options)
+
+
+def long_regression() -> Call:
+    X = _with_factors(1000, 5000)
+    return Call(gs.sson_glm, (X, X[:, :500].sum(axis=1) > 0), {"family": "binomial"})
+
+
+def long_autoregression() -> Call:
+    return Call(gs.sson_var, (_with_factors(1000, 300),), {"lags": 3})
+
+
+def _with_factors(n: int, p: int) -> np.ndarray:
+    rng = np.random.default_rng(0)
+    return rng.standard_normal((n, p)) + rng.standard_normal((n, 9)) @ rng.normal(0, 0.3, (9, p))
 
 
 def stock_returns(p: int) -> np.ndarray:
