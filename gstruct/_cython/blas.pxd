@@ -67,6 +67,14 @@ cdef inline bint cholesky(int n, double* A, int lda) noexcept nogil:
     return info == 0
 
 
+cdef inline void divide_by_factor(
+    int m, int n, const double* factor, double* B, int ld
+) noexcept nogil:
+    """B = B inverse(factor)', for B of m by n"""
+    cdef double one = 1
+    cython_blas.dtrsm("R", "L", "T", "N", &m, &n, &one, <double*>factor, &ld, B, &ld)
+
+
 cdef inline void cholesky_solve(int n, const double* factor, int ld, double* x) noexcept nogil:
     """x = inverse(factor factor') x"""
     cdef int one = 1

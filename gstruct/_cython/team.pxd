@@ -14,6 +14,7 @@ cdef struct Helper:
 cdef class Team:
     cdef readonly int size
     cdef Heartbeat heartbeat
+    cdef double polling
     cdef list threads
     cdef Helper* helpers
     cdef PyThread_type_lock guard, finished
@@ -26,3 +27,4 @@ cdef class Team:
     cdef int _listen(self) except -1 nogil
     cdef void _call_helpers(self) noexcept nogil
     cdef bint _run_one(self, int worker) noexcept nogil
+    cdef void _acquire(self, PyThread_type_lock lock) noexcept nogil

@@ -17,18 +17,17 @@ from cpython.pythread cimport (
 )
 from cpython.time cimport monotonic
 
-# Waking a sleeping thread takes longer than many tasks do, so a wait begins by polling.
-cdef double POLLING_SECONDS = 3e-4
-
 
 cdef class Team:
     """The calling thread and, inside a ``with`` block, ``size - 1`` helpers.
 
     Whatever the tasks use must outlive the block: after an interrupt, helpers may be busy until
-    it ends. With no ``heartbeat``, nothing interrupts ``run``.
+    it ends. With no ``heartbeat``, nothing interrupts ``run``. Waking a sleeping thread takes
+    longer than many tasks do, so a wait begins with ``polling`` seconds of polling.
     """
 
-    def __cinit__(self, int size, Heartbeat heartbeat=None):
+    def __cinit__(self, int size, Heartbeat heartbeat=None, double polling=3e-4):
+        self.polling = polling
         self.heartbeat = heartbeat
         self.threads = []
         self.helpers = <Helper*>PyMem_Calloc(size, sizeof(Helper))
@@ -60,7 +59,7 @@ cdef class Team:
 
     def __exit__(self, *_error):
         with nogil:
-            _acquire(self.guard)
+            self._acquire(self.guard)
             self.closing, self.back = True, self.front
             self._call_helpers()
             PyThread_release_lock(self.guard)
@@ -71,8 +70,8 @@ cdef class Team:
         cdef bint closing = False
         with nogil:
             while not closing:
-                _acquire(self.helpers[worker].alarm)
-                _acquire(self.guard)
+                self._acquire(self.helpers[worker].alarm)
+                self._acquire(self.guard)
                 self.helpers[worker].called, closing = False, self.closing
                 PyThread_release_lock(self.guard)
                 while self._run_one(worker):
@@ -87,19 +86,19 @@ cdef class Team:
                 task(context, index, 0)
                 self._listen()
             return 0
-        _acquire(self.guard)
+        self._acquire(self.guard)
         self.task, self.context = task, context
         self.front, self.back, self.unfinished, self.leader_waits = 0, count, count, False
         self._call_helpers()
         PyThread_release_lock(self.guard)
         while self._run_one(0):
             self._listen()
-        _acquire(self.guard)
+        self._acquire(self.guard)
         waits = self.unfinished > 0
         self.leader_waits = waits
         PyThread_release_lock(self.guard)
         if waits:
-            _acquire(self.finished)
+            self._acquire(self.finished)
         return 0
 
     cdef int _listen(self) except -1 nogil:
@@ -115,7 +114,7 @@ cdef class Team:
     cdef bint _run_one(self, int worker) noexcept nogil:
         # Leader and helpers take from opposite ends, so data tends to stay in one core's cache.
         cdef int index = -1
-        _acquire(self.guard)
+        self._acquire(self.guard)
         if self.front < self.back and worker == 0:
             index = self.front
             self.front += 1
@@ -126,23 +125,22 @@ cdef class Team:
         if index < 0:
             return False
         self.task(self.context, index, worker)
-        _acquire(self.guard)
+        self._acquire(self.guard)
         self.unfinished -= 1
         if self.unfinished == 0 and self.leader_waits:
             PyThread_release_lock(self.finished)
         PyThread_release_lock(self.guard)
         return True
 
-
-cdef void _acquire(PyThread_type_lock lock) noexcept nogil:
-    cdef double deadline
-    if PyThread_acquire_lock(lock, NOWAIT_LOCK):
-        return
-    deadline = monotonic() + POLLING_SECONDS
-    while monotonic() < deadline:
+    cdef void _acquire(self, PyThread_type_lock lock) noexcept nogil:
+        cdef double deadline
         if PyThread_acquire_lock(lock, NOWAIT_LOCK):
             return
-    PyThread_acquire_lock(lock, WAIT_LOCK)
+        deadline = monotonic() + self.polling
+        while monotonic() < deadline:
+            if PyThread_acquire_lock(lock, NOWAIT_LOCK):
+                return
+        PyThread_acquire_lock(lock, WAIT_LOCK)
 
 
 cdef PyThread_type_lock _new_held_lock() except NULL:

@@ -5,7 +5,7 @@ import numbers
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, TypeVar
 
 Task = TypeVar("Task")
@@ -50,10 +50,20 @@ def single_threaded_blas(wanted: bool = True) -> Iterator[None]:
                 _limit.restore_original_limits()
 
 
-def map_like_blas(work: Callable[[Task], Answer], tasks: Sequence[Task]) -> Iterator[Answer]:
-    """``map`` for work that releases the GIL, on as many threads as BLAS may use just now."""
+def blas_within(n_jobs: int | None) -> AbstractContextManager[None]:
+    """Hold BLAS to one thread if that is all ``n_jobs`` allows."""
+    return single_threaded_blas(n_jobs is not None and count_jobs(n_jobs) == 1)
+
+
+def blas_threads() -> int:
+    """How many threads BLAS may use just now."""
     pools = _thread_pools().select(user_api="blas").info()
-    with ThreadPoolExecutor(min((pool["num_threads"] for pool in pools), default=1)) as executor:
+    return int(min((pool["num_threads"] for pool in pools), default=1))
+
+
+def map_like_blas(work: Callable[[Task], Answer], tasks: Sequence[Task]) -> Iterator[Answer]:
+    """``map`` for work that releases the GIL, on as many threads as BLAS may use."""
+    with ThreadPoolExecutor(blas_threads()) as executor:
         yield from executor.map(work, tasks)
 
 

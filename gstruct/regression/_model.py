@@ -10,7 +10,7 @@ import numpy as np
 
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._persistence import Persistent
-from gstruct._support._threads import count_jobs, single_threaded_blas
+from gstruct._support._threads import blas_within
 from gstruct.formula._constraints import Constraints
 from gstruct.formula._labels import Labels
 from gstruct.formula._spec import DesignSpec
@@ -82,7 +82,7 @@ class Model(Persistent, kind="regression.model"):
         return self
 
     def threads(self) -> AbstractContextManager[None]:
-        return single_threaded_blas(count_jobs(self.n_jobs) == 1)
+        return blas_within(self.n_jobs)
 
     def adapted(self) -> "Model":
         with self.threads():

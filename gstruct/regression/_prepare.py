@@ -6,7 +6,7 @@ from typing import Any, cast
 import numpy as np
 import scipy.sparse as sp
 
-from gstruct._support._threads import count_jobs, single_threaded_blas
+from gstruct._support._threads import blas_within
 from gstruct.formula._constraints import build_constraints
 from gstruct.formula._design import Design, build_design
 from gstruct.formula._scope import caller_scope
@@ -32,7 +32,7 @@ def resolve_loss_name(options: Options, *, sqrt: bool) -> LossName:
 def read_design(
     formula: Any, data: Any, options: Options, extras: Mapping[str, Any] | None = None
 ) -> Design:
-    with single_threaded_blas(count_jobs(options.n_jobs) == 1):
+    with blas_within(options.n_jobs):
         return build_design(
             *options.inputs(formula, data),
             scope=caller_scope(),

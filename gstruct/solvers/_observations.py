@@ -2,14 +2,18 @@
 
 import functools
 import itertools
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 
-from gstruct._cython.regression.storage import DenseStorage, SparseStorage, Storage
+from gstruct._cython.regression.sparse_storage import SparseStorage
+from gstruct._cython.regression.storage import DenseStorage, Storage
+from gstruct._cython.team import Team
 from gstruct._support._arrays import Floats, Matrix
-from gstruct._support._threads import map_like_blas
+from gstruct._support._threads import blas_threads, map_like_blas, single_threaded_blas
 
 # A column whose spread is this small beside its mean varies by rounding alone.
 CONSTANT_SPREAD = 4 * np.finfo(float).eps
@@ -17,6 +21,8 @@ CONSTANT_SPREAD = 4 * np.finfo(float).eps
 SAFE_MAGNITUDES = (1e-100, 1e100)
 SLAB_ENTRIES = 1 << 22
 MAX_SLABS = 4
+# Long enough for helpers to stay awake between the products of one Newton step.
+POLLING_SECONDS = 3e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,16 +59,31 @@ def storage_of(X: Matrix) -> Storage:
     return SparseStorage(X) if sp.issparse(X) else DenseStorage(X)
 
 
+@contextmanager
+def threads_for(storage: Storage) -> Iterator[None]:
+    """Sparse products take over BLAS's cores, which only slow down their short vector work."""
+    if not isinstance(storage, SparseStorage):
+        yield
+        return
+    storage.team = Team(min(blas_threads(), storage.useful_threads()), polling=POLLING_SECONDS)
+    with single_threaded_blas(), storage.team:
+        yield
+
+
 def observe(X: Matrix, response: Floats, weights: Floats, intercept: bool) -> Observations:
     """The rows as they are."""
     shares = weights / weights.sum()
     roots = np.sqrt(shares)
-    means, spreads = column_moments(X, shares)
     (response_mean,), (response_spread,) = column_moments(response[:, None].copy(), shares)
     if intercept:
         response = response - response_mean if response_spread > 0 else np.zeros_like(response)
+    # The null model's gradient is usually a multiple of this, so its pass is made here too.
+    weighted = shares * response
+    means, spreads, product = _survey(X, shares, weighted)
+    storage = storage_of(X)
+    storage.remember(weighted, product)
     return Observations(
-        storage=storage_of(X),
+        storage=storage,
         roots=roots,
         centres=means if intercept else np.zeros_like(means),
         means=means,
@@ -73,29 +94,34 @@ def observe(X: Matrix, response: Floats, weights: Floats, intercept: bool) -> Ob
 
 
 def column_moments(X: Matrix, shares: Floats) -> tuple[Floats, Floats]:
-    """Means and standard deviations, summed about one of the rows so that no digits cancel."""
+    """Means and standard deviations."""
+    return _survey(X, shares, shares)[:2]
+
+
+def _survey(X: Matrix, shares: Floats, vector: Floats) -> tuple[Floats, Floats, Floats]:
+    """The moments, summed about one of the rows so that no digits cancel, and ``vector @ X``."""
     heaviest = int(shares.argmax())
     origin = X[[heaviest], :].toarray()[0] if sp.issparse(X) else np.array(X[heaviest])
-    shift, square = _shifted_moments(X, shares, origin)
+    shift, square, product = _sum_slabs(X, shares, origin, vector)
     check_magnitudes(np.maximum(np.abs(shift), np.sqrt(square)))
     means = origin + shift
-    return means, drop_rounding(np.sqrt(np.maximum(square - shift**2, 0)), means)
+    return means, drop_rounding(np.sqrt(np.maximum(square - shift**2, 0)), means), product.copy()
 
 
-def _shifted_moments(X: Matrix, shares: Floats, origin: Floats) -> Floats:
+def _sum_slabs(X: Matrix, shares: Floats, origin: Floats, vector: Floats) -> Floats:
     """A large array is cut into slabs, since one core cannot draw all the memory's speed."""
     if sp.issparse(X) or X.size <= 2 * SLAB_ENTRIES:
-        return storage_of(X).shifted_moments(shares, origin)
+        return storage_of(X).survey(shares, origin, vector)
     by_column = X.flags.f_contiguous
     length = X.shape[by_column]
     cuts = np.linspace(0, length, min(-(-X.size // SLAB_ENTRIES), MAX_SLABS, length) + 1, dtype=int)
 
-    def moments(span: slice) -> Floats:
+    def survey(span: slice) -> Floats:
         if by_column:
-            return storage_of(X[:, span]).shifted_moments(shares, origin[span])
-        return storage_of(X[span]).shifted_moments(shares[span], origin)
+            return storage_of(X[:, span]).survey(shares, origin[span], vector)
+        return storage_of(X[span]).survey(shares[span], origin, vector[span])
 
-    parts = map_like_blas(moments, [slice(*ends) for ends in itertools.pairwise(cuts)])
+    parts = map_like_blas(survey, [slice(*ends) for ends in itertools.pairwise(cuts)])
     return np.hstack(list(parts)) if by_column else functools.reduce(np.add, parts)
 
 

@@ -10,13 +10,12 @@ import scipy.sparse as sp
 
 from gstruct._cython.regression.point import Point
 from gstruct._support._arrays import Flags, Floats, Indices
-from gstruct._support._threads import single_threaded_blas
 from gstruct.solvers._bound_multipliers import least_multipliers
 from gstruct.solvers._cross_products import RowSummary, is_tall, summarise
 from gstruct.solvers._degrees_of_freedom import INTERPOLATION, divergence
 from gstruct.solvers._losses import LEAST_SQUARES
 from gstruct.solvers._merging import ReducedProblem
-from gstruct.solvers._observations import as_solver_matrix, observe
+from gstruct.solvers._observations import as_solver_matrix, observe, threads_for
 from gstruct.solvers._regression_problem import PathSolution, RegressionProblem
 from gstruct.solvers._scaled_path import ScaledPath
 from gstruct.solvers._scaled_problem import ScaledProblem
@@ -87,8 +86,7 @@ class RegressionSolver:
         lams = np.array(lams, dtype=np.float64)
         max_steps = DEFAULT_MAX_ITER if max_iter is None else min(max_iter, 2**30)
         records = []
-        # Sparse work is many short vector operations, which BLAS threads only slow down.
-        with single_threaded_blas(self._penalised.problem.design.is_sparse):
+        with threads_for(self._rows.storage):
             for scaled, point in self._solve_points(lams, tol, max_steps, start):
                 records.append(self._in_own_units(scaled, point))
                 if advance is not None:

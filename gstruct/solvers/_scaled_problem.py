@@ -11,7 +11,7 @@ from gstruct._cython.regression.losses.base import Loss
 from gstruct._cython.regression.losses.constrained import ConstrainedLoss
 from gstruct._cython.regression.point import Point
 from gstruct._cython.regression.sparse_group import SparseGroupPenalty
-from gstruct._cython.regression.storage import SparseStorage
+from gstruct._cython.regression.sparse_storage import SparseStorage
 from gstruct._support._arrays import Floats, Indices
 from gstruct.solvers._border import Basis, is_affordable, orthonormalise
 from gstruct.solvers._column_layout import arrange, effective_weights, step_metric

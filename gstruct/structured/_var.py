@@ -9,7 +9,7 @@ import pandas as pd
 
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_count, check_flag
-from gstruct._support._threads import count_jobs, single_threaded_blas
+from gstruct._support._threads import blas_within
 from gstruct.formula._nodes import NodeData, build_nodes
 from gstruct.formula._scope import caller_scope
 from gstruct.regression._lambdas import check_lams, is_single
@@ -145,7 +145,7 @@ class VARRequest:
         lams, orders = check_lams(self.lam), _check_lags(self.lags)
         nodes = _read_series(formula, data, self.missing)
         series = Series.of(nodes, orders[-1])
-        with single_threaded_blas(count_jobs(self.n_jobs) == 1):
+        with blas_within(self.n_jobs):
             models = [self._build_model(nodes, series, lags) for lags in orders]
         # Likelihoods compare only if they are of one kind.
         full = models[-1].has_full_covariance

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct._support._persistence import Persistent
 from gstruct._support._progress import progress_bar
-from gstruct._support._threads import count_jobs, single_threaded_blas
+from gstruct._support._threads import blas_within
 from gstruct.formula._nodes import NodeSpec
 from gstruct.regression._criteria import Evidence
 from gstruct.report._notes import grid_end_note, list_briefly
@@ -52,7 +52,7 @@ class VARModel(Persistent, kind="var.model"):
         return MultiResponseProblem(self.moments.rows, self.penalty, self.dense)
 
     def threads(self) -> AbstractContextManager[None]:
-        return single_threaded_blas(count_jobs(self.n_jobs) == 1)
+        return blas_within(self.n_jobs)
 
     def training(self) -> Series:
         if self.series is None:

@@ -9,6 +9,8 @@ import numpy as np
 
 # One product over all the leading slots beats one for each column, if this share is wanted.
 cdef double MIN_WANTED_SHARE = 0.4
+# Fewer columns than this share of the pool are not worth a walk through its slots.
+cdef double FEW_SHARE = 0.1
 
 
 @cython.final
@@ -95,6 +97,11 @@ cdef class ColumnPool:
     ) noexcept nogil:
         cdef Py_ssize_t span = 0, wanted = 0, k
         cdef int n = self.n_rows, slot
+        if count < FEW_SHARE * self.size:
+            for k in range(count):
+                if self.slots[columns[k]] >= 0:
+                    axpy(n, coef[k], self.find(columns[k]), out)
+            return
         for k in range(self.size):
             self.by_slot[k] = 0
         for k in range(count):

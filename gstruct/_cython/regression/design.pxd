@@ -2,7 +2,8 @@ cimport cython
 
 from gstruct._cython.heartbeat cimport Heartbeat
 from gstruct._cython.regression.column_pool cimport ColumnPool
-from gstruct._cython.regression.storage cimport SparseStorage, Storage
+from gstruct._cython.regression.sparse_storage cimport SparseStorage
+from gstruct._cython.regression.storage cimport Storage
 
 
 @cython.final
@@ -23,6 +24,8 @@ cdef class Design:
     cdef const unsigned char[::1] explicit
     cdef ColumnPool pool
     cdef double[::1] scratch
+    cdef Py_ssize_t[::1] picked
+    cdef double[::1] amounts
 
     cdef void read(self, Py_ssize_t column, double* out) noexcept nogil
     cdef int focus(self, const Py_ssize_t[::1] columns) except -1
@@ -37,6 +40,7 @@ cdef class Design:
     ) noexcept nogil
     cdef double product_cost(self, const Py_ssize_t* columns, Py_ssize_t count) noexcept nogil
     cdef object correlate_all(self, vectors, Heartbeat heartbeat)
+    cdef object _correlate_data(self, vectors, Heartbeat heartbeat)
     cdef double _scale_rows(self, const double* vector) noexcept nogil
     cdef double _finish(self, Py_ssize_t column, double product, double total) noexcept nogil
     cdef void _derive(self, Py_ssize_t column, double* out) noexcept nogil

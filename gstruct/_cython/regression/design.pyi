@@ -1,4 +1,5 @@
-from gstruct._cython.regression.storage import SparseStorage, Storage
+from gstruct._cython.regression.sparse_storage import SparseStorage
+from gstruct._cython.regression.storage import Storage
 from gstruct._support._arrays import Flags, Floats, Indices
 
 class Design:

@@ -9,7 +9,7 @@ reordered, left out or repeated at no cost.
 """
 
 cimport cython
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
 from gstruct._cython.blas cimport dot
 
@@ -102,6 +102,8 @@ cdef class Design:
         """Make these columns ready for products, and let go of all others."""
         cdef Py_ssize_t k
         if self.is_sparse:
+            self.picked = np.empty(columns.shape[0] + 1, dtype=np.intp)
+            self.amounts = np.empty(columns.shape[0] + 1)
             columns = np.extract(np.asarray(self.explicit)[columns], columns)
         self.pool.keep(columns)
         with nogil:
@@ -114,38 +116,41 @@ cdef class Design:
         self, const Py_ssize_t* columns, Py_ssize_t count, const double* vector, double* out
     ) noexcept nogil:
         """out = A[:, columns].T @ vector"""
-        cdef Py_ssize_t k, j
+        cdef Py_ssize_t k
         self.pool.correlate(columns, count, vector, out)
         if not self.is_sparse:
             return
         cdef double total = self._scale_rows(vector)
         for k in range(count):
-            j = columns[k]
-            if not self.explicit[j]:
-                out[k] = self._finish(
-                    j, self.sparse_data.product(self.sources[j], &self.scratch[0]), total
-                )
+            self.picked[k] = -1 if self.explicit[columns[k]] else self.sources[columns[k]]
+        self.sparse_data.products(&self.picked[0], count, &self.scratch[0], &self.amounts[0])
+        for k in range(count):
+            if self.picked[k] >= 0:
+                out[k] = self._finish(columns[k], self.amounts[k], total)
 
     cdef void accumulate(
         self, const Py_ssize_t* columns, Py_ssize_t count, const double* coef, double* out
     ) noexcept nogil:
         """out += A[:, columns] @ coef"""
         cdef int n = self.data.n_rows, i
-        cdef double shift = 0, factor
-        cdef Py_ssize_t k, j
+        cdef double shift = 0
+        cdef Py_ssize_t used = 0, k, j
         self.pool.accumulate(columns, count, coef, out)
         if not self.is_sparse:
             return
-        memset(&self.scratch[0], 0, self.n_rows * sizeof(double))
+        for i in range(n, self.n_rows):
+            self.scratch[i] = 0
         for k in range(count):
             j = columns[k]
             if coef[k] == 0 or self.explicit[j]:
                 continue
-            factor = coef[k] * self.column_factors[j]
-            shift += factor * self.centres[j]
-            self.sparse_data.add(self.sources[j], factor, &self.scratch[0])
+            self.picked[used] = self.sources[j]
+            self.amounts[used] = coef[k] * self.column_factors[j]
+            shift += self.amounts[used] * self.centres[j]
             if self.n_rows > n:
-                self.constraints.add(self.coefficients[j], factor, &self.scratch[n])
+                self.constraints.add(self.coefficients[j], self.amounts[used], &self.scratch[n])
+            used += 1
+        self.sparse_data.combine(&self.picked[0], used, &self.amounts[0], &self.scratch[0])
         for i in range(n):
             out[i] += (self.scratch[i] - shift) * self.row_factors[i]
         for i in range(n, self.n_rows):
@@ -154,7 +159,7 @@ cdef class Design:
     cdef void weighted_squares(
         self, const Py_ssize_t* columns, Py_ssize_t count, const double* weights, double* out
     ) noexcept nogil:
-        """out = weights @ A[:, columns] ** 2"""
+        """out = weights @ A[:, columns] ** 2, and one in place of a negative column's"""
         cdef int n = self.data.n_rows, i
         cdef double* scaled = &self.scratch[0]
         cdef const double* entries
@@ -165,6 +170,9 @@ cdef class Design:
             total += scaled[i] if i < n else 0
         for k in range(count):
             j = columns[k]
+            if j < 0:
+                out[k] = 1
+                continue
             square = 0
             entries = self.pool.find(j)
             if entries != NULL:
@@ -200,18 +208,12 @@ cdef class Design:
     cdef object correlate_all(self, vectors, Heartbeat heartbeat):
         """``vectors @ A``, in one pass over X"""
         cdef const double[:, ::1] plain = vectors
-        cdef const double[:, ::1] scaled = vectors * np.asarray(self.row_factors)
-        cdef Py_ssize_t count = plain.shape[0], p = self.data.n_columns, first = 0, k, j
-        cdef Py_ssize_t width = <Py_ssize_t>(ENTRIES_PER_BEAT / (self.entries_per_column + 1)) + 64
-        cdef double[:, ::1] raw = np.empty((count, p))
+        cdef const double[:, ::1] raw = self._correlate_data(vectors * self.row_factors, heartbeat)
+        cdef Py_ssize_t count = plain.shape[0], k, j
         cdef double total
         result = np.empty((count, self.n_columns))
         cdef double[:, ::1] out = result
         with nogil:
-            while first < p:
-                self.data.correlate(first, min(first + width, p), scaled, raw)
-                first += width
-                heartbeat.beat()
             for k in range(count):
                 total = self._scale_rows(&plain[k, 0])
                 for j in range(self.border.shape[1], self.n_columns):
@@ -223,6 +225,23 @@ cdef class Design:
                         out[k, j] = dot(self.n_rows, &self.scratch[0], &plain[k, 0])
                     heartbeat.beat()
         return result
+
+    cdef object _correlate_data(self, vectors, Heartbeat heartbeat):
+        """``vectors @ X``, ignoring their entries for the constraints"""
+        products = self.data.recall(vectors[:, :self.data.n_rows])
+        if products is not None:
+            return products
+        cdef Py_ssize_t p = self.data.n_columns, first = 0
+        cdef Py_ssize_t width = <Py_ssize_t>(ENTRIES_PER_BEAT / (self.entries_per_column + 1)) + 64
+        products = np.empty((len(vectors), p))
+        cdef const double[:, ::1] given = vectors
+        cdef double[:, ::1] out = products
+        with nogil:
+            while first < p:
+                self.data.correlate(first, min(first + width, p), given, out)
+                first += width
+                heartbeat.beat()
+        return products
 
     cdef double _scale_rows(self, const double* vector) noexcept nogil:
         """Put row_factors * vector in the scratch, and return its sum over the rows of X."""

@@ -52,6 +52,7 @@ cdef class PathSolver:
     cdef double[::1] rest
     # The last two certified points of different lambdas, each with its slope.
     cdef list trend
+    cdef double entries
     cdef double tol
     cdef int max_steps
     cdef bint polish
@@ -61,8 +62,8 @@ cdef class PathSolver:
         self.loss = loss
         self.penalty = penalty
         self.heartbeat = heartbeat
-        entries = design.entries_per_column * design.n_columns
-        self.working_set = WorkingSet(penalty, required, entries / design.n_rows / design.n_rows)
+        self.entries = design.entries_per_column * design.n_columns
+        self.working_set = WorkingSet(penalty, required, self.entries / <double>design.n_rows ** 2)
         self.ssnal = Ssnal(design, loss, heartbeat)
         self.x, self.rest = np.zeros((2, penalty.size))
 
@@ -83,9 +84,8 @@ cdef class PathSolver:
 
     def solve(self, lams, Point start, slope, double tol, int max_steps, bint polish=False):
         """Yield a point for each lambda, from a ``start`` whose slope is given or None."""
-        cdef double entries = self.design.entries_per_column * self.design.n_columns
         self.tol, self.max_steps = tol, max_steps
-        self.polish = polish or entries <= (
+        self.polish = polish or self.entries <= (
             POLISHED_ENTRIES if len(lams) > 1 else POLISHED_ENTRIES_OF_ONE_FIT
         )
         self.trend = [] if slope is None else [(start, slope)]
@@ -121,7 +121,7 @@ cdef class PathSolver:
         if fresh:
             self.foresee(min(fresh))
         points = [(pending or done)[-1], *[pending[k] for k in revised]]
-        columns = self.working_set.choose([point.columns for point in points])
+        columns = self.working_set.choose([point.columns for point in points], len(fresh) > 1)
         self.ssnal.focus(columns, self.penalty.restrict(columns))
         for k in revised:
             pending[k] = self.improve(None, pending[k], pending[k].lam, pending[k].n_steps)

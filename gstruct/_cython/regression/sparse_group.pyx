@@ -78,7 +78,7 @@ cdef class SparseGroupPenalty(Penalty):
             total += self.l1_weights[j] * fabs(x[j])
         for g in range(self.n_groups):
             if self.group_weights[g] > 0:
-                total += self.group_weights[g] * self.length(g, x)
+                total += self.group_weights[g] * self.length(g, &x[0])
         for j in range(self.first_ridged, self.size):
             total += self.ridge * x[j] * x[j] / 2
         return total
@@ -120,7 +120,7 @@ cdef class SparseGroupPenalty(Penalty):
         cdef Py_ssize_t g, j
         out.clear()
         for g in range(self.n_groups):
-            length = self.length(g, x) if self.group_weights[g] > 0 else 0
+            length = self.length(g, &x[0]) if self.group_weights[g] > 0 else 0
             if self.group_weights[g] > 0 and length == 0:
                 continue
             pinned = 0
@@ -149,7 +149,7 @@ cdef class SparseGroupPenalty(Penalty):
         if not self.bounded:
             return
         for g in range(self.n_groups):
-            length = self.length(g, x)
+            length = self.length(g, &x[0])
             for j in range(self.starts[g], self.starts[g + 1]):
                 balanced = 0
                 if j >= self.first_ridged:
@@ -168,6 +168,7 @@ cdef class SparseGroupPenalty(Penalty):
         double[::1] scores,
     ) noexcept nogil:
         cdef double worst = floor, level, pull
+        cdef const double* slopes = &slope[0] if self.size else NULL
         cdef bint scoring = scores is not None
         cdef Py_ssize_t g, j
         for j in range(self.first_ridged, self.size if scoring else 0):
@@ -175,10 +176,12 @@ cdef class SparseGroupPenalty(Penalty):
         for g in range(self.n_groups - (self.ridge > 0)):
             level = UNREPAIRABLE
             if self.group_weights[g] > 0:
-                level = self.group_level(g, slope, rounding, lam * (floor if scoring else worst))
+                level = self.group_level(g, slopes, rounding, lam * (floor if scoring else worst))
+                if level == 0:
+                    continue
                 level /= lam
                 worst = max(worst, level)
-                if level == 0 or not scoring:
+                if not scoring:
                     continue
             for j in range(self.starts[g], self.starts[g + 1]):
                 pull = fabs(slope[j]) - rounding * self.norms[j]
@@ -210,7 +213,7 @@ cdef class SparseGroupPenalty(Penalty):
         return self.bounded and not self.lower[j] < value < self.upper[j]
 
     cdef double group_level(
-        self, Py_ssize_t g, const double[::1] slope, double rounding, double floor
+        self, Py_ssize_t g, const double* slope, double rounding, double floor
     ) noexcept nogil:
         """The root ``t`` of ``||soft(slope, t l1)|| = t w``, or zero if it is below ``floor``.
 
@@ -233,7 +236,7 @@ cdef class SparseGroupPenalty(Penalty):
             if fall == 0 or rise <= 1e-15 * level:
                 return level
 
-    cdef double length(self, Py_ssize_t g, const double[::1] x) noexcept nogil:
+    cdef double length(self, Py_ssize_t g, const double* x) noexcept nogil:
         cdef double square = 0
         cdef Py_ssize_t j
         for j in range(self.starts[g], self.starts[g + 1]):

@@ -50,6 +50,8 @@ cdef double MAX_REACH = 1e16
 cdef double LEAP_CG_ACCURACY = 1e-4
 # A residual in the fit enters the gap as it is, so this share of the tolerance can be left.
 cdef double HARMLESS_RESIDUAL = 0.01
+# No proof is tried while the gap is foreseen to be above this multiple of the tolerance.
+cdef double HOPELESS_GAP = 3
 
 
 cdef bint is_better(Certificate new, Certificate old) noexcept nogil:
@@ -144,13 +146,15 @@ cdef class Ssnal:
         cdef double objective = (
             self.problem.objective() if self.steps > 0 else self.problem.start_objective
         )
-        cdef double error = self.problem.optimality_error(sigma), previous = INFINITY, accuracy
+        cdef double error = self.problem.optimality_error(sigma), previous = INFINITY
+        cdef double allowed, accuracy
         cdef double reach = sigma * first_reach(sqrt(error / objective), self.tol)
         cdef int setbacks = 0, leaps = 0
         self.least_error = min(self.least_error, error)
         self.fallback.take(self.problem.centre)
         while setbacks <= MAX_SETBACKS and error < MAX_ERROR_GROWTH * previous:
-            if error <= max(self.tol * objective, self.problem.loss.floor):
+            allowed = max(self.tol * objective, self.problem.loss.floor)
+            if error <= allowed and self.problem.infeasibility_cost() <= HOPELESS_GAP * allowed:
                 self.problem.refit(self.problem.trial)
                 self.record()
             if self.is_finished() or leaps == MAX_LEAPS:

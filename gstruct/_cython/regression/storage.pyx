@@ -1,13 +1,15 @@
 """The user's matrix as it lies in memory, read in place."""
 
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
-from gstruct._cython.blas cimport dot, gemm, gemv
+from gstruct._cython.blas cimport axpy, dot, gemm, gemv
 
 import numpy as np
 
-cdef enum:
-    CHUNK = 512
+# Sums about zero keep their digits while the squared mean is below this share of the mean square.
+cdef double MAX_MEAN_SHARE = 0.99
+# Vectors that differ by this share of their largest entry differ by rounding.
+cdef double SAME_VECTOR = 1e-15
 
 
 cdef class Storage:
@@ -19,18 +21,36 @@ cdef class Storage:
     ) noexcept nogil:
         """out[:, first:last] = vectors @ X[:, first:last]"""
 
-    cdef void sum_powers(
-        self, const double[::1] weights, const double[::1] origin, double[:, ::1] out
+    cdef void add_sums(
+        self, const double[::1] weights, const double[::1] origin, const double[::1] vector,
+        double[:, ::1] out,
     ) noexcept nogil:
-        """out[k] += weights @ (X - origin) ** (k + 1), for k of 0 and 1"""
+        """Fill ``out``, which starts as zeros, with the rows of ``survey``."""
 
-    def shifted_moments(self, const double[::1] weights, const double[::1] origin):
-        """The first two weighted moments of every column about ``origin``, in one pass."""
-        moments = np.zeros((2, self.n_columns))
-        cdef double[:, ::1] out = moments
-        with nogil:
-            self.sum_powers(weights, origin, out)
-        return moments
+    def survey(self, const double[::1] weights, const double[::1] origin, const double[::1] vector):
+        """``weights @ (X - origin)``, the same of its square, and ``vector @ X``, in one pass."""
+        sums = np.zeros((3, self.n_columns))
+        cdef double[:, ::1] out = sums
+        if self.n_rows > 0 and self.n_columns > 0:
+            with nogil:
+                self.add_sums(weights, origin, vector, out)
+        return sums
+
+    def remember(self, vector, product):
+        """Keep ``vector @ X``, which spares a pass for any multiple of the vector."""
+        if vector.any():
+            self.known_vector, self.known_product = vector, product
+
+    cdef object recall(self, vectors):
+        """``vectors @ X`` if that is known, or else None."""
+        if self.known_vector is None or len(vectors) > 1:
+            return None
+        vector, known = vectors[0], self.known_vector
+        largest = np.abs(known).argmax()
+        factor = vector[largest] / known[largest]
+        if np.abs(vector - factor * known).max() <= SAME_VECTOR * abs(vector[largest]):
+            return factor * self.known_product[None]
+        return None
 
 
 cdef class DenseStorage(Storage):
@@ -69,33 +89,58 @@ cdef class DenseStorage(Storage):
         else:
             gemv(False, width, n, 1, block, self.stride, &vectors[0, 0], 0, &out[0, first])
 
-    cdef void sum_powers(
-        self, const double[::1] weights, const double[::1] origin, double[:, ::1] out
+    cdef void add_sums(
+        self, const double[::1] weights, const double[::1] origin, const double[::1] vector,
+        double[:, ::1] out,
     ) noexcept nogil:
-        cdef Py_ssize_t first = 0, length, i, j, k
-        cdef double[CHUNK] shifted, weighted
-        cdef const double* entries
+        cdef Py_ssize_t n = self.n_rows, p = self.n_columns, i, j
+        cdef const double* column
+        cdef bint alike = True
         if not self.by_column:
-            for i in range(self.n_rows if self.n_columns else 0):
-                add_powers(
-                    self.n_columns, &self.values[i, 0], weights[i], &origin[0], &out[0, 0],
-                    &out[1, 0],
-                )
+            for i in range(n):
+                axpy(p, vector[i], &self.values[i, 0], &out[2, 0])
+                add_row(p, &self.values[i, 0], weights[i], &origin[0], &out[0, 0], &out[1, 0])
             return
-        # Sums go through BLAS, because the compiler may not reorder one into vector form.
-        for j in range(self.n_columns):
-            for k in range((self.n_rows + CHUNK - 1) // CHUNK):
-                first = k * CHUNK
-                length = min(self.n_rows - first, CHUNK)
-                entries = &self.values[first, j]
-                for i in range(length):
-                    shifted[i] = entries[i] - origin[j]
-                    weighted[i] = shifted[i] * weights[first + i]
-                out[0, j] += dot(length, shifted, &weights[first])
-                out[1, j] += dot(length, shifted, weighted)
+        for i in range(n):
+            alike &= weights[i] == weights[0]
+        for j in range(p):
+            column = &self.values[0, j]
+            out[2, j] = dot(n, column, &vector[0])
+            if alike and sum_quickly(n, column, &weights[0], origin[j], &out[0, j], &out[1, j]):
+                continue
+            sum_column(n, column, &weights[0], origin[j], &out[0, j], &out[1, j])
 
 
-cdef void add_powers(
+cdef bint sum_quickly(
+    Py_ssize_t n, const double* column, const double* weights, double origin, double* first,
+    double* second,
+) noexcept nogil:
+    """Under equal weights BLAS can sum about zero; false where that would cancel digits."""
+    cdef double weight = n * weights[0], total = dot(n, column, weights)
+    cdef double square = weights[0] * dot(n, column, column)
+    first[0] = total - weight * origin
+    second[0] = square - origin * (total + first[0])
+    return total * total < MAX_MEAN_SHARE * weight * square
+
+
+cdef void sum_column(
+    Py_ssize_t n, const double* column, const double* weights, double origin, double* first,
+    double* second,
+) noexcept nogil:
+    # The compiler may not reorder a sum, so entries go in by pairs, which halves the wait for it.
+    cdef double total = 0, square = 0, left, right
+    cdef Py_ssize_t pair, i
+    for pair in range(n // 2):
+        i = 2 * pair
+        left, right = column[i] - origin, column[i + 1] - origin
+        total += weights[i] * left + weights[i + 1] * right
+        square += weights[i] * left * left + weights[i + 1] * right * right
+    first[0], second[0] = total, square
+    if n % 2:
+        add_row(1, column + n - 1, weights[n - 1], &origin, first, second)
+
+
+cdef void add_row(
     Py_ssize_t p, const double* row, double weight, const double* origin, double* first,
     double* second,
 ) noexcept nogil:
@@ -105,74 +150,3 @@ cdef void add_powers(
         shifted = row[j] - origin[j]
         first[j] += weight * shifted
         second[j] += weight * shifted * shifted
-
-
-cdef class SparseStorage(Storage):
-    """A compressed sparse column array without duplicate entries."""
-
-    def __init__(self, matrix):
-        self.values = np.ascontiguousarray(matrix.data, dtype=np.float64)
-        self.rows = np.ascontiguousarray(matrix.indices, dtype=np.intc)
-        self.starts = np.ascontiguousarray(matrix.indptr, dtype=np.intp)
-        self.n_rows, self.n_columns = matrix.shape
-        self.n_stored = matrix.nnz
-
-    cdef void read(self, Py_ssize_t column, double* out) noexcept nogil:
-        memset(out, 0, self.n_rows * sizeof(double))
-        self.add(column, 1, out)
-
-    cdef double product(self, Py_ssize_t column, const double* vector) noexcept nogil:
-        """X[:, column] @ vector"""
-        cdef Py_ssize_t first = self.starts[column], last = self.starts[column + 1], k
-        cdef double even = 0, odd = 0
-        for k in range(first, last - 1, 2):
-            even += self.values[k] * vector[self.rows[k]]
-            odd += self.values[k + 1] * vector[self.rows[k + 1]]
-        if (last - first) % 2:
-            even += self.values[last - 1] * vector[self.rows[last - 1]]
-        return even + odd
-
-    cdef double squared_product(self, Py_ssize_t column, const double* vector) noexcept nogil:
-        """X[:, column] ** 2 @ vector"""
-        cdef double total = 0
-        cdef Py_ssize_t k
-        for k in range(self.starts[column], self.starts[column + 1]):
-            total += self.values[k] * self.values[k] * vector[self.rows[k]]
-        return total
-
-    cdef void add(self, Py_ssize_t column, double factor, double* out) noexcept nogil:
-        """out += factor * X[:, column]"""
-        cdef Py_ssize_t k
-        for k in range(self.starts[column], self.starts[column + 1]):
-            out[self.rows[k]] += factor * self.values[k]
-
-    cdef void correlate(
-        self, Py_ssize_t first, Py_ssize_t last, const double[:, ::1] vectors, double[:, ::1] out
-    ) noexcept nogil:
-        cdef Py_ssize_t j, k
-        for j in range(first, last):
-            for k in range(vectors.shape[0]):
-                out[k, j] = self.product(j, &vectors[k, 0])
-
-    cdef void sum_powers(
-        self, const double[::1] weights, const double[::1] origin, double[:, ::1] out
-    ) noexcept nogil:
-        cdef double total_weight = 0, unstored_weight, weight, shifted
-        cdef Py_ssize_t counted_rows = 0, unstored_rows, i, j, k
-        for i in range(self.n_rows):
-            total_weight += weights[i]
-            counted_rows += weights[i] > 0
-        for j in range(self.n_columns):
-            unstored_weight = total_weight
-            unstored_rows = counted_rows
-            for k in range(self.starts[j], self.starts[j + 1]):
-                weight = weights[self.rows[k]]
-                shifted = self.values[k] - origin[j]
-                out[0, j] += weight * shifted
-                out[1, j] += weight * shifted * shifted
-                unstored_weight -= weight
-                unstored_rows -= weight > 0
-            # In a full column the leftover weight is rounding, which a large origin would magnify.
-            if unstored_rows > 0:
-                out[0, j] -= unstored_weight * origin[j]
-                out[1, j] += unstored_weight * origin[j] * origin[j]

@@ -24,6 +24,7 @@ cdef class Subproblem:
     cdef double[::1] response
     cdef double[::1] mismatch
     cdef double[::1] rest
+    cdef Py_ssize_t[::1] free
 
     cdef int focus(self, const Py_ssize_t[::1] columns, Penalty penalty) except -1
     cdef void refit(self, Iterate point) noexcept nogil
@@ -41,4 +42,5 @@ cdef class Subproblem:
     cdef void leap(self) noexcept nogil
     cdef double derivative(self) noexcept nogil
     cdef bint search_line(self) noexcept nogil
+    cdef double infeasibility_cost(self) noexcept nogil
     cdef int prove(self, Certificate* proof) except -1 nogil

@@ -7,7 +7,7 @@ at which the loss's model has gradient ``u``. That is the augmented Lagrangian o
 
 from libc.math cimport sqrt
 
-from gstruct._cython.regression.certificate cimport certify
+from gstruct._cython.regression.certificate cimport certify, rounding_of
 from gstruct._cython.regression.iterate cimport copy, step
 
 import numpy as np
@@ -39,6 +39,7 @@ cdef class Subproblem:
         self.trial = Iterate(self.design.n_rows, penalty.size)
         self.witness = Iterate(self.design.n_rows, penalty.size)
         self.rest = np.empty(penalty.size)
+        self.free = np.empty(penalty.size, dtype=np.intp)
         return 0
 
     cdef void refit(self, Iterate point) noexcept nogil:
@@ -182,6 +183,17 @@ cdef class Subproblem:
         copy(self.trial.slope, self.centre.slope)
         self.refit(self.trial)
         return length > 0
+
+    cdef double infeasibility_cost(self) noexcept nogil:
+        """About what scaling the trial's dual point adds to the gap, found without using A."""
+        cdef Py_ssize_t k
+        self.penalty.absorb(self.trial.x, self.trial.slope, self.lam, self.rest)
+        for k in range(self.penalty.find_free(self.trial.x, self.free)):
+            self.rest[self.free[k]] = 0
+        cdef double excess = self.penalty.excess(
+            self.rest, self.lam, rounding_of(self.trial.dual), 1, None
+        )
+        return (1 - 1 / excess) * self.lam * self.penalty.value(self.trial.x)
 
     cdef int prove(self, Certificate* proof) except -1 nogil:
         """Prove what can be proved of the trial, with ``witness`` as the primal and dual pair."""

@@ -12,4 +12,4 @@ cdef class WorkingSet:
 
     cdef void score(self, const double[::1] slope, double lam, double rounding)
     cdef void report(self, bint sufficed)
-    cdef object choose(self, list supports)
+    cdef object choose(self, list supports, bint along_path)

@@ -12,13 +12,13 @@ cdef Py_ssize_t MAX_LEAST_ROOM = 1000
 # After this many sets in a row have proved too small, no column is dropped, which ends any cycle.
 cdef int MAX_FORGETFUL_FAILURES = 8
 
-cdef double FIRST_MARGIN = 0.03
-cdef double MIN_MARGIN = 0.005
+cdef double MIN_MARGIN = 0.04
 cdef double MAX_MARGIN = 0.4
 cdef double MARGIN_AFTER_SUCCESS = 0.7
 cdef double MARGIN_AFTER_FAILURE = 2.5
-# New columns per column in use.
+# New columns per column in use. Along a path the scores are a better guide, and deserve more room.
 cdef double GROWTH = 1.5
+cdef double GROWTH_ALONG_PATH = 6
 # After a failure, the set keeps its unused columns that score above this.
 cdef double NEARLY_ACTIVE = 0.9
 
@@ -31,7 +31,7 @@ cdef class WorkingSet:
         self.required = required
         self.columns = required
         self.scores = np.zeros(penalty.size)
-        self.margin = FIRST_MARGIN
+        self.margin = MIN_MARGIN
 
     cdef void score(self, const double[::1] slope, double lam, double rounding):
         """Count this slope, met or expected at ``lam``, in the next choice."""
@@ -44,14 +44,15 @@ cdef class WorkingSet:
         self.margin *= MARGIN_AFTER_SUCCESS if sufficed else MARGIN_AFTER_FAILURE
         self.margin = min(max(self.margin, MIN_MARGIN), MAX_MARGIN)
 
-    cdef object choose(self, list supports):
+    cdef object choose(self, list supports, bint along_path):
         """The ascending columns of the next set, which holds every one of the supports."""
         if self.penalty.size <= MIN_COLUMNS:
             return np.arange(self.penalty.size)
         chosen = np.zeros(self.penalty.size, dtype=bool)
         for support in [self.required, *supports]:
             chosen[support] = True
-        room = max(self.least_room, int(GROWTH * np.count_nonzero(chosen)))
+        growth = GROWTH_ALONG_PATH if along_path else GROWTH
+        room = max(self.least_room, int(growth * np.count_nonzero(chosen)))
         if self.failures > MAX_FORGETFUL_FAILURES:
             chosen[self.columns] = True
             room = max(room, len(self.columns) // 2)

@@ -1,28 +1,52 @@
 """The binomial family with the logit link."""
 
-from libc.math cimport exp, fabs, log, log1p
+from libc.math cimport fabs
 
-from gstruct._cython.regression.losses.likelihood cimport LikelihoodLoss, Moments
-
-
-cdef inline double log_one_plus(double value) noexcept nogil:
-    # log is several times faster than log1p, and out here it keeps thirteen digits.
-    return log(1 + value) if fabs(value) > 1e-3 else log1p(value)
+from gstruct._cython.regression.losses.elementwise cimport exponentiate, take_log, take_log_one_plus
+from gstruct._cython.regression.losses.likelihood cimport LikelihoodLoss
 
 
 cdef class BinomialLoss(LikelihoodLoss):
+    """Working with the rarer outcome keeps the digits of a probability close to one."""
+
     def __cinit__(self):
         self.largest_mean = 1
 
-    cdef Moments moments(self, double y, double eta) noexcept nogil:
-        cdef double odds = exp(-fabs(eta))
-        cdef double rarer = odds / (1 + odds)
-        return Moments((1 - y) - rarer if eta > 0 else rarer - y, rarer * (1 - rarer))
+    cdef void moments(self, double[::1] errors, double[::1] variances) noexcept nogil:
+        cdef const double[::1] y = self.y, eta = self.eta
+        cdef double rarer
+        cdef int i
+        self.odds_of_rarer(variances)
+        for i in range(self.size):
+            rarer = variances[i] / (1 + variances[i])
+            errors[i] = (1 - y[i]) - rarer if eta[i] > 0 else rarer - y[i]
+            variances[i] = rarer * (1 - rarer)
 
-    cdef double divergence(self, double y, double shift, double eta) noexcept nogil:
-        # Working with the rarer outcome keeps the digits of a probability close to one.
-        cdef double rarer = (1 - y) - shift if eta > 0 else y + shift
-        cdef double total = log_one_plus(exp(-fabs(eta))) + rarer * fabs(eta)
-        if 0 < rarer < 1:
-            total += rarer * log(rarer) + (1 - rarer) * log_one_plus(-rarer)
-        return total
+    cdef void divergences(self, double[::1] shifts, double[::1] out) noexcept nogil:
+        cdef const double[::1] y = self.y, eta = self.eta
+        cdef double[::1] rarer = shifts, logs = self.scratch
+        cdef bint is_certain = True
+        cdef int i
+        self.odds_of_rarer(out)
+        take_log_one_plus(out)
+        for i in range(self.size):
+            rarer[i] = (1 - y[i]) - shifts[i] if eta[i] > 0 else y[i] + shifts[i]
+            out[i] += rarer[i] * fabs(eta[i])
+        for i in range(self.size):
+            is_certain &= rarer[i] * (1 - rarer[i]) == 0
+            logs[i] = rarer[i]
+        if is_certain:
+            return
+        take_log(logs)
+        for i in range(self.size):
+            out[i] += rarer[i] * logs[i]
+            logs[i] = -rarer[i]
+        take_log_one_plus(logs)
+        for i in range(self.size):
+            out[i] += (1 - rarer[i]) * logs[i]
+
+    cdef void odds_of_rarer(self, double[::1] out) noexcept nogil:
+        cdef int i
+        for i in range(self.size):
+            out[i] = -fabs(self.eta[i])
+        exponentiate(out)

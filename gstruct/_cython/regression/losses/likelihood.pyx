@@ -1,7 +1,8 @@
 """f(z) = sum_i w_i (half the deviance of y_i at z_i / sqrt(w_i) + offset_i) / unit.
 
 The model is the second-order expansion at the centre, as in iteratively reweighted least
-squares. It is damped whenever a step outruns it. A family supplies two scalar functions.
+squares. It is damped whenever a step outruns it. A family supplies two functions of the
+predictor ``eta``.
 """
 
 from libc.math cimport fabs
@@ -23,79 +24,96 @@ cdef class LikelihoodLoss(Loss):
     def __init__(self, y, roots, offset, unit, floor):
         self.y = y
         self.roots = roots
-        self.offset = offset
+        self.inverse_roots = np.divide(1, roots, out=np.zeros(len(y)), where=roots > 0)
+        self.offset = np.where(roots > 0, offset, 0)
         self.unit = unit
         self.floor = floor
         self.size = len(y)
         self.damping = 1
         self.centre, self.slope, self.variance = np.zeros((3, self.size))
+        self.eta, self.shifts, self.terms = np.empty((3, self.size))
+        self.scratch, self.second_scratch = np.empty((2, self.size))
 
     def curvature_at(self, const double[::1] fit):
         """The diagonal of the Hessian."""
-        cdef double[::1] curvature = np.empty(self.size)
+        curvature = np.empty(self.size)
+        self.differentiate(fit, self.terms, curvature)
+        return curvature
+
+    cdef void moments(self, double[::1] errors, double[::1] variances) noexcept nogil:
+        """The means at ``eta`` less ``y``, and the variances."""
+
+    cdef void divergences(self, double[::1] shifts, double[::1] out) noexcept nogil:
+        """The Kullback-Leibler divergences of the laws at ``eta`` from those of mean
+        ``y + shifts``. The shifts may be overwritten.
+        """
+
+    cdef void predict(self, const double[::1] fit) noexcept nogil:
         cdef int i
         for i in range(self.size):
-            curvature[i] = self.moments_at(i, fit[i]).variance / self.unit
-        return np.asarray(curvature)
+            self.eta[i] = fit[i] * self.inverse_roots[i] + self.offset[i]
 
-    cdef Moments moments(self, double y, double eta) noexcept nogil:
-        """The mean at ``eta`` less ``y``, and the variance."""
+    cdef void differentiate(
+        self, const double[::1] fit, double[::1] slopes, double[::1] variances
+    ) noexcept nogil:
+        """The gradient and the Hessian's diagonal, which is one for a row of no weight."""
+        cdef int i
+        self.predict(fit)
+        self.moments(slopes, variances)
+        for i in range(self.size):
+            slopes[i] *= self.roots[i] / self.unit
+            variances[i] = variances[i] / self.unit if self.roots[i] > 0 else 1
 
-    cdef double divergence(self, double y, double shift, double eta) noexcept nogil:
-        """The Kullback-Leibler divergence of the law at ``eta`` from that of mean ``y + shift``."""
-
-    cdef double predictor(self, int i, double fit) noexcept nogil:
-        return fit / self.roots[i] + self.offset[i]
-
-    cdef Moments moments_at(self, int i, double fit) noexcept nogil:
-        if self.roots[i] == 0:
-            return Moments(0, self.unit)
-        return self.moments(self.y[i], self.predictor(i, fit))
+    cdef void diverge(
+        self, const double[::1] fit, const double[::1] dual, double scale
+    ) noexcept nogil:
+        """Put each row's part of ``gap`` in ``terms``."""
+        cdef double shift
+        cdef int i
+        self.predict(fit)
+        for i in range(self.size):
+            shift = scale * self.unit * dual[i] * self.inverse_roots[i]
+            self.shifts[i] = min(max(shift, -self.y[i]), self.largest_mean - self.y[i])
+        self.divergences(self.shifts, self.terms)
+        for i in range(self.size):
+            self.terms[i] *= self.roots[i] * self.roots[i] / self.unit
 
     cdef double value(self, const double[::1] fit) noexcept nogil:
         return self.gap(fit, fit, 0)
 
     cdef void gradient(self, const double[::1] fit, double[::1] out) noexcept nogil:
-        cdef int i
-        for i in range(self.size):
-            out[i] = self.roots[i] * self.moments_at(i, fit[i]).error / self.unit
+        self.differentiate(fit, out[:self.size], self.terms)
 
     cdef double largest_scale(self, const double[::1] dual, double rounding) noexcept nogil:
         cdef double scale = 1, room, need
         cdef int i
         for i in range(self.size):
-            need = fabs(dual[i]) - rounding
-            if need > 0 and self.roots[i] > 0:
-                room = self.largest_mean - self.y[i] if dual[i] > 0 else self.y[i]
-                scale = min(scale, room * self.roots[i] / (self.unit * need))
+            need = self.unit * (fabs(dual[i]) - rounding) * self.inverse_roots[i]
+            room = self.largest_mean - self.y[i] if dual[i] > 0 else self.y[i]
+            if scale * need > room:
+                scale = room / need
         return scale
 
     cdef double gap(
         self, const double[::1] fit, const double[::1] dual, double scale
     ) noexcept nogil:
-        cdef double total = 0, shift
+        cdef double total = 0
         cdef int i
+        self.diverge(fit, dual, scale)
         for i in range(self.size):
-            if self.roots[i] > 0:
-                shift = scale * self.unit * dual[i] / self.roots[i]
-                shift = min(max(shift, -self.y[i]), self.largest_mean - self.y[i])
-                total += self.roots[i] ** 2 * self.divergence(
-                    self.y[i], shift, self.predictor(i, fit[i])
-                )
-        return max(total, 0) / self.unit if total == total else total
+            total += self.terms[i]
+        return 0 if total < 0 else total
 
     cdef void recentre(
         self, const double[::1] fit, const double[::1] dual, double sigma
     ) noexcept nogil:
-        cdef Moments row
-        cdef double variance
+        cdef double least
         cdef int i
+        self.differentiate(fit, self.slope, self.variance)
         for i in range(self.size):
-            row = self.moments_at(i, fit[i])
-            variance = max(row.variance, LEAST_VARIANCE_PER_ERROR * fabs(row.error))
+            least = LEAST_VARIANCE_PER_ERROR * fabs(self.slope[i]) * self.inverse_roots[i]
             self.centre[i] = fit[i]
-            self.slope[i] = self.roots[i] * row.error / self.unit
-            self.variance[i] = self.damping * max(variance / self.unit, LEAST_VARIANCE)
+            self.variance[i] = self.damping * max(self.variance[i], least, LEAST_VARIANCE)
 
     cdef void respond(self, const double[::1] dual, double[::1] out) noexcept nogil:
         cdef int i
@@ -113,18 +131,13 @@ cdef class LikelihoodLoss(Loss):
         """The objective falls if the loss bends by less than twice what the model allowed."""
         cdef double allowed = movement, bent = 0, move, modelled
         cdef int i
+        self.diverge(fit, self.slope, 1)
         for i in range(self.size):
-            if self.roots[i] == 0:
-                continue
-            move = fit[i] - self.centre[i]
-            modelled = self.variance[i] * move * move
-            allowed += modelled
-            if fabs(move) <= SAFE_MOVE * self.roots[i]:
-                bent += 0.6 * modelled
-            else:
-                bent += self.roots[i] ** 2 / self.unit * self.divergence(
-                    self.y[i], self.slope[i] * self.unit / self.roots[i], self.predictor(i, fit[i])
-                )
+            if self.roots[i] > 0:
+                move = fit[i] - self.centre[i]
+                modelled = self.variance[i] * move * move
+                allowed += modelled
+                bent += 0.6 * modelled if fabs(move) <= SAFE_MOVE * self.roots[i] else self.terms[i]
         if bent <= 0.9 * allowed:
             self.damping = max(self.damping / 4, 1)
             return True

@@ -9,4 +9,5 @@ cdef class ColumnSystem(SymmetricSystem):
     cdef double[::1] image
     cdef double[::1] squares
     cdef double[::1] masked
+    cdef Py_ssize_t[::1] unknown
     cdef Py_ssize_t n_new

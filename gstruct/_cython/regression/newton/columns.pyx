@@ -21,6 +21,7 @@ cdef class ColumnSystem(SymmetricSystem):
         self.factored = ColumnList()
         # The order of this system is at most the number of rows.
         self.image, self.squares, self.masked = np.empty((3, design.n_rows))
+        self.unknown = np.empty(design.n_rows, dtype=np.intp)
 
     cdef void multiply(self, const double* vector, double* out) noexcept nogil:
         memset(&self.image[0], 0, self.design.n_rows * sizeof(double))
@@ -30,13 +31,17 @@ cdef class ColumnSystem(SymmetricSystem):
         self.jacobian.add_inverse_product(vector, out)
 
     cdef int prepare(self) except -1 nogil:
+        cdef Py_ssize_t k
         if self.factor_order == 0:
             self.factored.size = 0
         self.n_new = self.factored.locate(&self.jacobian.columns[0], self.order)
-        if self.n_new > 0:
-            self.design.weighted_squares(
-                &self.jacobian.columns[0], self.order, &self.curvature.weights[0], &self.squares[0]
-            )
+        if self.n_new == 0:
+            return 0
+        for k in range(self.order):
+            self.unknown[k] = self.jacobian.columns[k] if self.factored.places[k] < 0 else -1
+        self.design.weighted_squares(
+            &self.unknown[0], self.order, &self.curvature.weights[0], &self.squares[0]
+        )
         return 0
 
     cdef void precondition(self, const double* vector, double* out) noexcept nogil:

@@ -66,7 +66,7 @@ cdef class RowSystem(SymmetricSystem):
         return 0
 
     cdef int assemble(self, double* matrix) except -1 nogil:
-        cdef Py_ssize_t n = self.order, block, k
+        cdef Py_ssize_t n = self.order, block, i, k
         cdef double size = 0
         if self.panel.shape[0] == 0:
             with gil:
@@ -81,9 +81,9 @@ cdef class RowSystem(SymmetricSystem):
             self.assemble_soft()
             self.soft_size = size
         size = size / self.soft_size if self.soft_size > 0 else 0
-        for k in range(n * n):
-            matrix[k] = size * self.soft[k]
         for k in range(n):
+            for i in range(k * (n + 1), (k + 1) * n):
+                matrix[i] = size * self.soft[i]
             matrix[k * (n + 1)] += self.curvature.diagonal[k]
         return self.add_stiff(matrix)
 

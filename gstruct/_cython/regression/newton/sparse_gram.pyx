@@ -1,6 +1,8 @@
 """Weighted cross-products of sparse columns, visiting only the pairs that share a row."""
 
-from gstruct._cython.regression.storage cimport SparseStorage
+cimport cython
+
+from gstruct._cython.regression.sparse_storage cimport SparseStorage, shares_for
 
 import numpy as np
 
@@ -25,53 +27,113 @@ cdef int sparse_gram(
 
     ``weights`` may be NULL.
     """
-    cdef SparseStorage X = design.sparse_data
-    cdef Py_ssize_t first = 0, i, k, entry, other
-    cdef Py_ssize_t[::1] ends = np.zeros(X.n_rows + 1, dtype=np.intp)
-    cdef double[::1] row_weights = np.square(design.row_factors), sums = np.zeros(count)
-    cdef double weighted, total = 0
-    cdef double* column
+    cdef Py_ssize_t first = 0
+    cdef ByRows rows
     while first < count and columns[first] < design.border.shape[1]:
         first += 1
+    if first == count:
+        return first
+    rows = ByRows(design, count - first)
+    rows.columns, rows.out, rows.stride = columns + first, out + first * (count + 1), count
     with nogil:
-        for k in range(first, count):
-            for entry in range(
-                X.starts[design.sources[columns[k]]], X.starts[design.sources[columns[k]] + 1]
-            ):
-                ends[X.rows[entry] + 1] += 1
-        for i in range(X.n_rows):
-            ends[i + 1] += ends[i]
-            row_weights[i] *= weights[i] if weights != NULL else 1
-            total += row_weights[i]
-    # The columns are turned into rows one by one, from the last, so that each meets the later ones.
-    cdef Py_ssize_t[::1] starts = np.array(ends)
-    cdef int[::1] places = np.empty(ends[X.n_rows], dtype=np.intc)
-    cdef double[::1] values = np.empty(ends[X.n_rows])
+        rows.measure(weights)
+    rows.make_room()
     with nogil:
-        for k in range(count - 1, first - 1, -1):
-            column = out + k * count
-            for other in range(k, count):
-                column[other] = 0
-            for entry in range(
-                X.starts[design.sources[columns[k]]], X.starts[design.sources[columns[k]] + 1]
-            ):
-                i = X.rows[entry]
-                places[ends[i]], values[ends[i]] = k, X.values[entry]
-                ends[i] += 1
-                weighted = row_weights[i] * X.values[entry]
-                sums[k] += weighted
-                for other in range(starts[i], ends[i]):
-                    column[places[other]] += weighted * values[other]
-            centre_and_scale(design, columns, k, count, sums, total, column)
+        rows.fill()
+        design.sparse_data.team.run(write_share, <void*>rows, rows.n_shares)
     return first
 
 
-cdef void centre_and_scale(
-    Design design, const Py_ssize_t* columns, Py_ssize_t k, Py_ssize_t count,
-    const double[::1] sums, double total, double* column,
-) noexcept nogil:
-    cdef double centre = design.centres[columns[k]], factor = design.column_factors[columns[k]]
-    cdef Py_ssize_t i
-    for i in range(k, count):
-        column[i] -= centre * sums[i] + design.centres[columns[i]] * (sums[k] - centre * total)
-        column[i] *= factor * design.column_factors[columns[i]]
+cdef void write_share(void* rows, int share, int worker) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range((<ByRows>rows).count):
+        if k % (<ByRows>rows).n_shares == share:
+            (<ByRows>rows).write_column(k)
+
+
+@cython.final
+cdef class ByRows:
+    """The columns' entries regrouped by row; within a row, the last column comes first."""
+
+    cdef Design design
+    cdef SparseStorage X
+    cdef const Py_ssize_t* columns
+    cdef Py_ssize_t count
+    cdef double* out
+    cdef Py_ssize_t stride
+    cdef int n_shares
+    cdef Py_ssize_t[::1] starts
+    cdef int[::1] places
+    cdef double[::1] values
+    cdef double[::1] weights
+    cdef double total_weight
+    cdef double[::1] sums
+
+    def __init__(self, Design design, Py_ssize_t count):
+        self.design = design
+        self.X = design.sparse_data
+        self.count = count
+        self.starts = np.zeros(self.X.n_rows + 1, dtype=np.intp)
+        self.weights = np.square(design.row_factors)
+        self.sums = np.zeros(count)
+
+    cdef void measure(self, const double* weights) noexcept nogil:
+        """Weigh the rows, and leave in ``starts`` where each one ends."""
+        cdef Py_ssize_t source, i, k, entry
+        for k in range(self.count):
+            source = self.design.sources[self.columns[k]]
+            for entry in range(self.X.starts[source], self.X.starts[source + 1]):
+                self.starts[self.X.rows[entry]] += 1
+        for i in range(self.X.n_rows):
+            self.starts[i + 1] += self.starts[i]
+            self.weights[i] *= weights[i] if weights != NULL else 1
+            self.total_weight += self.weights[i]
+
+    cdef int make_room(self) except -1:
+        cdef Py_ssize_t entries = self.starts[self.X.n_rows]
+        self.places = np.empty(entries + 1, dtype=np.intc)
+        self.values = np.empty(entries + 1)
+        self.n_shares = shares_for(entries)
+        return 0
+
+    cdef void fill(self) noexcept nogil:
+        """Fill each row from its end, which brings ``starts`` back to where it starts."""
+        cdef Py_ssize_t source, place, i, k, entry
+        cdef double total
+        for k in range(self.count):
+            source, total = self.design.sources[self.columns[k]], 0
+            for entry in range(self.X.starts[source], self.X.starts[source + 1]):
+                i = self.X.rows[entry]
+                self.starts[i] = place = self.starts[i] - 1
+                self.places[place], self.values[place] = k, self.X.values[entry]
+                total += self.weights[i] * self.X.values[entry]
+            self.sums[k] = total
+
+    cdef void write_column(self, Py_ssize_t k) noexcept nogil:
+        """Column ``k`` of the products, from the diagonal down."""
+        cdef double* column = self.out + k * self.stride
+        cdef const int* places = &self.places[0]
+        cdef const double* values = &self.values[0]
+        cdef Py_ssize_t source = self.design.sources[self.columns[k]], entry, other, i
+        cdef double weighted
+        for other in range(k, self.count):
+            column[other] = 0
+        for entry in range(self.X.starts[source], self.X.starts[source + 1]):
+            i = self.X.rows[entry]
+            weighted = self.weights[i] * self.X.values[entry]
+            other = self.starts[i]
+            while places[other] != k:
+                column[places[other]] += weighted * values[other]
+                other += 1
+            column[k] += weighted * values[other]
+        self.centre_and_scale(k, column)
+
+    cdef void centre_and_scale(self, Py_ssize_t k, double* column) noexcept nogil:
+        cdef const double* centres = &self.design.centres[0]
+        cdef const double* factors = &self.design.column_factors[0]
+        cdef double centre = centres[self.columns[k]], factor = factors[self.columns[k]]
+        cdef double centred_sum = self.sums[k] - centre * self.total_weight
+        cdef Py_ssize_t i
+        for i in range(k, self.count):
+            column[i] -= centre * self.sums[i] + centres[self.columns[i]] * centred_sum
+            column[i] *= factor * factors[self.columns[i]]

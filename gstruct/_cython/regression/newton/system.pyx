@@ -7,7 +7,7 @@ the best schedule, and it picks the direct method for small systems and none for
 
 from libc.string cimport memcpy, memset
 
-from gstruct._cython.blas cimport axpy, cholesky, cholesky_solve, dot
+from gstruct._cython.blas cimport axpy, cholesky, cholesky_solve, divide_by_factor, dot, syrk
 
 import numpy as np
 
@@ -17,11 +17,27 @@ cdef int MAX_CG_STEPS = 1000
 # Conjugate gradients are not worth starting with less than this.
 cdef int MIN_CG_STEPS = 4
 cdef int UNSOLVED = -1
+cdef int PANEL_WIDTH = 64
 
 
 cdef double[::1] with_room(double[::1] buffer, Py_ssize_t size):
     """The buffer if it is large enough, or else a new one with some to spare."""
     return buffer if buffer.shape[0] > size else np.empty(size + size // 4 + 1)
+
+
+cdef bint cholesky_by_panels(int n, double* matrix) noexcept nogil:
+    """OpenBLAS's own panels are wider, and leave more of the work to slow triangular solves."""
+    cdef int left = n, width
+    while left > 0:
+        width = min(PANEL_WIDTH, left)
+        left -= width
+        if not cholesky(width, matrix, n):
+            return False
+        if left > 0:
+            divide_by_factor(left, width, matrix, matrix + width, n)
+            syrk(False, left, width, -1, matrix + width, n, 1, matrix + width * (n + 1), n)
+            matrix += width * (n + 1)
+    return True
 
 
 cdef class SymmetricSystem:
@@ -133,7 +149,7 @@ cdef class SymmetricSystem:
             for i in range(n):
                 self.factor[i * (n + 1)] *= 1 + jitter
             self.heartbeat.beat()
-            if cholesky(n, &self.factor[0], n):
+            if cholesky_by_panels(n, &self.factor[0]):
                 self.factor_order = n
                 break
             # Only rounding makes it fail, and a damped Newton step still descends.
