@@ -82,7 +82,7 @@ class ScaledProblem:
         x[self.n_border :] = scaled[self._coefficients[self.n_border :]]
         bordered = scaled[self._bordered]
         if self.units.has_intercept_column:
-            centred = 0.0 if intercept is None else intercept - self._intercept_without_column(coef)
+            centred = 0.0 if intercept is None else intercept - self._centring_shift(coef)
             bordered = np.append(centred, bordered)
         x[: self.n_basis] = self._basis.to_basis @ bordered
         if (limits := self.constraints) is not None:
@@ -110,7 +110,7 @@ class ScaledProblem:
         if self.constraints is not None:
             values = self._snap_to_bounds(positions, values, self.constraints)
         if self._has_intercept:
-            intercept += self.units.baseline - self._means[positions] @ values
+            intercept += self._centring_shift(values, positions)
         return positions, values, intercept
 
     def row_multipliers(self, point: Point) -> Floats:
@@ -159,8 +159,9 @@ class ScaledProblem:
             return values
         return np.concatenate([np.full(self.n_border, fill, dtype=values.dtype), values])
 
-    def _intercept_without_column(self, coef: Floats) -> float:
-        return float(self.units.baseline - self._means @ coef)
+    def _centring_shift(self, coef: Floats, positions: Indices | slice = slice(None)) -> float:
+        """The intercept in the data's units, less the core's."""
+        return float(self.units.baseline - self._means[positions] @ coef)
 
     def _build_design(self, border: Floats, coefficients: Indices) -> Design:
         rows, limits = self._rows, self.constraints

@@ -139,11 +139,30 @@ def test_unpenalised_columns_need_no_basis(monkeypatch, loss):
 
 
 @pytest.mark.parametrize("order", ["C", "F"])
-def test_moments_in_slabs_match_numpy(monkeypatch, order):
+@pytest.mark.parametrize("weighted", [False, True])
+def test_moments_in_slabs_match_numpy(monkeypatch, order, weighted):
     monkeypatch.setattr(_observations, "SLAB_ENTRIES", 100)
-    X = np.asarray(np.random.default_rng(0).normal(5, 2, (700, 9)), order=order)
-    means, spreads = _observations.column_moments(X, np.full(700, 1 / 700))
-    np.testing.assert_allclose([means, spreads], [X.mean(axis=0), X.std(axis=0)])
+    rng = np.random.default_rng(0)
+    centres = np.array([0, 1, 5, 19, 21, 1e3, 1e6, -1e9, 5])
+    X = np.asarray(rng.normal(centres, 2, (701, 9)), order=order)
+    shares = rng.dirichlet(np.ones(701)) if weighted else np.full(701, 1 / 701)
+    means, spreads = _observations.column_moments(X, shares)
+    shifts = shares @ (X - centres)
+    np.testing.assert_allclose(means, centres + shifts, rtol=1e-12)
+    np.testing.assert_allclose(spreads**2, shares @ (X - centres - shifts) ** 2, rtol=1e-12)
+
+
+@pytest.mark.parametrize("loss", ["gaussian", "binomial"])
+def test_shared_sparse_products_give_one_answer_on_any_number_of_threads(monkeypatch, loss):
+    problem = make_problem(5, 1100, 560, loss=loss, alpha=1, layout="sparse", weighted=True)
+    lams = RegressionSolver(problem).lam_max * np.geomspace(0.5, 0.01, 4)
+    solutions = []
+    for threads in (1, 3):
+        monkeypatch.setattr(_observations, "blas_threads", lambda count=threads: count)
+        solutions.append(solve_path(problem, lams))
+    np.testing.assert_array_equal(*(solution.coef.toarray() for solution in solutions))
+    dense = solve_path(dataclasses.replace(problem, X=problem.X.toarray()), lams)
+    assert_same(solutions[1], dense, 1e-4)
 
 
 @pytest.mark.parametrize("unit", [1e-200, 1e-120, 1e120, 1e200])

@@ -12,6 +12,11 @@ def test_awkward_problems_converge_and_their_claims_hold(first):
     assert [seed for seed in range(first, first + 20) if not check(seed)] == []
 
 
+@pytest.mark.parametrize("seed", [787, 2508, 10241])
+def test_constraints_hold_where_a_prox_cancels_their_digits(seed):
+    assert check(seed)
+
+
 @pytest.mark.parametrize("loss", LOSSES)
 def test_the_judge_proves_a_solution_and_rejects_a_near_miss(loss):
     problem = make_problem(0, 40, 12, loss=loss)

@@ -8,7 +8,6 @@ from gstruct._cython.regression.point import Point
 from gstruct._support._arrays import Floats, Indices
 
 class PathSolver:
-    n_passes: int
     def __init__(
         self, design: Design, loss: Loss, penalty: Penalty, required: Indices, heartbeat: Heartbeat
     ) -> None: ...

@@ -45,8 +45,7 @@ cdef class PathSolver:
     cdef Penalty penalty
     cdef Heartbeat heartbeat
     cdef WorkingSet working_set
-    cdef readonly Ssnal ssnal
-    cdef readonly Py_ssize_t n_passes
+    cdef Ssnal ssnal
     # All zeros between calls.
     cdef object x
     cdef double[::1] rest
@@ -69,7 +68,6 @@ cdef class PathSolver:
 
     def slopes(self, duals):
         """``duals @ A``"""
-        self.n_passes += 1
         return self.design.correlate_all(duals, self.heartbeat)
 
     def judge(self, Point point, const double[::1] slope):

@@ -12,6 +12,7 @@ cdef class Penalty:
         self, const double[::1] centre, const double[::1] slope, double lam, double sigma,
         double[::1] out,
     ) noexcept nogil
+    cdef void clip(self, double[::1] x) noexcept nogil
     cdef void linearise(
         self, const double[::1] x, double lam, double sigma, Jacobian out
     ) noexcept nogil

@@ -50,6 +50,9 @@ cdef class Penalty:
     ) noexcept nogil:
         """out = argmin lam P(x) + slope'x + sum((x - centre)^2 / (2 sigma metric))"""
 
+    cdef void clip(self, double[::1] x) noexcept nogil:
+        """Move x to the nearest point within the bounds."""
+
     cdef void linearise(
         self, const double[::1] x, double lam, double sigma, Jacobian out
     ) noexcept nogil:

@@ -109,9 +109,12 @@ cdef class SparseGroupPenalty(Penalty):
                     &self.metric[first], &self.lower[first] if self.bounded else NULL,
                     &self.upper[first] if self.bounded else NULL,
                 )
-            elif self.bounded:
-                for j in range(first, self.starts[g + 1]):
-                    out[j] = min(max(out[j], self.lower[j]), self.upper[j])
+        self.clip(out)
+
+    cdef void clip(self, double[::1] x) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.size if self.bounded else 0):
+            x[j] = min(max(x[j], self.lower[j]), self.upper[j])
 
     cdef void linearise(
         self, const double[::1] x, double lam, double sigma, Jacobian out

@@ -6,7 +6,7 @@ from gstruct._cython.regression.subproblem cimport Subproblem
 
 
 cdef class Ssnal:
-    cdef readonly Subproblem problem
+    cdef Subproblem problem
     cdef Heartbeat heartbeat
     cdef Iterate best
     cdef Iterate fallback
@@ -21,6 +21,7 @@ cdef class Ssnal:
     cdef int solve(self, double tol, int max_steps, bint polish) except -1 nogil
     cdef bint is_finished(self) noexcept nogil
     cdef int record(self) except -1 nogil
+    cdef int record_centre(self) except -1 nogil
     cdef int count_step(self) except -1 nogil
     cdef bint leap(self) except -1 nogil
     cdef int take_proximal_step(self) except -1 nogil

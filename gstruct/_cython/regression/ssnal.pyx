@@ -36,6 +36,7 @@ cdef double INNER_ACCURACY = 0.09
 cdef double NEGLIGIBLE_RESIDUAL = 1e-10
 cdef double DAMPED_CG_ACCURACY = 1e-2
 
+cdef int STRUGGLING_STEPS = 20
 cdef int MAX_LEAPS = 12
 cdef int MAX_SETBACKS = 1
 cdef double MAX_ERROR_GROWTH = 4
@@ -111,10 +112,8 @@ cdef class Ssnal:
                 if self.proof.gap < 0.9 * before.gap or self.proof.objective < before.objective:
                     stalls = 0
         if self.proof.gap > tol:
-            # The shortest of steps turns the centre into a point within the bounds.
-            self.problem.optimality_error(MIN_SIGMA)
-            self.problem.refit(self.problem.trial)
-            self.record()
+            self.problem.optimality_error(MIN_SIGMA)  # the proof needs the curvature here
+            self.record_centre()
         elif polish and self.proof.gap > POLISHED_GAP:
             self.tol, self.max_steps = POLISHED_GAP, min(max_steps, self.steps + POLISH_STEPS)
             self.least_error = INFINITY
@@ -135,6 +134,13 @@ cdef class Ssnal:
             self.proof = proof
             self.best.take(self.problem.witness)
         return 0
+
+    cdef int record_centre(self) except -1 nogil:
+        """A prox loses digits to cancellation under a large threshold, which a leap's end keeps."""
+        self.problem.trial.take(self.problem.centre)
+        self.problem.penalty.clip(self.problem.trial.x)
+        self.problem.refit(self.problem.trial)
+        return self.record()
 
     cdef int count_step(self) except -1 nogil:
         self.steps += 1
@@ -169,6 +175,8 @@ cdef class Ssnal:
             self.problem.leap()
             self.count_step()
             leaps += 1
+            if self.steps >= STRUGGLING_STEPS:
+                self.record_centre()
             previous, error = error, self.problem.optimality_error(sigma)
             setbacks += 1
             if error < self.least_error / 4 and (

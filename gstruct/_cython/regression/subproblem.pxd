@@ -13,7 +13,7 @@ cdef class Subproblem:
     cdef Loss loss
     cdef Penalty penalty
     cdef const Py_ssize_t[::1] columns
-    cdef readonly NewtonDirection direction
+    cdef NewtonDirection direction
     cdef double lam
     cdef double sigma
     cdef double start_objective

@@ -10,8 +10,8 @@ cdef class NewtonDirection:
     cdef const Py_ssize_t[::1] columns
     cdef Jacobian jacobian
     cdef Curvature curvature
-    cdef readonly RowSystem by_rows
-    cdef readonly ColumnSystem by_columns
+    cdef RowSystem by_rows
+    cdef ColumnSystem by_columns
     cdef double[::1] pull
     cdef double[::1] dual
     cdef double[::1] slope

@@ -21,8 +21,6 @@ cdef class SymmetricSystem:
     cdef double debt
     cdef int distrust
     cdef bint is_fresh
-    cdef readonly Py_ssize_t n_factorisations
-    cdef readonly Py_ssize_t n_cg_steps
 
     cdef void multiply(self, const double* vector, double* out) noexcept nogil
     cdef int prepare(self) except -1 nogil

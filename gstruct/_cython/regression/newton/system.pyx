@@ -96,7 +96,6 @@ cdef class SymmetricSystem:
                 # Not even the previous step's factor served, so the next few will not either.
                 self.distrust = 3
         self.factorise()
-        self.n_factorisations += 1
         self.debt, self.is_fresh = 0, True
         cholesky_solve(self.order, &self.factor[0], self.order, vector)
         return 0
@@ -129,7 +128,6 @@ cdef class SymmetricSystem:
             for i in range(n):
                 search[i] = product[i] + aligned / previous * search[i]
             self.multiply(search, product)
-            self.n_cg_steps += 1
             length = aligned / dot(n, search, product)
             axpy(n, length, search, solution)
             axpy(n, -length, product, residual)
