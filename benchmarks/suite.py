@@ -106,6 +106,7 @@ CHECKS = {
     "Ctrl-C": [
         Interrupt("interrupt-sgl", "`sgl`", partial(_hard, "gaussian")),
         Interrupt("interrupt-binomial", "`sgl`, binomial", partial(_hard, "binomial")),
+        Interrupt("interrupt-sparse", "`sgl`, sparse", regression.crowded_sparse),
         Interrupt("interrupt-sqrt", "`sqrt_sgl`", partial(_hard, "sqrt")),
         Interrupt("interrupt-cv", "`cv_sgl`", partial(_hard, "gaussian"), cross_validate),
         Interrupt("interrupt-glasso", "`glasso`", partial(networks.dense, "glasso", 1)),

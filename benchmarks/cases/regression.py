@@ -126,6 +126,15 @@ def ill_conditioned(loss: str, n: int = 3_000, p: int = 15_000) -> Regression:
     return replace(path, lams=path.lams / y.std()) if loss == "sqrt" else path
 
 
+def crowded_sparse(n: int = 200_000, p: int = 2_000) -> Regression:
+    """A long logistic fit, in which every pair of the active sparse columns shares many rows."""
+    rng = np.random.default_rng(0)
+    X = sparse.random_array((n, p), density=0.05, format="csc", rng=rng)
+    y = X @ rng.standard_normal(p) + rng.standard_normal(n)
+    path = _path(X, (y > np.median(y)).astype(float), 1, 1.0, ratio=1e-3, loss="binomial")
+    return replace(path, lams=path.lams[-10:])
+
+
 def monomials(features: np.ndarray, degree: int) -> np.ndarray:
     """All monomials up to ``degree``: the constant, then by degree, then by highest variable."""
     n, d = features.shape

@@ -12,10 +12,16 @@ LEAST_CONVERGED = 0.999
 
 
 def outcome(check, seed):
+    # A bounds error in a compiled function that cannot raise is only passed to this hook.
+    ignored = []
+    sys.unraisablehook = ignored.append
     try:
-        return "converged" if check(seed) else "not converged"
+        converged = check(seed)
     except Exception as error:
         return f"FAILED: {error!r}"
+    if ignored:
+        return f"FAILED: {ignored[0].exc_value!r} in {ignored[0].object}"
+    return "converged" if converged else "not converged"
 
 
 def main():

@@ -40,7 +40,7 @@ cdef class Design:
     ) noexcept nogil
     cdef double product_cost(self, const Py_ssize_t* columns, Py_ssize_t count) noexcept nogil
     cdef object correlate_all(self, vectors, Heartbeat heartbeat)
-    cdef object _correlate_data(self, vectors, Heartbeat heartbeat)
+    cdef int _correlate_data(self, vectors, products, Heartbeat heartbeat) except -1
     cdef double _scale_rows(self, const double* vector) noexcept nogil
     cdef double _finish(self, Py_ssize_t column, double product, double total) noexcept nogil
     cdef void _derive(self, Py_ssize_t column, double* out) noexcept nogil

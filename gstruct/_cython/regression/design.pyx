@@ -208,40 +208,44 @@ cdef class Design:
     cdef object correlate_all(self, vectors, Heartbeat heartbeat):
         """``vectors @ A``, in one pass over X"""
         cdef const double[:, ::1] plain = vectors
-        cdef const double[:, ::1] raw = self._correlate_data(vectors * self.row_factors, heartbeat)
-        cdef Py_ssize_t count = plain.shape[0], k, j
+        cdef Py_ssize_t count = plain.shape[0], p = self.data.n_columns, k, j
+        cdef double[::1] raw = np.empty(p)
         cdef double total
-        result = np.empty((count, self.n_columns))
+        # Each row holds the product with X first, and is then rewritten in the order of A.
+        result = np.empty((count, max(p, self.n_columns)))
+        self._correlate_data(vectors * self.row_factors, result, heartbeat)
         cdef double[:, ::1] out = result
         with nogil:
             for k in range(count):
+                for j in range(p):
+                    raw[j] = out[k, j]
                 total = self._scale_rows(&plain[k, 0])
                 for j in range(self.border.shape[1], self.n_columns):
-                    out[k, j] = self._finish(j, raw[k, self.sources[j]], total)
+                    out[k, j] = self._finish(j, raw[self.sources[j]], total)
             for j in range(self.n_columns):
                 if self.explicit[j]:
                     self.read(j, &self.scratch[0])
                     for k in range(count):
                         out[k, j] = dot(self.n_rows, &self.scratch[0], &plain[k, 0])
                     heartbeat.beat()
-        return result
+        return result[:, :self.n_columns]
 
-    cdef object _correlate_data(self, vectors, Heartbeat heartbeat):
-        """``vectors @ X``, ignoring their entries for the constraints"""
-        products = self.data.recall(vectors[:, :self.data.n_rows])
-        if products is not None:
-            return products
+    cdef int _correlate_data(self, vectors, products, Heartbeat heartbeat) except -1:
+        """Start ``products`` with ``vectors @ X``, ignoring their entries for the constraints."""
         cdef Py_ssize_t p = self.data.n_columns, first = 0
         cdef Py_ssize_t width = <Py_ssize_t>(ENTRIES_PER_BEAT / (self.entries_per_column + 1)) + 64
-        products = np.empty((len(vectors), p))
         cdef const double[:, ::1] given = vectors
         cdef double[:, ::1] out = products
+        known = self.data.recall(vectors[:, :self.data.n_rows])
+        if known is not None:
+            products[:, :p] = known
+            return 0
         with nogil:
             while first < p:
                 self.data.correlate(first, min(first + width, p), given, out)
                 first += width
                 heartbeat.beat()
-        return products
+        return 0
 
     cdef double _scale_rows(self, const double* vector) noexcept nogil:
         """Put row_factors * vector in the scratch, and return its sum over the rows of X."""

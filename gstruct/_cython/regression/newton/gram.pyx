@@ -120,7 +120,7 @@ cdef class Gram:
         cdef Py_ssize_t one_by_one = count
         if is_plain_sparse(self.design, columns, count):
             with gil:
-                one_by_one = sparse_gram(self.design, columns, count, weights, out)
+                one_by_one = sparse_gram(self.design, columns, count, weights, out, self.heartbeat)
         if self.design.is_sparse:
             for k in range(one_by_one):
                 self.design.read(columns[k], &self.block[0])

@@ -6,6 +6,8 @@ from gstruct._cython.regression.sparse_storage cimport SparseStorage, shares_for
 
 import numpy as np
 
+cdef Py_ssize_t COLUMNS_PER_BEAT = 64
+
 
 cdef bint is_plain_sparse(
     Design design, const Py_ssize_t* columns, Py_ssize_t count
@@ -21,7 +23,8 @@ cdef bint is_plain_sparse(
 
 
 cdef int sparse_gram(
-    Design design, const Py_ssize_t* columns, Py_ssize_t count, const double* weights, double* out
+    Design design, const Py_ssize_t* columns, Py_ssize_t count, const double* weights, double* out,
+    Heartbeat heartbeat,
 ) except -1:
     """Write the lower triangle for all but the border's columns, and return how many those are.
 
@@ -40,13 +43,16 @@ cdef int sparse_gram(
     rows.make_room()
     with nogil:
         rows.fill()
-        design.sparse_data.team.run(write_share, <void*>rows, rows.n_shares)
+        while rows.written < rows.count:
+            design.sparse_data.team.run(write_share, <void*>rows, rows.n_shares)
+            rows.written += COLUMNS_PER_BEAT
+            heartbeat.beat()
     return first
 
 
 cdef void write_share(void* rows, int share, int worker) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range((<ByRows>rows).count):
+    cdef Py_ssize_t first = (<ByRows>rows).written, k
+    for k in range(first, min(first + COLUMNS_PER_BEAT, (<ByRows>rows).count)):
         if k % (<ByRows>rows).n_shares == share:
             (<ByRows>rows).write_column(k)
 
@@ -59,6 +65,7 @@ cdef class ByRows:
     cdef SparseStorage X
     cdef const Py_ssize_t* columns
     cdef Py_ssize_t count
+    cdef Py_ssize_t written
     cdef double* out
     cdef Py_ssize_t stride
     cdef int n_shares
