@@ -48,9 +48,6 @@ cdef double MIN_FIRST_REACH = 3
 cdef double MAX_FIRST_REACH = 2e4
 cdef double REACH_GROWTH = 30
 cdef double MAX_REACH = 1e16
-cdef double LEAP_CG_ACCURACY = 1e-4
-# A residual in the fit enters the gap as it is, so this share of the tolerance can be left.
-cdef double HARMLESS_RESIDUAL = 0.01
 # No proof is tried while the gap is foreseen to be above this multiple of the tolerance.
 cdef double HOPELESS_GAP = 3
 
@@ -74,6 +71,19 @@ cdef double first_reach(double relative_error, double tol) noexcept nogil:
     """
     cdef double reach = min(SAFE_REACH / relative_error, NEEDED_REACH * relative_error / tol)
     return max(MIN_FIRST_REACH, min(MAX_FIRST_REACH, reach))
+
+
+cdef double row_accuracy(double error, double tolerated) noexcept nogil:
+    """What CG may leave of a leap's residual in the fit, which enters the gap as it is."""
+    return max(1e-4 * error, min(0.01 * tolerated, error))
+
+
+cdef double column_accuracy(double error, double tolerated, bint is_first) noexcept nogil:
+    """The same for a residual in the slope, whose root enters the gap.
+
+    A first leap mostly finds the active columns, and later ones aim straight at the tolerance.
+    """
+    return min(max(0.1 * tolerated, (1e-3 if is_first else 1e-6) * error), 0.01 * error)
 
 
 cdef class Ssnal:
@@ -152,8 +162,7 @@ cdef class Ssnal:
         cdef double objective = (
             self.problem.objective() if self.steps > 0 else self.problem.start_objective
         )
-        cdef double error = self.problem.optimality_error(sigma), previous = INFINITY
-        cdef double allowed, accuracy
+        cdef double error = self.problem.optimality_error(sigma), previous = INFINITY, allowed
         cdef double reach = sigma * first_reach(sqrt(error / objective), self.tol)
         cdef int setbacks = 0, leaps = 0
         self.least_error = min(self.least_error, error)
@@ -167,10 +176,9 @@ cdef class Ssnal:
                 break
             if leaps > 1 and setbacks == 0:
                 reach = min(reach * REACH_GROWTH, MAX_REACH)
-            accuracy = LEAP_CG_ACCURACY * error
             self.problem.find_direction(
-                reach, max(accuracy, min(HARMLESS_RESIDUAL * self.tol * objective, error)),
-                accuracy / sigma,
+                reach, row_accuracy(error, self.tol * objective),
+                column_accuracy(error, self.tol * self.tol * objective, leaps == 0) / sigma,
             )
             self.problem.leap()
             self.count_step()
