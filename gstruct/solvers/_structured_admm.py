@@ -20,7 +20,7 @@ from gstruct.solvers._structured_losses import Leeway, Loss
 
 RELAXATION = 1.7
 MEMORY = 10
-STALE_SCALE = 1.1  # how far the node scales may drift, typically
+STALE_SCALE = 1.2  # how far the node scales may drift, typically
 # A low-rank part wants longer steps: smaller node scales, and a longer reach on its own side.
 LATENT_SCALE, LATENT_REACH = 0.84, 1.3
 

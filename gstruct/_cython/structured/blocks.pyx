@@ -76,12 +76,14 @@ cdef class Blocks:
         cdef double* block = &self.values[self.starts[b]]
         cdef double* trial = &self.trial[0]
         cdef double* own_metric = &self.trial_metric[0]
-        cdef double l1 = lam * self.l1[b], l2 = lam * self.l2[b], moved = 0, change
+        cdef double l1 = lam * self.l1[b], l2 = lam * self.l2[b], moved = 0, squares = 0, change
         cdef Py_ssize_t size = self.starts[b + 1] - self.starts[b], k
         for k in range(size):
             own_metric[k] = metric[entries[k]]
             trial[k] = block[k] + remainder[entries[k]]
             trial[k] -= clip(trial[k], l1 * own_metric[k])
+        if self.lengths[b] == 0 and not _is_pulled(size, trial, l2, entries, stiffness):
+            return 0
         if l2 > 0 and not _shrink_near(size, trial, l2, own_metric, self.lengths[b]):
             shrink_group(size, trial, l2, own_metric, NULL, NULL)
         for k in range(size):
@@ -89,8 +91,21 @@ cdef class Blocks:
             remainder[entries[k]] -= change
             moved += change * change * stiffness[entries[k]]
             block[k] = trial[k]
-        self.measure(b)
+            squares += trial[k] * trial[k]
+        self.lengths[b] = sqrt(squares)
         return moved
+
+
+cdef inline bint _is_pulled(
+    Py_ssize_t size, const double* x, double step, const Py_ssize_t* entries,
+    const double* stiffness,
+) noexcept nogil:
+    """Whether ``shrink_group`` would leave anything."""
+    cdef double squares = 0
+    cdef Py_ssize_t k
+    for k in range(size):
+        squares += (x[k] * stiffness[entries[k]]) ** 2
+    return squares > step * step
 
 
 cdef inline bint _shrink_near(

@@ -19,10 +19,10 @@ from gstruct._cython.structured.working_set cimport WorkingSet
 cdef double ROUNDING = 1e-11  # in a sum of many terms
 cdef double LEAP_ROUNDING = 1e-14  # less, as each doubling would magnify a mistake
 # A round is one sweep at first. Once accelerated it is two, and an extrapolation.
-cdef int PLAIN_ROUNDS = 4
+cdef int PLAIN_ROUNDS = 2
 cdef int MAX_ROUNDS = 100
-cdef int ADMIT_EVERY = 10
-cdef int MEMORY = 8
+cdef int ADMIT_EVERY = 4
+cdef int MEMORY = 5
 # Accelerated rounds on one working set at which a milestone is set, and a leap is tried from it.
 cdef int MILESTONE_ROUND = 5
 cdef int LEAP_ROUND = 20
@@ -83,8 +83,7 @@ cdef class Parts:
             for e in range(point.shape[0]):
                 self.remainder[e] = point[e] - self.sparse[e] - self.dense[e]
             self.working.add_to(-1, &self.remainder[0])
-            for e in range(point.shape[0]):
-                self._update_entry(e)
+            self._update_entries()
             if self.blocks.lengths.shape[0]:
                 self._settle(accuracy)
             self._add_up(out)
@@ -215,8 +214,16 @@ cdef class Parts:
         self.working.scatter(values, &self.remainder[0])
         self._update_covered()
 
+    cdef void _update_entries(self) noexcept nogil:
+        cdef Py_ssize_t e
+        for e in range(self.sparse.shape[0]):
+            self._update_entry(e)
+
     cdef void _update_covered(self) noexcept nogil:
         cdef Py_ssize_t i
+        if 2 * self.working.n_entries > self.sparse.shape[0]:  # in order, they go twice as fast
+            self._update_entries()
+            return
         for i in range(self.working.n_entries):
             self._update_entry(self.working.entries[i])
 

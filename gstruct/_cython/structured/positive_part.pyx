@@ -17,6 +17,7 @@ from gstruct._cython.network.packed cimport column_start, pack, unpack
 
 cdef int SPARE_VECTORS = 5
 cdef int NODES_PER_VECTOR = 3  # with fewer, a full decomposition is faster
+cdef int NODES_PER_FIRST_VECTOR = 10
 cdef int DEGREE = 4  # even, so that the filter ends in the array where it began
 cdef int MAX_ROUNDS = 4
 cdef double FLOOR_MARGIN = 1.3  # for the lowest eigenvalue to have fallen since it was last found
@@ -140,7 +141,9 @@ cdef class PositivePart:
         return sqrt(squares / n)
 
     cdef void _trim(self) noexcept nogil:
-        cdef Py_ssize_t n = self.n, surplus = self.width - self.rank - SPARE_VECTORS
+        """The rank tends to grow at first, so a decomposition's surplus is dropped slowly."""
+        cdef Py_ssize_t n = self.n, gradual = min(self.width - 1, n // NODES_PER_FIRST_VECTOR)
+        cdef Py_ssize_t surplus = self.width - max(self.rank + SPARE_VECTORS, gradual)
         if surplus > 0:
             self.width -= surplus
             memmove(&self.values[0], &self.values[surplus], sizeof(double) * self.width)
