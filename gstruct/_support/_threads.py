@@ -11,6 +11,9 @@ from typing import Any, TypeVar
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
+# On a matrix of fewer rows than this, BLAS threads cost more than they save.
+THREADED_SIZE = 250
+
 _lock = threading.Lock()
 _holders = 0
 _limit: Any = None

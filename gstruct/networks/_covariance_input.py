@@ -9,6 +9,7 @@ import scipy.linalg
 
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._checks import check_count
+from gstruct._support._threads import THREADED_SIZE, single_threaded_blas
 from gstruct.networks._alignment import align_matrix, by_class, check_unique, name_class, to_floats
 from gstruct.report._notes import list_briefly
 
@@ -97,7 +98,8 @@ def _check_semidefinite(
         )
     np.fill_diagonal(correlation, 1 + slack)
     try:
-        scipy.linalg.cholesky(correlation.T, overwrite_a=True, check_finite=False)
+        with single_threaded_blas(len(matrix) < THREADED_SIZE):
+            scipy.linalg.cholesky(correlation.T, overwrite_a=True, check_finite=False)
     except np.linalg.LinAlgError:
         raise _indefinite(name, matrix) from None
 

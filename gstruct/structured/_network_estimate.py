@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct._support._persistence import Persistent
+from gstruct._support._threads import single_threaded_blas
 from gstruct.networks._criteria import DEFAULT_GAMMA
 from gstruct.networks._estimate import LOG_2PI, Margins
 from gstruct.solvers._structured_ising import log_pseudo_likelihood
@@ -45,8 +46,12 @@ class StructuredEstimate(Persistent, kind="structured.network_estimate"):
         entries = self.structured(model) + expand(self.dense)
         return model.triangle.unpack(entries + model.triangle.from_diagonal(self.diagonal))
 
+    def low_rank(self) -> Floats:
+        with single_threaded_blas():  # too little work to wake threads for
+            return self.factors @ self.factors.T
+
     def parameter(self, model: StructuredModel) -> Floats:
-        return self.conditional(model) - self.factors @ self.factors.T
+        return self.conditional(model) - self.low_rank()
 
     def total_log_density(self, model: StructuredModel, margins: Margins, rows: Floats) -> float:
         """Of rows in the data's units. Without fitted means, they are centred at their own."""

@@ -80,7 +80,7 @@ class StructuredNetworkFit(SolvedNetwork):
             packed["dense"] = expand(estimate.dense)
         parts = {name: model.triangle.unpack(entries) for name, entries in packed.items()}
         if model.low_rank:
-            parts["low rank"] = 0.0 - estimate.factors @ estimate.factors.T
+            parts["low rank"] = 0.0 - estimate.low_rank()
         return parts
 
     @property

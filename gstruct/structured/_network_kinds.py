@@ -59,7 +59,7 @@ class LatentFit(StructuredGaussianFit, kind="structured.latent_fit"):
     @property
     def low_rank(self) -> Floats:
         """What the hidden variables take from the precision: positive semidefinite."""
-        return self._in_units(self._estimate.factors @ self._estimate.factors.T)
+        return self._in_units(self._estimate.low_rank())
 
     @property
     def rank(self) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 
 from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct._support._persistence import Persistent
-from gstruct._support._threads import count_jobs, single_threaded_blas
+from gstruct._support._threads import THREADED_SIZE, count_jobs, single_threaded_blas
 from gstruct.networks._estimate import Margins
 from gstruct.networks._model import Posed
 from gstruct.solvers._structured import StructuredSolver
@@ -26,8 +26,6 @@ from gstruct.structured._network_estimate import (
 )
 from gstruct.structured._network_model import StructuredModel
 
-# With fewer nodes than this, BLAS threads cost more than they save.
-THREADED_NODES = 250
 EIGENVALUE_SHARE = 1e-4  # of the least variance: a covariance graph's default floor
 
 
@@ -104,7 +102,7 @@ class StructuredProblem(Persistent, kind="structured.network_problem"):
         solver, options = self.make_solver(), self.model.options
         solution = None if near is None else self._restore(near, solver)
         for lam in lams:
-            with single_threaded_blas(count_jobs(n_jobs) == 1 or len(self.kept) < THREADED_NODES):
+            with single_threaded_blas(count_jobs(n_jobs) == 1 or len(self.kept) < THREADED_SIZE):
                 solution, certificate = solver.solve(lam, options.tol, options.max_iter, solution)
                 estimate = self._condense(solver, float(lam), solution, certificate)
             yield estimate
