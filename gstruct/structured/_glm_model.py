@@ -12,7 +12,8 @@ from gstruct.solvers._observations import as_solver_matrix, column_moments
 from gstruct.structured._blocks import Layout, Part
 from gstruct.structured._latent import EVEN, Blocks, as_one_block, check_some_part, flatten
 from gstruct.structured._parts import check_part_weight, check_structures, list_parts
-from gstruct.structured._structures import Communities, RowBlocks, Structure
+from gstruct.structured._structure_base import Structure
+from gstruct.structured._structures import Communities, RowBlocks
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -10,7 +10,7 @@ from gstruct.networks._model import NetworkModel
 from gstruct.solvers._structured_problem import PartsPenalty, Triangle
 from gstruct.structured._blocks import Layout, Part
 from gstruct.structured._parts import list_parts
-from gstruct.structured._structures import Structure
+from gstruct.structured._structure_base import Structure
 
 TITLES = {
     "gaussian": "Structured Gaussian network",

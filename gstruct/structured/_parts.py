@@ -7,7 +7,7 @@ import numpy as np
 
 from gstruct._support._checks import check_number
 from gstruct.structured._blocks import Layout, Part
-from gstruct.structured._structures import Structure
+from gstruct.structured._structure_base import Structure
 
 _RESERVED = ("sparse", "dense", "low rank", "diagonal")
 
