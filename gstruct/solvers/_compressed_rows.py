@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gstruct._support._arrays import Floats
+from gstruct._support._parallel import checkpoint
 from gstruct._support._persistence import Persistent
+
+BATCH_VALUES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,9 +22,11 @@ class CompressedRows(Persistent, kind="multi_response.rows"):
 
     @classmethod
     def of(cls, X: Floats, Y: Floats) -> "CompressedRows":
-        left, spreads, right = np.linalg.svd(X / np.sqrt(len(X)), full_matrices=False)
-        kept = spreads > spreads[0] * max(X.shape) * np.finfo(float).eps
-        left, Y = left[:, kept], Y / np.sqrt(len(Y))
+        root, rounding = np.sqrt(len(X)), max(X.shape) * np.finfo(float).eps
+        X, Y = _shorten(X, Y)
+        left, spreads, right = np.linalg.svd(X / root, full_matrices=False)
+        kept = spreads > spreads[0] * rounding
+        left, Y = left[:, kept], Y / root
         targets = left.T @ Y
         rest = Y - left @ targets
         return cls(spreads[kept], right[kept], targets, rest.T @ rest)
@@ -56,3 +61,17 @@ class CompressedRows(Persistent, kind="multi_response.rows"):
         return CompressedRows(
             left * self.spreads, self.directions, left[:, None] * self.targets, self.rest
         )
+
+
+def _shorten(X: Floats, Y: Floats) -> tuple[Floats, Floats]:
+    """Fewer rows with the same cross-products, a batch at a time so that Ctrl-C is heard."""
+    width = X.shape[1] + Y.shape[1]
+    batch = max(width, BATCH_VALUES // width)
+    if len(X) <= batch:
+        return X, Y
+    triangle = np.empty((0, width))
+    for first in range(0, len(X), batch):
+        checkpoint()
+        rows = np.hstack([X[first : first + batch], Y[first : first + batch]])
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, rows]), mode="r"))
+    return triangle[:, : X.shape[1]], triangle[:, X.shape[1] :]

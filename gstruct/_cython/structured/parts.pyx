@@ -23,6 +23,7 @@ cdef int PLAIN_ROUNDS = 2
 cdef int MAX_ROUNDS = 100
 cdef int ADMIT_EVERY = 4
 cdef int MEMORY = 5
+cdef int BLOCKS_PER_BEAT = 1024
 # Accelerated rounds on one working set at which a milestone is set, and a leap is tried from it.
 cdef int MILESTONE_ROUND = 5
 cdef int LEAP_ROUND = 20
@@ -119,7 +120,6 @@ cdef class Parts:
         cdef int count
         self._forget()
         for count in range(1, MAX_ROUNDS + 1):
-            self.heartbeat.beat()
             accelerating = self.accelerate and count > PLAIN_ROUNDS and self.working.n_members > 0
             if accelerating:
                 self.working.gather(&self.iterate[0])
@@ -140,11 +140,13 @@ cdef class Parts:
         self.anderson.resize(self.working.n_values)
         self.last_cost, self.streak = INFINITY, 0
 
-    cdef double _sweep(self) noexcept nogil:
+    cdef double _sweep(self) except -1 nogil:
         """Update the working set's blocks, then their entries. Return how far the blocks moved."""
         cdef double squares = 0
         cdef Py_ssize_t i
         for i in range(self.working.n_members):
+            if i % BLOCKS_PER_BEAT == 0:
+                self.heartbeat.beat()
             squares += self.blocks.update(
                 self.working.members[i], self.lam, &self.metric[0], &self.stiffness[0],
                 &self.remainder[0],
@@ -168,7 +170,7 @@ cdef class Parts:
         self._move_to(&self.iterate[0])
         return 0
 
-    cdef bint _leap(self) noexcept nogil:
+    cdef int _leap(self) except -1 nogil:
         """Now and then, go on in the recent direction for as long as the cost falls.
 
         A trade that is nearly free keeps a constant pace, which tells Anderson's method nothing.
@@ -181,6 +183,7 @@ cdef class Parts:
         if self.streak < LEAP_ROUND:
             return False
         while doublings < MAX_DOUBLINGS:
+            self.heartbeat.beat()
             self.working.gather(&self.swept[0])
             for k in range(self.working.n_values):
                 self.trial[k] = 2 * self.swept[k] - self.milestone[k]

@@ -6,7 +6,7 @@ polynomial that damps the rest of the spectrum, and then rotated to fit the new 
 
 import numpy as np
 
-from libc.math cimport M_SQRT1_2, M_SQRT2, NAN, sqrt
+from libc.math cimport M_SQRT1_2, M_SQRT2, NAN, isfinite, sqrt
 from libc.string cimport memcpy, memmove
 from scipy.linalg cimport cython_lapack
 
@@ -60,6 +60,8 @@ cdef class PositivePart:
         cdef Py_ssize_t i
         self.rank = self.width = 0
         if not self.basis.decompose(&self.image[0], single, &self.work[0]):
+            return False
+        if not isfinite(self.basis.values[0] + self.basis.values[self.n - 1]):
             return False
         self.width, self.floor = self.n, FLOOR_MARGIN * self.basis.values[0]
         self.values[:] = self.basis.values
