@@ -20,7 +20,10 @@ REVIEW_EVERY = 50  # iterations that must halve the step, or else approximations
 
 
 class StructuredSolver:
-    """Not for use by two threads at once. ``plain`` turns rescaling and acceleration off."""
+    """Not for use by two threads at once.
+
+    ``plain`` turns off rescaling and acceleration, the log-determinant's linear model included.
+    """
 
     def __init__(self, loss: Loss, penalty: PartsPenalty, *, plain: bool = False) -> None:
         self.loss, self.penalty, self.plain = loss, penalty, plain
