@@ -8,7 +8,19 @@ import pandas as pd
 from gstruct._support._arrays import Floats, Matrix
 from gstruct._support._fingerprint import guard, is_unchanged
 from gstruct._support._persistence import Persistent, State
+from gstruct.regression._families import Family
 from gstruct.solvers._merging import Reduced
+
+
+def count_cases(weights: Floats | None, family: Family) -> int | None:
+    """The sum of weights that look like trials or frequencies, where scaling them matters.
+
+    It does not for a Gaussian response, whose estimated variance takes up the scale.
+    """
+    if weights is None or family.name == "gaussian":
+        return None
+    are_counts = 1 < weights.max() < 2**53 and (weights == np.round(weights)).all()
+    return int(weights.sum()) if are_counts else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +35,16 @@ class TrainingData(Persistent, kind="regression.data"):
     fingerprint: int | None = field(default=None, repr=False)
     absence: str | None = None  # why there are no rows, if there are none
     reduced: Reduced | None = None  # what stands in for the rows of Dask input
+    n_cases: int | None = None  # the sum of the weights as given, if they may be counts
 
     def emptied(self, absence: str) -> "TrainingData":
         """With no rows. It still tells whether there were weights and an offset."""
         if self.absence is not None:
             return self
         weights, offset = (None if v is None else np.zeros(0) for v in (self.weights, self.offset))
-        return TrainingData(None, np.zeros(0), weights, offset, None, absence=absence)
+        return TrainingData(
+            None, np.zeros(0), weights, offset, None, absence=absence, n_cases=self.n_cases
+        )
 
     def check_present(self) -> None:
         if self.absence is not None:

@@ -50,7 +50,8 @@ class Binomial(Family):
     name, link = "binomial", "logit"
 
     def mean(self, eta: Floats) -> Floats:
-        return np.exp(-np.logaddexp(0, -eta))
+        with np.errstate(invalid="ignore"):  # a row with a gap is predicted as NaN
+            return np.exp(-np.logaddexp(0, -eta))
 
     def unit_deviance(self, y: Floats, eta: Floats) -> Floats:
         loss = y * np.logaddexp(0, -eta) + (1 - y) * np.logaddexp(0, eta)

@@ -6,18 +6,20 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from gstruct._support._arrays import Floats, Indices
+from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct.formula._columns import gaps_of
 from gstruct.formula._design import check_weights
 from gstruct.formula._levels import code_levels
 from gstruct.formula._rows import RowFilter, take_rows
 from gstruct.formula._spec import read_numbers
 from gstruct.formula._table import Table, is_table
-from gstruct.regression._data import TrainingData
+from gstruct.regression._data import TrainingData, count_cases
 from gstruct.regression._model import Model
 from gstruct.regression._response import code_response
 
 FEWEST_REPEATS = 5  # that are taken for the same rows, and not for chance
+LEAST_SHARE = 0.2  # of the rows that must recur, since real data holds a few duplicate records
+COINCIDENCE = 1e-6  # responses that are less likely to agree by chance are taken for copies
 
 
 def read_held_out(model: Model, data: Any, y: Any, weights: Any, offset: Any) -> TrainingData:
@@ -37,12 +39,14 @@ def read_held_out(model: Model, data: Any, y: Any, weights: Any, offset: Any) ->
         weights = read_numbers(weights, "weights", table, rows)
     kept = rows.finish()
     index = table.index[kept]
+    n_cases = None
     if weights is not None:
         weights = check_weights(weights[kept], index)
+        n_cases = count_cases(weights, model.family)
         weights /= weights[weights > 0].mean()
     offset = None if model.data.offset is None and offset is None else new.offset[kept]
     coded = _code_like_fit(model, response.iloc[kept])
-    return TrainingData(take_rows(new.X, kept), coded, weights, offset, index)
+    return TrainingData(take_rows(new.X, kept), coded, weights, offset, index, n_cases=n_cases)
 
 
 def _code_like_fit(model: Model, response: pd.Series) -> Floats:
@@ -56,9 +60,15 @@ def _code_like_fit(model: Model, response: pd.Series) -> Floats:
 
 
 def repeats_training_rows(model: Model, rows: TrainingData, columns: Indices) -> bool:
-    """Whether the rows that share a label with training rows are those rows."""
+    """Whether some of the rows are training rows, under their own labels or under new ones."""
     old = model.data
-    if not old.is_intact() or old.index is None or rows.index is None or not old.index.is_unique:
+    if old.absence is not None or not old.is_intact():
+        return False
+    return _repeats_labels(old, rows, columns) or _repeats_values(old, rows, columns)
+
+
+def _repeats_labels(old: TrainingData, rows: TrainingData, columns: Indices) -> bool:
+    if old.index is None or rows.index is None or not old.index.is_unique:
         return False
     places = old.index.get_indexer(rows.index)
     shared = np.flatnonzero(places >= 0)
@@ -69,3 +79,24 @@ def repeats_training_rows(model: Model, rows: TrainingData, columns: Indices) ->
         for data, at in ((old, places[shared]), (rows, shared))
     )
     return bool(abs(first - second).sum() <= 1e-9 * abs(first).sum())
+
+
+def _repeats_values(old: TrainingData, rows: TrainingData, columns: Indices) -> bool:
+    """Whether rows with the same predictors have the same response, too often for chance."""
+    if not columns.size:
+        return False
+    first, second = (_hash_rows(data.matrix()[:, columns]) for data in (old, rows))
+    distinct = np.flatnonzero(~first.duplicated(keep=False))
+    places = first[distinct].get_indexer(second)
+    twins = distinct[places[places >= 0]]
+    if (old.y[twins] != rows.y[places >= 0]).any():
+        return False
+    codes, twins = pd.factorize(old.y)[0], np.unique(twins)
+    chance = np.prod(np.bincount(codes)[codes[twins]] / len(codes))
+    fewest = max(FEWEST_REPEATS, LEAST_SHARE * min(len(distinct), len(second)))
+    return bool(len(twins) >= fewest and chance < COINCIDENCE)
+
+
+def _hash_rows(X: Matrix) -> pd.Index:
+    frame = pd.DataFrame(X.toarray() if sp.issparse(X) else X)
+    return pd.Index(pd.util.hash_pandas_object(frame, index=False))

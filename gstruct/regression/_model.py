@@ -11,6 +11,7 @@ import numpy as np
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._persistence import Persistent
 from gstruct._support._threads import blas_within
+from gstruct._support._warnings import warn
 from gstruct.formula._constraints import Constraints
 from gstruct.formula._labels import Labels
 from gstruct.formula._spec import DesignSpec
@@ -77,6 +78,16 @@ class Model(Persistent, kind="regression.model"):
         overlaps = self.penalty.columns is not None
         return "Groups overlap: the penalty acts on each group's part of a coefficient." * overlaps
 
+    def cases_note(self, what: str) -> str | None:
+        """That ``what``, which rests on a criterion, takes aggregated rows for single cases."""
+        if self.data.n_cases is None:
+            return None
+        return (
+            f"{what} counts {self.nobs:,} rows, not the {self.data.n_cases:,} that the weights add "
+            "up to. If they are trials or frequencies, it selects too little: give a row for each "
+            "case instead."
+        )
+
     def for_grid(self) -> "Model":
         """The model whose ``lam_max`` starts the default grid."""
         return self
@@ -85,6 +96,8 @@ class Model(Persistent, kind="regression.model"):
         return blas_within(self.n_jobs)
 
     def adapted(self) -> "Model":
+        if note := self.cases_note("The first fit of adaptive=True"):
+            warn(note)
         with self.threads():
             penalty, settled = adapt_penalty(self._problem(), self.tol, self.max_iter)
         return replace(self, penalty=penalty, plain_penalty=self.penalty, settled=settled)

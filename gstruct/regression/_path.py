@@ -177,11 +177,12 @@ class RegressionPath(Result, kind="regression.path"):
                 f"at most {limit:g} degrees of freedom were compared, and that limit decided. "
                 "Cross-validate, use a stricter criterion, or set max_df."
             )
-        if note:
+        # GCV is a ratio, in which the scale of the weights cancels.
+        counted = None if name == "gcv" else solved.model.cases_note(name.upper())
+        notes = tuple(filter(None, (note, counted)))
+        for note in notes:
             warn(note)
-        return self._fit_class(
-            solved.only(best), label_criterion(name, gamma), (note,) if note else ()
-        )
+        return self._fit_class(solved.only(best), label_criterion(name, gamma), notes)
 
     def predict(self, new: Any = None, kind: str = "response", *, offset: Any = None) -> Any:
         """Predict as a fit does, with a column per lambda: a DataFrame, or an array for an array.

@@ -11,7 +11,7 @@ from gstruct.formula._constraints import build_constraints
 from gstruct.formula._design import Design, build_design
 from gstruct.formula._scope import caller_scope
 from gstruct.formula._table import is_name
-from gstruct.regression._data import TrainingData
+from gstruct.regression._data import TrainingData, count_cases
 from gstruct.regression._families import resolve_family
 from gstruct.regression._model import Model
 from gstruct.regression._options import Options
@@ -55,6 +55,7 @@ def prepare_model(design: Design, options: Options, loss: LossName) -> Model:
     y, classes = code_response(design.response, design.response_name, family, options.event)
     check_varies(y, design.weights, family)
     weights, nobs = design.weights, len(y)
+    n_cases = count_cases(weights, family)
     if weights is not None:
         nobs = int(np.count_nonzero(weights))
         weights = weights / weights.max()
@@ -62,7 +63,7 @@ def prepare_model(design: Design, options: Options, loss: LossName) -> Model:
     alpha = float(options.alpha)
     X = design.X.tocsc() if sp.issparse(design.X) else design.X  # once, not in every solver
     return Model(
-        data=TrainingData(X, y, weights, design.offset, design.index).guarded(),
+        data=TrainingData(X, y, weights, design.offset, design.index, n_cases=n_cases).guarded(),
         spec=design.spec,
         formula=design.formula,
         response_name=design.response_name,

@@ -46,7 +46,7 @@ def refit(model: Model, columns: Indices, new: dict[str, Any], options: dict[str
     endog = pd.Series(rows.y[used], exog.index, name=model.response_name)
     check_varies(rows.y, rows.weights, model.family)
     equalities = _equalities(model, columns)
-    cautions += _check_rank(exog, equalities)
+    cautions += _check_rank(exog, equalities) + _check_cases(len(exog), rows.n_cases, options)
     result = _fit(model.family.name, endog, exog, weights, offset, equalities, options)
     cautions += _check_inequalities(model, columns, result.params.to_numpy()[model.intercept :])
     for caution in cautions:
@@ -119,6 +119,16 @@ def _check_rank(exog: pd.DataFrame, equalities: tuple[Floats, Floats]) -> list[s
     ]
 
 
+def _check_cases(n_rows: int, n_cases: int | None, options: dict[str, Any]) -> list[str]:
+    if n_cases is None or options.keys() & {"scale", "cov_type"}:
+        return []
+    return [
+        f"The standard errors count {n_rows:,} rows, not the {n_cases:,} that the weights add up "
+        f"to. If those are trials or frequencies, refit with scale={n_rows}/{n_cases}; if they are "
+        "sampling weights, with cov_type='HC0'."
+    ]
+
+
 def _independent_columns(matrix: Floats) -> Indices:
     if matrix.size == 0:
         return np.zeros(0, dtype=np.intp)
@@ -158,6 +168,16 @@ class _Frame:
     def names(self) -> list[str]:
         return ["Intercept"] * self.intercept + list(map(str, self.spec.names.take(self.columns)))
 
+    def is_raw(self, exog: Any) -> bool:
+        """Whether these are rows as the fit was given them, and not yet statsmodels' columns."""
+        if is_table(exog):
+            return Table.of(exog).names != self.names
+        if self.spec.response is not None or np.shape(exog)[-1:] != (len(self.spec.names),):
+            return False
+        if len(self.names) != len(self.spec.names):
+            return np.ndim(exog) == 2 or len(self.names) > 1
+        return self.intercept and bool((np.atleast_2d(_dense(exog))[:, 0] != 1).any())
+
     def of(self, X: Matrix, index: pd.Index | None) -> pd.DataFrame:
         ones = np.ones((X.shape[0], int(self.intercept)))
         return pd.DataFrame(np.hstack([ones, _dense(X[:, self.columns])]), index, self.names)
@@ -182,15 +202,21 @@ class _NotedSummary:
 
 @dataclass(frozen=True)
 class _NamedPrediction:
-    """statsmodels would read a frame of raw data by position, so build its columns first."""
+    """statsmodels would read raw data by position, so build its columns first."""
 
     method: Any
     frame: _Frame
 
     def __call__(self, exog: Any = None, *arguments: Any, **options: Any) -> Any:
-        if is_table(exog) and Table.of(exog).names != self.frame.names:
-            rows = self.frame.spec.transform(exog, options.pop("offset", None))
-            exog = self.frame.of(rows.X, rows.index)
-            if self.frame.spec.needs_offset or self.frame.spec.offsets:
+        spec = self.frame.spec
+        has_offset = spec.needs_offset or bool(spec.offsets)
+        if self.frame.is_raw(exog):
+            offset = options.pop("offset", None)
+            rows = spec.transform(exog, offset)
+            built = self.frame.of(rows.X, rows.index)
+            exog = built if is_table(exog) else built.to_numpy()
+            if has_offset or offset is not None:
                 options["offset"] = rows.offset
+        elif has_offset and exog is not None and not arguments and "offset" not in options:
+            warn("The model has an offset, which these predictions leave out. Give offset=.")
         return self.method(exog, *arguments, **options)

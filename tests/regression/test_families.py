@@ -111,3 +111,8 @@ def test_unsuitable_responses_and_families_are_refused(births, response, options
 def test_only_a_binomial_fit_predicts_classes(xy):
     with pytest.raises(ValueError, match="needs family='binomial'"):
         gs.sgl(*xy, lam=0.1).predict(kind="class")
+
+
+def test_a_row_with_a_gap_has_no_chance_and_raises_no_numerical_warning():
+    fit = gs.sgl([[0.0], [1.0], [2.0], [3.0]], [0, 1, 0, 1], family="binomial", lam=1)
+    np.testing.assert_allclose(fit.predict([[np.nan], [1.0]]), [np.nan, 0.5])

@@ -121,3 +121,54 @@ def test_a_refit_finds_the_columns_of_a_polars_frame_by_name():
     refitted = gs.sgl("y ~ a + b - 1", TRAIN, lam=0.01).refit()
     swapped = pl.DataFrame({"b": TEST.b.to_numpy(), "a": TEST.a.to_numpy()})
     np.testing.assert_allclose(refitted.predict(swapped), TEST[["a", "b"]] @ refitted.params)
+
+
+def test_weights_that_count_trials_are_not_scaled_away_in_silence():
+    trials = np.resize([20, 60], len(TRAIN))
+    events = np.random.default_rng(0).binomial(trials, 1 / (1 + np.exp(-TRAIN.a / 4)))
+    data = TRAIN.assign(share=events / trials, trials=trials)
+    options = {"family": "binomial", "weights": "trials", "lam": [0.01, 0]}
+    path = gs.sgl("share ~ a", data, **options)
+    with pytest.warns(UserWarning, match="BIC counts 120 rows, not the 4,800"):
+        assert "4,800" in str(path.select("bic").summary())
+    with pytest.warns(UserWarning, match="adaptive=True counts 120 rows"):
+        gs.sgl("share ~ a", data, adaptive=True, **options)
+    fit = path.at(0.01)
+    with pytest.warns(UserWarning, match="scale=120/4800"):
+        fit.refit()
+    with pytest.warns(UserWarning, match="scale=4/160"):
+        fit.refit(data[:4])
+    counts = np.column_stack([events, trials - events])
+    theirs = sm.GLM(counts, sm.add_constant(TRAIN.a), sm.families.Binomial()).fit()
+    np.testing.assert_allclose(fit.refit(scale=120 / 4800).bse, theirs.bse, rtol=1e-5)
+
+
+@pytest.mark.parametrize(("response", "family"), [("y", "gaussian"), ("event", "binomial")])
+def test_training_rows_are_recognised_under_a_new_index(response, family):
+    fit = gs.sgl(f"{response} ~ a + f", TRAIN, lam=0.01, family=family)
+    with pytest.warns(UserWarning, match="these same rows"):
+        fit.refit(pd.concat([TEST, TRAIN[60:]], ignore_index=True))
+    replicate = TRAIN.assign(**{response: TEST[response]})
+    assert "selected on other rows" in str(fit.refit(replicate).summary())
+
+
+@pytest.mark.parametrize("columns", [["a", "b", "noise"], ["a", "b", "noise", "t"]])
+def test_an_array_is_predicted_as_the_fit_read_it(columns):
+    X = TRAIN[columns].to_numpy()
+    refitted = gs.sgl(X, TRAIN.y, lam=0.4).refit()
+    assert refitted.params.index.tolist() == ["Intercept", "x0", "x1"]
+    for rows in (X, sp.csr_array(X), refitted.model.exog):
+        np.testing.assert_allclose(refitted.predict(rows), refitted.fittedvalues)
+
+
+def test_no_offset_is_lost_in_silence():
+    refitted = gs.sgl("count ~ a - 1", TRAIN, lam=0.01, family="poisson", offset="t").refit()
+    with pytest.warns(UserWarning, match="leave out"):
+        refitted.predict(TEST[["a"]])
+    plain = gs.sgl("count ~ a", TRAIN, lam=0.01, family="poisson").refit()
+    np.testing.assert_allclose(plain.predict(TEST, offset=np.log(2)), 2 * plain.predict(TEST))
+
+
+def test_a_few_duplicate_records_are_not_taken_for_reuse():
+    held_out = pd.concat([TEST, TRAIN[:6]], ignore_index=True)
+    assert "on other rows" in str(gs.sgl("y ~ a", TRAIN, lam=0.1).refit(held_out).summary())
