@@ -1,7 +1,7 @@
 """Turn every form of ``folds=`` into training and test rows."""
 
 import numbers
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,8 @@ import pandas as pd
 from gstruct._support._arrays import Indices
 from gstruct._support._checks import check_count, suggest
 from gstruct._support._seeds import Seed, resolve_seed
+from gstruct._support._warnings import warn
+from gstruct.formula._table import Table
 from gstruct.report._notes import list_briefly
 
 
@@ -47,14 +49,14 @@ class Rows:
 
     n_given: int
     kept: Indices
-    data: Any = None  # where columns are looked up by name
+    data: Any = None  # where columns are looked up by name, and whose index a Series is matched to
 
     def labels(self, argument: str, value: Any) -> tuple[Indices, list[Hashable]]:
         """Codes for all the given rows, and the label of each code."""
         if isinstance(value, str):
             value = self._column(argument, value)
-        elif self._aligns_with(value):
-            value = value.loc[self.data.index]
+        elif isinstance(value, pd.Series):
+            value = self._align(argument, value)
         if np.ndim(value) != 1 or len(value) != self.n_given:
             raise ValueError(
                 f"{argument} must hold one label for each of the {self.n_given:,} rows; "
@@ -66,10 +68,19 @@ class Rows:
             raise ValueError(f"{argument} has no label at row position {list_briefly(gaps)}.")
         return codes, labels.tolist()
 
-    def _aligns_with(self, value: Any) -> bool:
-        if not (isinstance(value, pd.Series) and isinstance(self.data, pd.DataFrame | pd.Series)):
-            return False
-        return value.index.is_unique and self.data.index.isin(value.index).all()
+    def _align(self, argument: str, labels: pd.Series) -> pd.Series:
+        named = isinstance(self.data, Mapping)
+        table = Table.of(self.data) if named else Table.of_rows(self.n_given, self.data)
+        try:
+            return table.argument(labels, argument)
+        except ValueError:
+            if len(labels) != self.n_given:
+                raise
+        warn(
+            f"The index of {argument} does not fit the data's, so their rows were matched by "
+            "position. Give them the same index, or use .to_numpy() if that is what you mean."
+        )
+        return labels
 
     def _column(self, argument: str, name: str) -> Any:
         known = list(

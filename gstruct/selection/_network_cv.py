@@ -7,6 +7,7 @@ from gstruct._support._keywords import fill_keywords
 from gstruct._support._seeds import Seed, resolve_seed
 from gstruct._support._warnings import ConvergenceWarning, warn
 from gstruct.formula._nodes import NodeData
+from gstruct.formula._table import is_table
 from gstruct.networks._fitting import trace_path
 from gstruct.networks._functions import fgl, ggl, glasso
 from gstruct.networks._inputs import Prepared, Request, prepare, to_sample
@@ -176,6 +177,8 @@ def fold_rows(
     request: Request, model: NetworkModel, rows: NodeData, folds: Any, fold_groups: Any, seed: Seed
 ) -> tuple[Folds, Sample]:
     data = request.formula if request.data is None else request.data
+    if not is_table(data):
+        data = request.by  # an array's rows take their labels from a Series of classes
     given = Rows(len(rows.X) + rows.n_dropped, rows.positions, data)
     strata = None if model.classes is None else rows.class_of
     splits = make_folds(folds, given, seed=seed, strata=strata, fold_groups=fold_groups)

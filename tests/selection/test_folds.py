@@ -73,3 +73,10 @@ def test_fold_groups_stay_together(folds):
 def test_bad_folds_are_refused(folds, error, message):
     with pytest.raises(error, match=message):
         make_folds(folds, TWELVE)
+
+
+@pytest.mark.parametrize("index", [[10, 11, 12, 13], [0, 1, 0, 1]])
+def test_a_series_whose_index_does_not_fit_is_matched_by_position_with_a_warning(index):
+    rows = Rows(4, np.arange(4), pd.DataFrame(index=index))
+    with pytest.warns(UserWarning, match="matched by position"):
+        assert held_out(make_folds(pd.Series(list("aabb")), rows)) == [[0, 1], [2, 3]]

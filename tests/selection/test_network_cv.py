@@ -144,3 +144,11 @@ def test_the_result_pickles_and_marks_its_choices(data):
 def test_bad_arguments_are_named(data, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         gs.cv_fgl(data, by="group", **options)
+
+
+def test_a_series_of_folds_is_matched_to_a_series_of_classes(data):
+    folds, X = pd.Series(np.arange(len(data)) % 5 % 2, data.index), data.drop(columns="group")
+    options = {"by": data["group"], "lam1": [0.1], "lam2": 0.1}
+    shuffled = gs.cv_ggl(X.to_numpy(), folds=folds[::-1], **options)
+    expected = gs.cv_ggl(X, folds=folds.to_numpy(), **options)
+    np.testing.assert_allclose(shuffled.fold_losses, expected.fold_losses)
