@@ -1,5 +1,6 @@
 """Line up arguments with the nodes and classes, by name wherever they have names."""
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_number, suggest
+from gstruct._support._warnings import warn
 from gstruct.report._notes import list_briefly
 
 
@@ -42,6 +44,20 @@ def find_class(classes: Sequence[Hashable], label: Any) -> int:
         if isinstance(label, Hashable) and label in known:
             return known.index(label)
     raise KeyError(f"{label!r} is not a class. The classes are {list_briefly(titles, 12)}.")
+
+
+def check_chain(classes: Sequence[Hashable]) -> None:
+    """Warn if sorting as text has put "week 10" before "week 2"."""
+    names = [label for label in classes if isinstance(label, str)]
+    if len(names) > 2 and names == sorted(names) != sorted(names, key=_pad_numbers):
+        warn(
+            f"The classes are fused in the order of their text: {list_briefly(names, 12)}. To "
+            "follow the numbers in them, give the class as numbers or as a pd.Categorical."
+        )
+
+
+def _pad_numbers(name: str) -> str:
+    return re.sub(r"(?<![\d.])\d+", lambda number: number[0].zfill(20), name)
 
 
 def by_class(name: str, values: Any, classes: Sequence[Hashable] | None) -> list[Any]:

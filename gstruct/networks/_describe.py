@@ -68,10 +68,10 @@ def model_notes(model: NetworkModel) -> list[str]:
     return notes
 
 
-def class_order_note(model: NetworkModel) -> str | None:
+def classes_note(model: NetworkModel) -> str | None:
     if model.classes is None:
         return None
-    return f"Classes, in order: {list_briefly(model.titles, 24)}."
+    return f"Classes, in order: {list_briefly(model.titles, 24)}. n_edges is summed over them."
 
 
 def describe_fit(fit: "GaussianFit", max_rows: int | None) -> "Summary":

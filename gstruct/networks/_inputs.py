@@ -16,7 +16,7 @@ from gstruct.formula._partition_folds import Dealer
 from gstruct.formula._partitions import Partition, Partitions
 from gstruct.formula._scope import caller_scope
 from gstruct.formula._table import is_partitioned
-from gstruct.networks._alignment import read_class_weights, read_edge_weights
+from gstruct.networks._alignment import check_chain, read_class_weights, read_edge_weights
 from gstruct.networks._covariance_input import (
     list_covariances,
     name_nodes,
@@ -209,6 +209,8 @@ def _build_model(
             f"{request.function}() needs classes: name them after a bar ('~ . | year'), give by=, "
             "or give a covariance for each. For one network, use glasso()."
         )
+    if classes is not None and options.penalty == "chain":
+        check_chain(classes)
     n_classes = 1 if classes is None else len(classes)
     check_memory(
         bytes_needed(n_classes, len(nodes)),

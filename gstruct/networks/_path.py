@@ -197,7 +197,7 @@ class GaussianPath(Result):
             _describe.missed_tolerance(model.options, self._estimates),
             *self._notes,
             *_describe.model_notes(model),
-            _describe.class_order_note(model),
+            _describe.classes_note(model),
             f"EBIC has gamma={DEFAULT_GAMMA}." if criteria else None,
             _describe.rows_note(rows, len(self._table)),
         ]

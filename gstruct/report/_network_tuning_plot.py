@@ -82,7 +82,7 @@ def plot_surface(
         for x, y, count in zip(columns, rows, table["n_edges"], strict=True):
             color = "white" if image.norm(values[y, x]) > 0.55 else "black"
             ax.text(x, y, f"{count:,}", ha="center", va="center", fontsize=7, color=color)
-        ax.set_title("Cells show the number of edges", fontsize=9)
+        ax.set_title("Cells show the number of edges, summed over the classes", fontsize=9)
     _outline_cells(ax, table, columns, rows, marks)
     return ax
 

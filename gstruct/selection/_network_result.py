@@ -163,7 +163,7 @@ class NetworkCV(Result, kind="selection.network_cv"):
             *self.path._notes,
             *self._cautions(),
             *_describe.model_notes(posed.model),
-            _describe.class_order_note(posed.model),
+            _describe.classes_note(posed.model),
             f"The mean is the {self._loss.lower()}.",
             _describe.rows_note(rows, len(table)),
         ]

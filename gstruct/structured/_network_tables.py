@@ -8,6 +8,7 @@ import pandas as pd
 from gstruct._support._arrays import Floats, Indices
 from gstruct.networks._describe import missed_tolerance, model_facts
 from gstruct.report._network_tables import describe_graph, edge_table
+from gstruct.report._notes import list_briefly
 from gstruct.report._tables import Fact, Table, build_summary, check_max_rows
 from gstruct.structured._blocks import Part
 from gstruct.structured._network_estimate import expand
@@ -105,6 +106,18 @@ def _fit_facts(fit: "StructuredNetworkFit") -> list[Fact]:
     ]
 
 
+def _coding_note(fit: "StructuredNetworkFit") -> str | None:
+    """The signs of an Ising model's couplings depend on which value of each item is the 1."""
+    levels = fit._model.reader.levels
+    ones = {j: pair[1] for j, pair in levels.items() if len(pair) == 2}
+    if all(levels[j] == [0, 1] for j in ones):
+        return None
+    if len(set(ones.values())) == 1:
+        return f"Each item is coded 1 where it is {next(iter(ones.values()))!r}, and else 0."
+    codes = list_briefly(f"{fit.nodes[j]} = {value!r}" for j, value in ones.items())
+    return f"The signs are for these values coded 1: {codes}. See .levels."
+
+
 def describe_fit(fit: "StructuredNetworkFit", max_rows: int | None) -> "Summary":
     model, graphs, max_rows = fit._model, fit._graphs, check_max_rows(max_rows)
     communities = community_table(fit)
@@ -121,5 +134,6 @@ def describe_fit(fit: "StructuredNetworkFit", max_rows: int | None) -> "Summary"
         notes.append("Strengths are shrunk towards zero. An edge may be in several parts.")
     if model.dense or model.low_rank:
         notes.append("Edges are the pairs that are non-zero in the sparse part or in a block.")
+    notes.append(_coding_note(fit))
     left = [*model_facts(model, fit._margins), *describe_graph(graphs)]
     return build_summary(model.title, left, _fit_facts(fit), tables, notes)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._persistence import Persistent
+from gstruct._support._warnings import warn
 from gstruct.formula._labels import show, show_some
 from gstruct.formula._nodes import NodeData
 from gstruct.solvers._compressed_rows import CompressedRows
@@ -16,6 +17,15 @@ from gstruct.solvers._observations import check_magnitudes, drop_rounding
 WIDEST_SCALES = 1e7
 # A residual correlation matrix with a smaller eigenvalue counts as singular.
 SINGULAR = 1e-10
+
+
+def _holds_times(index: pd.Index) -> bool:
+    """Numbers count only if named, since sorting a frame by its dates shuffles its row numbers."""
+    if index.dtype.kind in "iuf":
+        return index.name is not None
+    if index.inferred_type == "string":
+        return bool(index.str.match(r"\d{4}-\d\d\b").all())
+    return index.inferred_type in ("date", "datetime", "timedelta", "timedelta64")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +49,11 @@ class Series(Persistent, kind="var.series"):
                     f"The rows must be in time order, one for each time, but {later} follows "
                     f"{earlier}. Use sort_index(), and drop repeated times."
                 )
+        elif _holds_times(index) and not (index.is_monotonic_increasing and index.is_unique):
+            warn(
+                "The index looks like times, but does not rise. The rows were taken in the order "
+                "given, as earliest first; if they are not, use sort_index()."
+            )
         values = np.array(data.X)
         return cls(values, index, data.positions, len(values) + data.n_dropped, lags)
 

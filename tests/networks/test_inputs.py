@@ -126,3 +126,13 @@ def test_a_bad_argument_is_named(frame, options, message):
 def test_a_bad_covariance_is_named(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         gs.glasso(lam=0.1, **options)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_chain_that_sorts_against_its_numbers_warns():
+    X = np.random.default_rng(0).standard_normal((30, 2))
+    weeks = np.repeat(["week 1", "week 2", "week 10"], 10)
+    with pytest.warns(UserWarning, match="order of their text: week 1, week 10, week 2"):
+        gs.fgl(X, by=weeks, lam1=1, lam2=1)
+    for by in (pd.Categorical(weeks, pd.unique(weeks)), np.repeat(["0.1", "0.25", "0.5"], 10)):
+        assert list(gs.fgl(X, by=by, lam1=1, lam2=1).classes) == list(dict.fromkeys(by))

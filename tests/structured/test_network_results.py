@@ -151,3 +151,10 @@ def test_the_house_votes_separate_the_parties(data_file):
     edges = gs.sson(votes.iloc[:, ::11], model="ising", lam=0.03).edges()
     within = edges["source"].map(parties) == edges["target"].map(parties)
     assert edges["coupling"][within].sum() > 0.95 * edges["coupling"].clip(lower=0).sum()
+
+
+def test_an_ising_summary_says_which_values_are_coded_one():
+    items = pd.DataFrame({"a": ["no", "yes"] * 4, "b": ["no", "no", "yes", "yes"] * 2})
+    assert "where it is 'yes'" in str(gs.sson(items, model="ising", lam=1).summary())
+    items["b"] = pd.Categorical(items["b"], ["yes", "no"])
+    assert "a = 'yes', b = 'no'" in str(gs.sson(items, model="ising", lam=1).summary())

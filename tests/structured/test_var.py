@@ -237,3 +237,14 @@ def test_financial_returns(data_file):
     assert (fit.converged, fit.nobs, len(fit.nodes)) == (True, 754, 70)
     assert len(fit.hubs()) > 0
     assert fit.spectral_radius < 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_any_kind_of_times_warns_when_it_runs_backwards(series):
+    days = pd.date_range("2020-01-01", periods=len(series))
+    for index in (days.date, days.astype(str), days - days[0], days.day_of_year.rename("day")):
+        rows = series.set_axis(index)[:40]
+        assert gs.sson_var(rows, lam=9).nobs == 39
+        with pytest.warns(UserWarning, match="does not rise"):
+            gs.sson_var(rows[::-1], lam=9)
+    assert gs.sson_var(series.reset_index(drop=True)[39::-1], lam=9).nobs == 39
