@@ -14,6 +14,7 @@ from benchmarks.scale import Figure, Interrupt
 
 SPEED_UP = 3
 PLAIN_CAP = 1000
+REPEATS, REPEAT_SECONDS = 9, 5.0
 
 
 @dataclass
@@ -70,13 +71,16 @@ class Acceleration:
         from gstruct._support._threads import single_threaded_blas
 
         path = gs.sson(self.build(), n_lam=1, **self.options)
-        runs = []
-        for plain in (False, True):
-            solver, start = path._posed.make_solver(plain=plain), time.thread_time()
-            with single_threaded_blas():
-                _, certificate = solver.solve(self.share * path.lams[0], 1e-7, PLAIN_CAP)
-            runs.append((time.thread_time() - start, certificate))
-        (fast, ours), (slow, theirs) = runs
+        lam, times, certificates = self.share * path.lams[0], [], {}
+        # The solvers take turns, so that a change in the machine's pace falls on both.
+        while len(times) < 2 * REPEATS and sum(times) < REPEAT_SECONDS:
+            for plain in (False, True):
+                solver, start = path._posed.make_solver(plain=plain), time.thread_time()
+                with single_threaded_blas():
+                    certificates[plain] = solver.solve(lam, 1e-7, PLAIN_CAP)[1]
+                times.append(time.thread_time() - start)
+        fast, slow = float(np.median(times[::2])), float(np.median(times[1::2]))
+        ours, theirs = certificates[False], certificates[True]
         measured = (
             f"{'' if theirs.converged else 'over '}{slow / fast:.1f} times: {fast:.2g} s and "
             f"{ours.n_iter} iterations, against {slow:.2g} s and {theirs.n_iter:,}"

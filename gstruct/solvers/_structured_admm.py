@@ -20,7 +20,8 @@ from gstruct.solvers._structured_losses import Leeway, Loss
 
 RELAXATION = 1.7
 MEMORY = 10
-STALE_SCALE = 1.2  # how far the node scales may drift, typically
+# How far the node scales may drift, typically. Further beside a low-rank part, which gains less.
+STALE_SCALE, LATENT_STALE_SCALE = 1.1, 1.2
 # A low-rank part wants longer steps: smaller node scales, and a longer reach on its own side.
 LATENT_SCALE, LATENT_REACH = 0.84, 1.3
 
@@ -95,7 +96,8 @@ class Admm:
         found = self.read()
         nodes = self._propose_scale(found)
         drift = np.sqrt(np.mean(np.log(nodes / self.nodes) ** 2))
-        if drift > math.log(STALE_SCALE) or self.loss.is_stale():
+        allowed = LATENT_STALE_SCALE if self.reach else STALE_SCALE
+        if drift > math.log(allowed) or self.loss.is_stale():
             self._adopt_scale(nodes, found)
 
     def _sweep_error(self) -> float:
