@@ -138,7 +138,11 @@ def invert(precision: Matrix) -> Floats:
     _, labels = sp.csgraph.connected_components(precision, directed=False)
     for label in np.flatnonzero(np.bincount(labels) > 1):
         members = np.flatnonzero(labels == label)
-        factor = scipy.linalg.cho_factor(precision[members][:, members].toarray())
-        block = scipy.linalg.cho_solve(factor, np.eye(len(members)))
-        inverse[np.ix_(members, members)] = (block + block.T) / 2
+        inverse[np.ix_(members, members)] = invert_dense(precision[members][:, members].toarray())
     return inverse
+
+
+def invert_dense(matrix: Floats) -> Floats:
+    """The exactly symmetric inverse of a positive definite matrix."""
+    inverse = scipy.linalg.cho_solve(scipy.linalg.cho_factor(matrix), np.eye(len(matrix)))
+    return np.asarray(inverse + inverse.T) / 2

@@ -4,9 +4,9 @@ import functools
 
 import numpy as np
 import pandas as pd
-import scipy.linalg
 
 from gstruct._support._arrays import Floats
+from gstruct.networks._estimate import invert_dense
 from gstruct.structured._network_fit import StructuredNetworkFit
 
 
@@ -15,11 +15,6 @@ def _normalise(matrix: Floats, sign: float = 1.0) -> Floats:
     scaled = 0.0 + sign * matrix / np.outer(roots, roots)
     np.fill_diagonal(scaled, 1.0)
     return scaled
-
-
-def _invert(matrix: Floats) -> Floats:
-    inverse = scipy.linalg.cho_solve(scipy.linalg.cho_factor(matrix), np.eye(len(matrix)))
-    return np.asarray(inverse + inverse.T) / 2
 
 
 class StructuredGaussianFit(StructuredNetworkFit, kind="structured.gaussian_fit"):
@@ -36,7 +31,7 @@ class StructuredGaussianFit(StructuredNetworkFit, kind="structured.gaussian_fit"
     @functools.cached_property
     def covariance(self) -> Floats:
         """The inverse of the precision."""
-        return _invert(self.precision)
+        return invert_dense(self.precision)
 
     @functools.cached_property
     def partial_corr(self) -> Floats:
@@ -86,7 +81,7 @@ class CovarianceFit(StructuredNetworkFit, kind="structured.covariance_fit"):
     @functools.cached_property
     def precision(self) -> Floats:
         """The inverse of the covariance."""
-        return _invert(self.covariance)
+        return invert_dense(self.covariance)
 
     def _edge_matrices(self) -> dict[str, Floats]:
         return {"corr": self.corr, "covariance": self.covariance}
