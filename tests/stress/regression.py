@@ -1,12 +1,14 @@
 """Awkward random regressions, each judged by a duality bound written out in NumPy."""
 
 import dataclasses
+import itertools
+from unittest import mock
 
-import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 from scipy.special import expit, xlogy
 
+from gstruct.solvers import _cross_products
 from gstruct.solvers._regression import RegressionSolver
 from tests.solvers.regression_reference import CONSTRAINT_KINDS, LOSSES, Reference, make_problem
 
@@ -75,7 +77,8 @@ def conjugate(reference, dual):
     shares, y = reference.shares[counted], reference.problem.y[counted]
     shift = dual[counted] / shares
     if reference.problem.loss == "gaussian":
-        return shares @ (shift * y + shift**2 / 2)
+        with np.errstate(over="ignore"):
+            return shares @ (shift * y + shift**2 / 2)
     if reference.problem.loss == "sqrt":
         return shares @ (shift * y)
     mean = np.clip(y + shift, 0, 1 if reference.problem.loss == "binomial" else np.inf)
@@ -116,7 +119,9 @@ def lower_bound(reference, lam, coef, objective, dual, multipliers):
     columns = np.column_stack([reference.X[:, loose], np.ones((len(dual), int(problem.intercept)))])
     excess = columns.T @ dual + np.pad(multipliers @ rows[:, loose], (0, int(problem.intercept)))
     weights = np.sqrt(np.abs(dual) + 1e-9 * np.abs(dual).max() * (reference.shares > 0))
-    sizes = np.linalg.norm(columns, axis=0) + 1e-300
+    if problem.loss in ("gaussian", "sqrt"):
+        weights = np.sqrt(reference.shares)  # their conjugates have no edge to keep clear of
+    sizes = np.where(columns.any(axis=0), np.linalg.norm(columns, axis=0), 1)
     dual = dual - weights * np.linalg.lstsq(columns.T * weights / sizes[:, None], excess / sizes)[0]
     if problem.loss == "sqrt":
         length = np.linalg.norm(dual / np.sqrt(np.maximum(reference.shares, 1e-300)))
@@ -140,49 +145,51 @@ def lower_bound(reference, lam, coef, objective, dual, multipliers):
     return bound - max(dual_norm(reference, rest)[0] / lam - 1, 0) * objective
 
 
+def dual_guesses(reference, lam, coef):
+    """Any guess gives a valid bound, so the solver may supply them, from the rows themselves."""
+    with mock.patch.object(_cross_products, "MAX_COLUMNS", 0):
+        solver = RegressionSolver(reference.problem)
+    for start in (coef, None):
+        ((scaled, point),) = solver._solve_points(np.array([lam]), 1e-9, 500, start)
+        dual = point.dual[: scaled.n_data_rows] * np.sqrt(reference.shares) * scaled.lam_unit
+        yield dual, scaled.row_multipliers(point)
+
+
 def judge(reference, solver, solution, k):
-    """Whether the NumPy bound proves solution k. If not, CVXPY must not find a better one."""
+    """Raise unless the NumPy bound proves solution k."""
     problem, lam = reference.problem, solution.lams[k]
     coef, intercept = solution.coef[[k]].toarray()[0], solution.intercepts[k]
     objective = reference.objective(lam, coef, intercept)
     null = solver.null_deviance / len(problem.y)
     null = np.sqrt(null) if problem.loss == "sqrt" else max(null, problem.loss != "gaussian")
     allowed = 2 * TOL * max(objective, FLOORS[problem.loss] * null) + 1e-15 * null
+    allowed += (1e-15 * np.abs(problem.y).max()) ** 2
     size = np.abs(coef).sum()
     assert reference.violation(coef) <= 1e-8 + 1e-13 * size, "a constraint is violated"
-    guesses = [gradient(reference, reference.predictor(coef, intercept))]
-    ((scaled, point),) = solver._solve_points(solution.lams[[k]], 1e-9, 500, coef)
-    if scaled.n_data_rows == len(problem.y):
-        guesses.append(point.dual[: len(problem.y)] * np.sqrt(reference.shares) * scaled.lam_unit)
-    multipliers = [solution.multipliers[k], scaled.row_multipliers(point)]
-    for guess in zip(guesses, multipliers, strict=False):
-        if objective - max(lower_bound(reference, lam, coef, objective, *guess), 0) <= allowed:
-            return True
-    try:
-        rival = reference.solve(lam)
-    except (cp.SolverError, TypeError):
-        return False
-    if reference.violation(rival[0]) <= 1e-10 * min(size, 1):
-        assert objective - reference.objective(lam, *rival) <= allowed, "CVXPY does better"
-    return False
+    plain = gradient(reference, reference.predictor(coef, intercept)), solution.multipliers[k]
+    for dual, multipliers in itertools.chain([plain], dual_guesses(reference, lam, coef)):
+        # Where the penalty is a small part of the objective, shrinking buys feasibility cheaply.
+        for share in 1 - np.array([0, 1e-6, 1e-5, 1e-4]):
+            bound = lower_bound(reference, lam, coef, objective, share * dual, share * multipliers)
+            if objective - max(bound, 0) <= allowed:
+                return
+    raise AssertionError("the NumPy bound does not confirm the claim")
 
 
-def examine(seed):
-    """Whether the problem converged, and whether the NumPy bound confirmed it."""
+def check(seed):
+    """Whether the problem converged. Raises if it claims so and cannot be confirmed."""
     problem, ratios, _ = make_case(seed)
     try:
         solver = RegressionSolver(problem)
     except ValueError as error:
         if "infeasible" not in str(error) or Reference(problem).is_feasible():
             raise
-        return True, True
+        return True
     solution = solver.solve((solver.lam_max or 1) * ratios, tol=TOL)
     assert np.isfinite(solution.coef.data).all()
     if not solution.converged.all():
         # Separated data has no minimum to converge to, which the solver must recognise.
-        return (bool(solver.separates(solution).all()),) * 2
-    return True, judge(Reference(problem), solver, solution, seed % len(ratios))
-
-
-def check(seed):
-    return examine(seed)[0]
+        return bool(solver.separates(solution).all())
+    for k in range(len(ratios)):
+        judge(Reference(problem), solver, solution, k)
+    return True

@@ -22,6 +22,6 @@ def test_the_judge_proves_a_solution_and_rejects_a_near_miss(loss):
     problem = make_problem(0, 40, 12, loss=loss)
     solver, reference = RegressionSolver(problem), Reference(problem)
     solution = solver.solve([solver.lam_max / 10], tol=1e-7)
-    assert judge(reference, solver, solution, 0)
-    with pytest.raises(AssertionError, match="CVXPY does better"):
+    judge(reference, solver, solution, 0)
+    with pytest.raises(AssertionError, match="does not confirm"):
         judge(reference, solver, dataclasses.replace(solution, coef=solution.coef * 0.99), 0)
