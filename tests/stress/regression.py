@@ -106,7 +106,7 @@ def dual_norm(reference, pull):
     return level, ~grouped & ~alone & ~reference.excluded
 
 
-def lower_bound(reference, lam, coef, objective, dual, multipliers):
+def lower_bound(reference, lam, coef, dual, multipliers):
     """Weak duality, from any guess at the dual and at the rows' multipliers."""
     problem, limits = reference.problem, reference.problem.constraints
     p = len(coef)
@@ -133,16 +133,16 @@ def lower_bound(reference, lam, coef, objective, dual, multipliers):
         balanced[members] += lam * weight * scaled / (np.linalg.norm(scaled) or 1)
     held = np.where(coef >= upper, np.maximum(pull - balanced, 0), 0)
     held += np.where(coef <= lower, np.minimum(pull - balanced, 0), 0)
-    bound = dual @ reference.offset - conjugate(reference, dual) - held @ (coef * reference.scale)
+    linear = dual @ reference.offset - held @ (coef * reference.scale)
     if limits is not None:
         ends = np.where(multipliers > 0, limits.row_upper, limits.row_lower)
-        bound -= multipliers[multipliers != 0] @ ends[multipliers != 0]
+        linear -= multipliers[multipliers != 0] @ ends[multipliers != 0]
     rest = pull - held
     scaled_rest = np.abs(rest * reference.scale / reference.spreads)
     if scaled_rest[free].max(initial=0) > 1e-9 * np.abs(dual).sum():
         return -np.inf
-    # At the optimum lam * P is at most the objective, which prices any excess in the dual norm.
-    return bound - max(dual_norm(reference, rest)[0] / lam - 1, 0) * objective
+    share = lam / max(dual_norm(reference, rest)[0], lam)
+    return share * linear - conjugate(reference, share * dual)
 
 
 def dual_guesses(reference, lam, coef):
@@ -167,12 +167,9 @@ def judge(reference, solver, solution, k):
     size = np.abs(coef).sum()
     assert reference.violation(coef) <= 1e-8 + 1e-13 * size, "a constraint is violated"
     plain = gradient(reference, reference.predictor(coef, intercept)), solution.multipliers[k]
-    for dual, multipliers in itertools.chain([plain], dual_guesses(reference, lam, coef)):
-        # Where the penalty is a small part of the objective, shrinking buys feasibility cheaply.
-        for share in 1 - np.array([0, 1e-6, 1e-5, 1e-4]):
-            bound = lower_bound(reference, lam, coef, objective, share * dual, share * multipliers)
-            if objective - max(bound, 0) <= allowed:
-                return
+    for guess in itertools.chain([plain], dual_guesses(reference, lam, coef)):
+        if objective - max(lower_bound(reference, lam, coef, *guess), 0) <= allowed:
+            return
     raise AssertionError("the NumPy bound does not confirm the claim")
 
 
