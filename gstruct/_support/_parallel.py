@@ -4,6 +4,7 @@ import contextvars
 import functools
 import uuid
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 from gstruct._support._cluster import active_dask_backend, map_on_cluster
@@ -12,6 +13,9 @@ from gstruct._support._threads import count_jobs, single_threaded_blas
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
+
+# On Windows, a wait without an end does not hear Ctrl-C.
+WAKING_SECONDS = 0.1
 
 _abandoned_runs: set[str] = set()
 _enclosing_runs: contextvars.ContextVar[tuple[str, ...]] = contextvars.ContextVar(
@@ -52,6 +56,22 @@ def run_tasks(
             _abandoned_runs.add(run)
             raise
     return answers
+
+
+def run_aside(work: Callable[[Any, Task], Answer], shared: Any, task: Task) -> Answer:
+    """One task in another thread, so that Ctrl-C need not wait for its next checkpoint."""
+    run = uuid.uuid4().hex
+    executor = ThreadPoolExecutor(1)
+    try:
+        answer = executor.submit(_run, work, (*_enclosing_runs.get(), run), shared, task)
+        while not wait([answer], WAKING_SECONDS).done:
+            pass
+        return answer.result()
+    except BaseException:
+        _abandoned_runs.add(run)
+        raise
+    finally:
+        executor.shutdown(wait=False)
 
 
 def _dispatch(

@@ -1,5 +1,6 @@
 """Solve the connected components of a network problem, sharing the cores among them."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +11,13 @@ from gstruct._cython.network.objective import Objective
 from gstruct._cython.team import Team
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._memory import check_memory
-from gstruct._support._parallel import checkpoint, run_tasks
+from gstruct._support._parallel import checkpoint, run_aside, run_tasks
 
 # Work is counted in matrix entries. Below these, threads cost more than they save.
 _ENTRIES_PER_THREAD = 3_000
 _ENTRIES_PER_BATCH = 30_000
+# With more nodes, Ctrl-C would wait noticeably for an eigendecomposition to end.
+_PROMPT_NODES = 600
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,11 @@ def check_working_memory(objective: Objective, batches: list[Indices], n_threads
 def solve_batches(job: Job, batches: list[Indices], n_threads: int) -> list[Tally]:
     if _by_batch(batches, job.objective.n_classes, n_threads):
         return run_tasks(_solve_batch, job, batches, n_jobs=n_threads, in_process=True)
-    return [_solve_batch(job, batch, n_threads) for batch in batches]
+    solve = functools.partial(_solve_batch, n_threads=n_threads)
+    return [
+        run_aside(solve, job, batch) if batch.shape[1] > _PROMPT_NODES else solve(job, batch)
+        for batch in batches
+    ]
 
 
 def _by_batch(batches: list[Indices], n_classes: int, n_threads: int) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from gstruct._support import _memory
+from gstruct._support._parallel import checkpoint, run_aside
 from gstruct.solvers import _network_components
 from gstruct.solvers._network import NetworkSolver
 from gstruct.solvers._network_components import bytes_needed
@@ -110,6 +111,32 @@ def test_ctrl_c_ends_a_long_solve_and_its_threads(solver, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         network.solve(1e-5, 1e-5, solver=solver, max_iter=200, n_jobs=2)
     assert set(threading.enumerate()) <= before
+
+
+def test_a_component_solved_aside_has_the_same_solution(monkeypatch):
+    problem = make_problem("group")
+    expected = NetworkSolver(problem).solve(0.05, 0.02)
+    monkeypatch.setattr(_network_components, "_PROMPT_NODES", 0)
+    solution = NetworkSolver(problem).solve(0.05, 0.02)
+    np.testing.assert_array_equal(solution.precision, expected.precision)
+
+
+@pytest.mark.usefixtures("ctrl_c_heard")
+def test_ctrl_c_does_not_wait_for_a_task_run_aside_and_stops_it_at_its_checkpoint():
+    released, stopped = threading.Event(), threading.Event()
+
+    def work(_shared, _task):
+        _thread.interrupt_main()
+        released.wait(60)
+        try:
+            checkpoint()
+        except KeyboardInterrupt:
+            stopped.set()
+
+    with pytest.raises(KeyboardInterrupt):
+        run_aside(work, None, None)
+    released.set()
+    assert stopped.wait(60)
 
 
 @pytest.mark.parametrize("solver", ["auto", "ppa", "admm"])
