@@ -82,7 +82,7 @@ class Acceleration:
         fast, slow = float(np.median(times[::2])), float(np.median(times[1::2]))
         ours, theirs = certificates[False], certificates[True]
         measured = (
-            f"{'' if theirs.converged else 'over '}{slow / fast:.1f} times: {fast:.2g} s and "
+            f"{'' if theirs.converged else 'over '}{slow / fast:#.3g} times: {fast:.2g} s and "
             f"{ours.n_iter} iterations, against {slow:.2g} s and {theirs.n_iter:,}"
         )
         return Figure(measured, f"{SPEED_UP} times", ours.converged and slow >= SPEED_UP * fast)
