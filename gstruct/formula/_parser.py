@@ -3,6 +3,7 @@
 patsy's parser recurses once per term and has no dot, bar or backticks, so it is not used.
 """
 
+import functools
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 
@@ -75,7 +76,7 @@ class _Parser:
         self.text = text
         self.tokens = tokens
         self.position = start
-        self.dot = dot
+        self.columns = dot
         self.depth = 0
         self.has_dot = any(token.kind == "dot" for token in tokens)
         self.idle: list[str] = []
@@ -104,6 +105,13 @@ class _Parser:
         if token is None:
             raise self._unexpected(kind)
         return token
+
+    @functools.cached_property
+    def _dot(self) -> TermSum:
+        """Every dot has the same terms, which a sum then skips."""
+        if self.columns is None:
+            raise ValueError("The dot stands for the data's columns, so it needs data.")
+        return TermSum.of_factors(self.columns)
 
     def _accept(self, *kinds: str) -> Token | None:
         token = self.tokens[self.position]
@@ -162,9 +170,7 @@ class _Parser:
             case "offset":
                 return TermSum(offsets=[token.value])
             case "dot":
-                if self.dot is None:
-                    raise ValueError("The dot stands for the data's columns, so it needs data.")
-                return TermSum.of_factors(self.dot)
+                return TermSum(dict(self._dot.terms))
             case "number":
                 if token.value not in ("0", "1"):
                     raise ValueError(

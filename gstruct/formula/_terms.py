@@ -74,8 +74,14 @@ def interact(left: TermSum, right: TermSum) -> TermSum:
     """``left:right``."""
     _check_interacting(left, right)
     _check_count(len(left.terms) * len(right.terms) // 2)
-    pairs = itertools.product(left.terms.values(), right.terms.values())
-    return TermSum.of(itertools.starmap(_multiply, pairs))
+    seconds = [(frozenset(term.factors), term) for term in right.terms.values()]
+    products: dict[frozenset[Factor], Term] = {}
+    for first in left.terms.values():
+        for factors, second in seconds:
+            # Most products of overlapping sums repeat, and are far quicker to spot than to make.
+            if (key := factors.union(first.factors)) not in products:
+                products[key] = _multiply(first, second)
+    return TermSum.of(products.values())
 
 
 def cross(left: TermSum, right: TermSum) -> TermSum:

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 from gstruct.formula._constraints import build_constraints
 from gstruct.formula._design import build_design
 from gstruct.formula._nodes import build_nodes
+from gstruct.formula._parser import parse_formula
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -106,6 +107,14 @@ def test_long_and_deep_text(piece):
 def test_an_error_stays_short_however_long_a_word_is(shape, letter):
     check_formula(shape.format(letter * 5000))
     check_constraint(shape.format(letter * 5000) + " = 1")
+
+
+def test_repeated_dots_and_crossings_give_each_term_once():
+    def names(right):
+        return [term.name for term in parse_formula(f"y ~ {right}", ["a", "b", "c"]).terms]
+
+    assert names(". * . - b" + " + (. - a - b)" * 500) == ["a", "c", "a:b", "a:c", "b:c"]
+    assert names("*".join(["."] * 200)) == ["a", "b", "c", "a:b", "a:c", "b:c", "a:b:c"]
 
 
 def test_a_response_may_stand_in_any_number_of_brackets():
