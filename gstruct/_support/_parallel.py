@@ -5,6 +5,7 @@ import functools
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from gstruct._support._cluster import active_dask_backend, map_on_cluster
@@ -44,34 +45,38 @@ def run_tasks(
     Each task has one BLAS thread whatever ``n_jobs`` is, so answers do not depend on it. With
     ``in_process``, tasks may write to ``shared``, and stay in threads whatever joblib is told.
     """
-    run = uuid.uuid4().hex
-    guarded = functools.partial(_run, work, (*_enclosing_runs.get(), run))
     answers = []
-    with progress_bar(len(tasks), label, progress) as advance, single_threaded_blas():
-        try:
-            for answer in _dispatch(guarded, shared, tasks, n_jobs, in_process):
-                answers.append(answer)
-                advance(1)
-        except BaseException:
-            _abandoned_runs.add(run)
-            raise
+    with (
+        progress_bar(len(tasks), label, progress) as advance,
+        single_threaded_blas(),
+        _abandonable(work) as guarded,
+    ):
+        for answer in _dispatch(guarded, shared, tasks, n_jobs, in_process):
+            answers.append(answer)
+            advance(1)
     return answers
 
 
 def run_aside(work: Callable[[Any, Task], Answer], shared: Any, task: Task) -> Answer:
     """One task in another thread, so that Ctrl-C need not wait for its next checkpoint."""
-    run = uuid.uuid4().hex
-    executor = ThreadPoolExecutor(1)
-    try:
-        answer = executor.submit(_run, work, (*_enclosing_runs.get(), run), shared, task)
+    with _abandonable(work) as guarded:
+        executor = ThreadPoolExecutor(1)
+        answer = executor.submit(guarded, shared, task)
+        executor.shutdown(wait=False)  # its thread ends with the task
         while not wait([answer], WAKING_SECONDS).done:
             pass
         return answer.result()
+
+
+@contextmanager
+def _abandonable(work: Callable[[Any, Task], Answer]) -> Iterator[Callable[[Any, Task], Answer]]:
+    """``work``, made to stop at its next checkpoint if the block is left by an error."""
+    run = uuid.uuid4().hex
+    try:
+        yield functools.partial(_run, work, (*_enclosing_runs.get(), run))
     except BaseException:
         _abandoned_runs.add(run)
         raise
-    finally:
-        executor.shutdown(wait=False)
 
 
 def _dispatch(

@@ -10,7 +10,7 @@ import numpy as np
 
 from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct._support._persistence import Persistent
-from gstruct._support._threads import THREADED_SIZE, count_jobs, single_threaded_blas
+from gstruct._support._threads import THREADED_SIZE, blas_within
 from gstruct.networks._estimate import Margins
 from gstruct.networks._model import Posed
 from gstruct.solvers._structured import StructuredSolver
@@ -102,7 +102,7 @@ class StructuredProblem(Persistent, kind="structured.network_problem"):
         solver, options = self.make_solver(), self.model.options
         solution = None if near is None else self._restore(near, solver)
         for lam in lams:
-            with single_threaded_blas(count_jobs(n_jobs) == 1 or len(self.kept) < THREADED_SIZE):
+            with blas_within(1 if len(self.kept) < THREADED_SIZE else n_jobs):
                 solution, certificate = solver.solve(lam, options.tol, options.max_iter, solution)
                 estimate = self._condense(solver, float(lam), solution, certificate)
             yield estimate
