@@ -9,27 +9,33 @@ from gstruct._support._result import load
 from gstruct._support._warnings import ConvergenceWarning
 
 if TYPE_CHECKING:
-    from gstruct.networks._functions import fgl, ggl, glasso
+    from gstruct.networks._api import fgl, ggl, glasso
+    from gstruct.networks._cv import cv_fgl, cv_ggl, cv_glasso
+    from gstruct.regression._api import sgl, sqrt_sgl
+    from gstruct.regression._cv import cv_sgl, cv_sqrt_sgl
+    from gstruct.regression._cv_result import RegressionCV
     from gstruct.regression._fit import RegressionFit
     from gstruct.regression._path import RegressionPath
-    from gstruct.regression._sgl import sgl, sqrt_sgl
-    from gstruct.selection._autoregression import VARCV, cv_sson_var
     from gstruct.selection._bootstrap import Bootstrap, bootstrap
-    from gstruct.selection._network_cv import cv_fgl, cv_ggl, cv_glasso
-    from gstruct.selection._regression import cv_sgl, cv_sqrt_sgl
-    from gstruct.selection._regression_result import RegressionCV
     from gstruct.selection._stability import stability_selection
     from gstruct.selection._stability_result import StabilitySelection
     from gstruct.selection._stars import Stars, stars
-    from gstruct.selection._structured_network import cv_sson
-    from gstruct.selection._structured_regression import StructuredRegressionCV, cv_sson_glm
-    from gstruct.structured._glm import sson_glm
-    from gstruct.structured._glm_results import StructuredRegressionFit, StructuredRegressionPath
-    from gstruct.structured._sson import sson
-    from gstruct.structured._structures import Communities, Hubs, Lags, RowBlocks, SquareBlocks
-    from gstruct.structured._var import sson_var
-    from gstruct.structured._var_fit import VARFit
-    from gstruct.structured._var_path import VARPath
+    from gstruct.structured.glm._api import sson_glm
+    from gstruct.structured.glm._cv import StructuredRegressionCV, cv_sson_glm
+    from gstruct.structured.glm._results import StructuredRegressionFit, StructuredRegressionPath
+    from gstruct.structured.network._api import sson
+    from gstruct.structured.network._cv import cv_sson
+    from gstruct.structured.structures._shapes import (
+        Communities,
+        Hubs,
+        Lags,
+        RowBlocks,
+        SquareBlocks,
+    )
+    from gstruct.structured.var._api import sson_var
+    from gstruct.structured.var._cv import VARCV, cv_sson_var
+    from gstruct.structured.var._fit import VARFit
+    from gstruct.structured.var._path import VARPath
 
 __version__ = "0.1.0"
 
@@ -77,42 +83,42 @@ __all__ = [
 
 # A model's code is imported when it is first used, since most programs need few of the models.
 _HOMES = {
-    "fgl": "networks._functions",
-    "ggl": "networks._functions",
-    "glasso": "networks._functions",
+    "fgl": "networks._api",
+    "ggl": "networks._api",
+    "glasso": "networks._api",
     "RegressionFit": "regression._fit",
     "RegressionPath": "regression._path",
-    "sgl": "regression._sgl",
-    "sqrt_sgl": "regression._sgl",
-    "VARCV": "selection._autoregression",
-    "cv_sson_var": "selection._autoregression",
+    "sgl": "regression._api",
+    "sqrt_sgl": "regression._api",
+    "VARCV": "structured.var._cv",
+    "cv_sson_var": "structured.var._cv",
     "Bootstrap": "selection._bootstrap",
     "bootstrap": "selection._bootstrap",
-    "cv_fgl": "selection._network_cv",
-    "cv_ggl": "selection._network_cv",
-    "cv_glasso": "selection._network_cv",
-    "cv_sgl": "selection._regression",
-    "cv_sqrt_sgl": "selection._regression",
-    "RegressionCV": "selection._regression_result",
+    "cv_fgl": "networks._cv",
+    "cv_ggl": "networks._cv",
+    "cv_glasso": "networks._cv",
+    "cv_sgl": "regression._cv",
+    "cv_sqrt_sgl": "regression._cv",
+    "RegressionCV": "regression._cv_result",
     "stability_selection": "selection._stability",
     "StabilitySelection": "selection._stability_result",
     "Stars": "selection._stars",
     "stars": "selection._stars",
-    "cv_sson": "selection._structured_network",
-    "StructuredRegressionCV": "selection._structured_regression",
-    "cv_sson_glm": "selection._structured_regression",
-    "sson_glm": "structured._glm",
-    "StructuredRegressionFit": "structured._glm_results",
-    "StructuredRegressionPath": "structured._glm_results",
-    "sson": "structured._sson",
-    "Communities": "structured._structures",
-    "Hubs": "structured._structures",
-    "Lags": "structured._structures",
-    "RowBlocks": "structured._structures",
-    "SquareBlocks": "structured._structures",
-    "sson_var": "structured._var",
-    "VARFit": "structured._var_fit",
-    "VARPath": "structured._var_path",
+    "cv_sson": "structured.network._cv",
+    "StructuredRegressionCV": "structured.glm._cv",
+    "cv_sson_glm": "structured.glm._cv",
+    "sson_glm": "structured.glm._api",
+    "StructuredRegressionFit": "structured.glm._results",
+    "StructuredRegressionPath": "structured.glm._results",
+    "sson": "structured.network._api",
+    "Communities": "structured.structures._shapes",
+    "Hubs": "structured.structures._shapes",
+    "Lags": "structured.structures._shapes",
+    "RowBlocks": "structured.structures._shapes",
+    "SquareBlocks": "structured.structures._shapes",
+    "sson_var": "structured.var._api",
+    "VARFit": "structured.var._fit",
+    "VARPath": "structured.var._path",
 }
 
 if not TYPE_CHECKING:  # or a type checker would accept any misspelt name

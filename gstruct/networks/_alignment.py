@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_number, suggest
 from gstruct._support._warnings import warn
-from gstruct.report._notes import list_briefly
+from gstruct.report.tables._notes import list_briefly
 
 
 def name_class(classes: Sequence[Hashable] | None, k: int) -> str:

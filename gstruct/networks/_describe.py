@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from gstruct.networks._estimate import Margins
-from gstruct.networks._joint_network import JointNetwork
 from gstruct.networks._model import NetworkModel, Options
-from gstruct.report._network_tables import class_table, describe_graph, edge_table
-from gstruct.report._notes import count_of, list_briefly
-from gstruct.report._tables import Fact, Table, build_summary, check_max_rows, evenly_spaced
+from gstruct.networks.analysis._joint_network import JointNetwork
+from gstruct.report.network._tables import class_table, describe_graph, edge_table
+from gstruct.report.tables._notes import count_of, list_briefly
+from gstruct.report.tables._tables import Fact, Table, build_summary, check_max_rows, evenly_spaced
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary

@@ -10,8 +10,8 @@ import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct._support._persistence import Persistent
-from gstruct.report._network_graphs import find_edges, read_entries
-from gstruct.solvers._network_problem import NetworkSolution
+from gstruct.report.network._graphs import find_edges, read_entries
+from gstruct.solvers.network._problem import NetworkSolution
 
 LOG_2PI = float(np.log(2 * np.pi))
 

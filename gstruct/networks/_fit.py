@@ -14,10 +14,10 @@ from gstruct.networks._criteria import assess
 from gstruct.networks._describe import describe_fit, missed_tolerance
 from gstruct.networks._estimate import Estimate, Margins, invert
 from gstruct.networks._inputs import read_new_rows
-from gstruct.networks._joint_network import JointNetwork
 from gstruct.networks._model import NetworkModel
 from gstruct.networks._solved_network import SolvedNetwork
-from gstruct.report._network_graphs import Graphs
+from gstruct.networks.analysis._joint_network import JointNetwork
+from gstruct.report.network._graphs import Graphs
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary

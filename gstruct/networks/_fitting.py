@@ -8,8 +8,8 @@ from gstruct.networks._fit import make_fit, warn_unless_converged
 from gstruct.networks._grid import solve_points
 from gstruct.networks._inputs import Prepared, Request, prepare
 from gstruct.networks._path import NetworkGrid, NetworkPath
-from gstruct.report._notes import count_of
-from gstruct.solvers._network_problem import NoSolutionError
+from gstruct.report.tables._notes import count_of
+from gstruct.solvers.network._problem import NoSolutionError
 
 
 def fit_networks(request: Request) -> Any:

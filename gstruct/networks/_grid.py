@@ -14,7 +14,7 @@ from gstruct._support._parallel import run_tasks
 from gstruct._support._progress import progress_bar
 from gstruct.networks._estimate import Estimate
 from gstruct.networks._model import Posed
-from gstruct.solvers._network_problem import NoSolutionError
+from gstruct.solvers.network._problem import NoSolutionError
 
 Point: TypeAlias = tuple[float, float]
 Outcome: TypeAlias = Estimate | NoSolutionError

@@ -11,26 +11,26 @@ from gstruct._support._checks import check_count, check_flag, check_number, chec
 from gstruct._support._memory import check_memory
 from gstruct._support._threads import count_jobs
 from gstruct._support._warnings import warn
-from gstruct.formula._nodes import NodeData, NodeSpec, build_nodes
-from gstruct.formula._partition_folds import Dealer
-from gstruct.formula._partitions import Partition, Partitions
-from gstruct.formula._scope import caller_scope
-from gstruct.formula._table import is_partitioned
+from gstruct.formula.design._nodes import NodeData, NodeSpec, build_nodes
+from gstruct.formula.frames._table import is_partitioned
+from gstruct.formula.transforms._scope import caller_scope
 from gstruct.networks._alignment import check_chain, read_class_weights, read_edge_weights
-from gstruct.networks._covariance_input import (
+from gstruct.networks._grid import Penalties
+from gstruct.networks._kept_rows import KeptRows
+from gstruct.networks._model import NetworkModel, Options, Posed
+from gstruct.networks._partitioned import ReducedRows, measure_reduced, reduce_rows
+from gstruct.networks.covariance._given import (
     list_covariances,
     name_nodes,
     read_counts,
     stack_covariances,
 )
-from gstruct.networks._grid import Penalties
-from gstruct.networks._kept_rows import KeptRows
-from gstruct.networks._model import NetworkModel, Options, Posed
-from gstruct.networks._moments import Moments, Sample
-from gstruct.networks._partitioned import ReducedRows, measure_reduced, reduce_rows
-from gstruct.report._notes import count_of
-from gstruct.solvers._network_components import bytes_needed
-from gstruct.solvers._network_problem import PenaltyName, SolverName
+from gstruct.networks.covariance._moments import Moments, Sample
+from gstruct.partitions._folds import Dealer
+from gstruct.partitions._partitions import Partition, Partitions
+from gstruct.report.tables._notes import count_of
+from gstruct.solvers.network._components import bytes_needed
+from gstruct.solvers.network._problem import PenaltyName, SolverName
 
 SOLVERS: tuple[SolverName, ...] = ("auto", "ppa", "admm")
 

@@ -6,7 +6,7 @@ from typing import Self
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._fingerprint import guard, is_unchanged
 from gstruct._support._persistence import Persistent, State
-from gstruct.networks._moments import Sample
+from gstruct.networks.covariance._moments import Sample
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,16 +16,16 @@ from gstruct._support._persistence import Persistent
 from gstruct.networks._alignment import name_class, titles_of
 from gstruct.networks._estimate import Estimate, Margins
 from gstruct.networks._kept_rows import KeptRows
-from gstruct.networks._moments import Moments, Sample
-from gstruct.report._notes import count_of, list_briefly
-from gstruct.solvers._network import NetworkSolver
-from gstruct.solvers._network_problem import (
+from gstruct.networks.covariance._moments import Moments, Sample
+from gstruct.report.tables._notes import count_of, list_briefly
+from gstruct.solvers.network._problem import (
     NetworkProblem,
     NetworkSolution,
     NoSolutionError,
     PenaltyName,
     SolverName,
 )
+from gstruct.solvers.network._solver import NetworkSolver
 
 TITLES = {
     "l1": "Graphical lasso",

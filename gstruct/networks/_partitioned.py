@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from gstruct._support._memory import check_memory
-from gstruct.formula._first_pass import Portable, learn_spec
-from gstruct.formula._nodes import NodeData, NodeSpec
-from gstruct.formula._partition_folds import Dealer
-from gstruct.formula._partitions import Examples, Partition, Partitions
-from gstruct.formula._rows import NoRowsError
+from gstruct.formula.design._nodes import NodeData, NodeSpec
+from gstruct.formula.frames._rows import NoRowsError
 from gstruct.networks._model import NetworkModel
-from gstruct.networks._moments import Moments, zero_constants
-from gstruct.solvers._merging import Cells, Reduced, merge_cells, reduce_cells
+from gstruct.networks.covariance._moments import Moments, zero_constants
+from gstruct.partitions._first_pass import Portable, learn_spec
+from gstruct.partitions._folds import Dealer
+from gstruct.partitions._partitions import Examples, Partition, Partitions
+from gstruct.solvers.regression._merging import Cells, Reduced, merge_cells, reduce_cells
 
 Tally = tuple[Cells, Examples, int]  # by fold and class, a row of each class, and rows dropped
 

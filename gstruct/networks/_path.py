@@ -17,9 +17,9 @@ from gstruct.networks._criteria import CRITERIA, DEFAULT_GAMMA, assess
 from gstruct.networks._estimate import Estimate
 from gstruct.networks._fit import JointNetworkFit, NetworkFit, make_fit, warn_unless_converged
 from gstruct.networks._model import Posed
-from gstruct.report._network_tuning_plot import plot_score_curves, plot_surface
-from gstruct.report._notes import grid_end_note
-from gstruct.report._tables import Fact, build_summary
+from gstruct.report.tables._notes import grid_end_note
+from gstruct.report.tables._tables import Fact, build_summary
+from gstruct.report.tuning._score_plots import plot_score_curves, plot_surface
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

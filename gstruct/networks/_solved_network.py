@@ -6,7 +6,7 @@ from typing import Any, Self
 from gstruct._support._result import Result
 from gstruct.networks._estimate import Margins
 from gstruct.networks._model import NetworkModel
-from gstruct.networks._network import Network
+from gstruct.networks.analysis._network import Network
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Flags, Floats
-from gstruct.formula._constraints import BoundStatement, Constraints
+from gstruct.formula.constraints._constraints import BoundStatement, Constraints
 from gstruct.regression._overlap import bound_multipliers
-from gstruct.solvers._regression import RegressionSolver
-from gstruct.solvers._regression_problem import PathSolution
+from gstruct.solvers.regression._problem import PathSolution
+from gstruct.solvers.regression._solver import RegressionSolver
 
 COLUMNS = ["constraint", "value", "binds", "n_binding", "multiplier"]
 SLACK = 1e-7  # relative to the size of the terms

@@ -8,8 +8,8 @@ import pandas as pd
 from gstruct._support._arrays import Floats, Matrix
 from gstruct._support._fingerprint import guard, is_unchanged
 from gstruct._support._persistence import Persistent, State
-from gstruct.regression._families import Family
-from gstruct.solvers._merging import Reduced
+from gstruct.regression.families._base import Family
+from gstruct.solvers.regression._merging import Reduced
 
 
 def count_cases(weights: Floats | None, family: Family) -> int | None:

@@ -3,7 +3,7 @@
 from gstruct._support._arrays import Flags
 from gstruct._support._warnings import ConvergenceWarning, warn
 from gstruct.regression._solved import Solved
-from gstruct.report._notes import count_of, list_briefly
+from gstruct.report.tables._notes import count_of, list_briefly
 
 
 def warn_of_trouble(solved: Solved) -> None:

@@ -10,9 +10,9 @@ import pandas as pd
 from gstruct._support._arrays import Floats
 from gstruct._support._result import Result
 from gstruct.regression._plots import plot_fit
-from gstruct.regression._refit import refit
 from gstruct.regression._solved import Solved
 from gstruct.regression._summaries import model_title, summarize_fit
+from gstruct.regression.inference._refit import refit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,8 +7,8 @@ import numpy as np
 
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_number
+from gstruct.regression._keywords import Options
 from gstruct.regression._model import Model
-from gstruct.regression._options import Options
 
 NOISE_DRAWS = 1000
 NOISE_ENTRIES = 2**22  # held at once

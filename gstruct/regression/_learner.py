@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gstruct._support._arrays import Floats
-from gstruct.regression._criteria import Evidence
-from gstruct.regression._families import FAMILIES
 from gstruct.regression._overlap import sum_parts
-from gstruct.solvers._regression import RegressionSolver
-from gstruct.solvers._regression_problem import GroupPenalty, PathSolution, RegressionProblem
+from gstruct.regression.families._base import FAMILIES
+from gstruct.selection._criteria import Evidence
+from gstruct.solvers.regression._problem import GroupPenalty, PathSolution, RegressionProblem
+from gstruct.solvers.regression._solver import RegressionSolver
 
 FIRST_FIT_LAMS = 40
 

@@ -12,17 +12,17 @@ from gstruct._support._arrays import Floats, Indices
 from gstruct._support._persistence import Persistent
 from gstruct._support._threads import blas_within
 from gstruct._support._warnings import warn
-from gstruct.formula._constraints import Constraints
 from gstruct.formula._labels import Labels
-from gstruct.formula._spec import DesignSpec
+from gstruct.formula.constraints._constraints import Constraints
+from gstruct.formula.design._spec import DesignSpec
 from gstruct.regression._data import TrainingData
-from gstruct.regression._families import FAMILIES, Family
 from gstruct.regression._learner import Learner, adapt_penalty
 from gstruct.regression._overlap import constrain_sums
 from gstruct.regression._response import check_varies
-from gstruct.solvers._merging import ReducedProblem
-from gstruct.solvers._regression import RegressionSolver
-from gstruct.solvers._regression_problem import GroupPenalty, LossName, RegressionProblem
+from gstruct.regression.families._base import FAMILIES, Family
+from gstruct.solvers.regression._merging import ReducedProblem
+from gstruct.solvers.regression._problem import GroupPenalty, LossName, RegressionProblem
+from gstruct.solvers.regression._solver import RegressionSolver
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats, Indices
-from gstruct.solvers._regression_problem import LinearConstraints, PathSolution
+from gstruct.solvers.regression._problem import LinearConstraints, PathSolution
 
 
 def sum_parts(solution: PathSolution, columns: Indices, n_columns: int) -> PathSolution:

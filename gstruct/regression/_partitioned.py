@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 
 from gstruct._support._memory import check_memory
-from gstruct.formula._columns import as_numbers
-from gstruct.formula._design import Design, check_weights
-from gstruct.formula._first_pass import Portable, learn_spec
-from gstruct.formula._partition_folds import Dealer
-from gstruct.formula._partitions import Partition, Partitions
-from gstruct.formula._rows import RowFilter, take_rows
-from gstruct.formula._spec import read_numbers
-from gstruct.formula._table import is_partitioned
+from gstruct.formula.design._design import Design, check_weights
+from gstruct.formula.design._spec import read_numbers
+from gstruct.formula.frames._columns import as_numbers
+from gstruct.formula.frames._rows import RowFilter, take_rows
+from gstruct.formula.frames._table import is_partitioned
+from gstruct.partitions._first_pass import Portable, learn_spec
+from gstruct.partitions._folds import Dealer
+from gstruct.partitions._partitions import Partition, Partitions
+from gstruct.regression._keywords import Options
 from gstruct.regression._model import Model
-from gstruct.regression._options import Options
 from gstruct.regression._prepare import prepare_model, read_design
-from gstruct.solvers._losses import LEAST_SQUARES
-from gstruct.solvers._merging import Cells, Reduced, merge, merge_cells, reduce_cells
-from gstruct.solvers._regression_problem import LossName
+from gstruct.solvers.regression._losses import LEAST_SQUARES
+from gstruct.solvers.regression._merging import Cells, Reduced, merge, merge_cells, reduce_cells
+from gstruct.solvers.regression._problem import LossName
 
 ABSENCE = (
     "Dask input is reduced to its cross-products, and they are not kept. To predict them, use "

@@ -12,13 +12,13 @@ from gstruct._support._arrays import Flags, Floats
 from gstruct._support._checks import check_number
 from gstruct._support._result import Result
 from gstruct._support._warnings import warn
-from gstruct.regression._criteria import CRITERIA, EBIC_GAMMA, check_criterion, label_criterion
 from gstruct.regression._diagnoses import warn_of_trouble
 from gstruct.regression._fit import RegressionFit
 from gstruct.regression._plots import plot_path
 from gstruct.regression._solved import Solved
 from gstruct.regression._summaries import model_title, summarize_path
-from gstruct.report._notes import count_of
+from gstruct.report.tables._notes import count_of
+from gstruct.selection._criteria import CRITERIA, EBIC_GAMMA, check_criterion, label_criterion
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,8 +11,8 @@ from gstruct.formula._labels import index_of
 from gstruct.regression._linear import used_columns
 from gstruct.regression._solved import Solved
 from gstruct.regression._summaries import shown_columns
-from gstruct.report._coefficient_plots import plot_coefficients, plot_paths
-from gstruct.report._tables import check_max_rows
+from gstruct.report.regression._coefficient_plots import plot_coefficients, plot_paths
+from gstruct.report.tables._tables import check_max_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,16 +7,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from gstruct._support._threads import blas_within
-from gstruct.formula._constraints import build_constraints
-from gstruct.formula._design import Design, build_design
-from gstruct.formula._scope import caller_scope
-from gstruct.formula._table import is_name
+from gstruct.formula.constraints._constraints import build_constraints
+from gstruct.formula.design._design import Design, build_design
+from gstruct.formula.frames._table import is_name
+from gstruct.formula.transforms._scope import caller_scope
 from gstruct.regression._data import TrainingData, count_cases
-from gstruct.regression._families import resolve_family
+from gstruct.regression._keywords import Options
 from gstruct.regression._model import Model
-from gstruct.regression._options import Options
 from gstruct.regression._response import check_varies, code_response
-from gstruct.solvers._regression_problem import GroupPenalty, LossName
+from gstruct.regression.families._base import resolve_family
+from gstruct.solvers.regression._problem import GroupPenalty, LossName
 
 
 def resolve_loss_name(options: Options, *, sqrt: bool) -> LossName:

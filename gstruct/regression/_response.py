@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats
-from gstruct.formula._columns import as_numbers
 from gstruct.formula._labels import show, show_some
-from gstruct.regression._families import Family
+from gstruct.formula.frames._columns import as_numbers
+from gstruct.regression.families._base import Family
 
 
 def code_response(

@@ -13,12 +13,12 @@ from gstruct._support._persistence import Persistent
 from gstruct._support._progress import progress_bar
 from gstruct.formula._labels import index_of
 from gstruct.regression._binding import constraint_table, price_bounds
-from gstruct.regression._criteria import Evidence
 from gstruct.regression._linear import linear_predictor
 from gstruct.regression._model import Model
 from gstruct.regression._overlap import largest_parts
-from gstruct.report._notes import grid_end_note
-from gstruct.solvers._regression_problem import PathSolution
+from gstruct.report.tables._notes import grid_end_note
+from gstruct.selection._criteria import Evidence
+from gstruct.solvers.regression._problem import PathSolution
 
 
 @dataclass(eq=False)

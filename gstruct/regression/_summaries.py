@@ -9,8 +9,8 @@ from gstruct._support._arrays import Indices
 from gstruct.regression._diagnoses import convergence_note, interpolation_note, separation_note
 from gstruct.regression._model import Model
 from gstruct.regression._solved import Solved
-from gstruct.report._notes import NO_P_VALUES, count_of, formula_note
-from gstruct.report._tables import (
+from gstruct.report.tables._notes import NO_P_VALUES, count_of, formula_note
+from gstruct.report.tables._tables import (
     Fact,
     Table,
     build_summary,

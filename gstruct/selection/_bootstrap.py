@@ -9,8 +9,8 @@ import pandas as pd
 from gstruct._support._arrays import Indices
 from gstruct._support._checks import check_count, check_number, check_option
 from gstruct._support._seeds import Seed, resolve_seed
-from gstruct.report._resampling_plots import plot_intervals
-from gstruct.report._tables import build_summary
+from gstruct.report.tables._tables import build_summary
+from gstruct.report.tuning._resampling_plots import plot_intervals
 from gstruct.selection._resampled import Tallied
 from gstruct.selection._resamplers import CROSS_VALIDATIONS, resampler_of
 from gstruct.selection._resampling import Draws, Resampler, Scheme, Selection, resample

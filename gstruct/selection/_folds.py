@@ -12,8 +12,8 @@ from gstruct._support._arrays import Indices
 from gstruct._support._checks import check_count, suggest
 from gstruct._support._seeds import Seed, resolve_seed
 from gstruct._support._warnings import warn
-from gstruct.formula._table import Table
-from gstruct.report._notes import list_briefly
+from gstruct.formula.frames._table import Table
+from gstruct.report.tables._notes import list_briefly
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,15 +9,15 @@ import pandas as pd
 
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_count
-from gstruct.formula._levels import find_levels
-from gstruct.formula._partition_folds import Dealer
+from gstruct.formula.frames._levels import find_levels
+from gstruct.networks._cv_folds import FoldJob, score_held_out
 from gstruct.networks._partitioned import measure_reduced
+from gstruct.partitions._folds import Dealer
 from gstruct.regression._model import Model
 from gstruct.regression._partitioned import on_reduced
 from gstruct.selection._folds import Fold, Folds, is_labelling
-from gstruct.selection._network_folds import FoldJob, score_held_out
 from gstruct.selection._validation import FoldScore
-from gstruct.solvers._merging import Cells, Reduced, merge
+from gstruct.solvers.regression._merging import Cells, Reduced, merge
 
 
 def make_dealer(folds: Any, fold_groups: Any, seed: int) -> Dealer:

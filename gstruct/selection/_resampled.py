@@ -7,7 +7,7 @@ import pandas as pd
 
 from gstruct._support._checks import check_option
 from gstruct._support._result import Result
-from gstruct.report._tables import Table, check_max_rows
+from gstruct.report.tables._tables import Table, check_max_rows
 from gstruct.selection._resampling import Draws, Run
 
 

@@ -2,21 +2,21 @@
 
 from typing import Any
 
+from gstruct.networks._cv_result import NetworkCV
 from gstruct.networks._fit import GaussianFit
 from gstruct.networks._path import GaussianPath
+from gstruct.networks._resampler import NetworkResampler
+from gstruct.regression._cv_result import RegressionCV
 from gstruct.regression._fit import RegressionFit
 from gstruct.regression._path import RegressionPath
-from gstruct.selection._autoregression import VARCV
-from gstruct.selection._network_resampler import NetworkResampler
-from gstruct.selection._network_result import NetworkCV
-from gstruct.selection._regression_resampler import RegressionResampler
-from gstruct.selection._regression_result import RegressionCV
+from gstruct.regression._resampler import RegressionResampler
 from gstruct.selection._resampling import Resampler
-from gstruct.selection._structured_network import StructuredResampler
-from gstruct.structured._network_fit import StructuredNetworkFit
-from gstruct.structured._network_path import StructuredNetworkPath
-from gstruct.structured._var_fit import VARFit
-from gstruct.structured._var_path import VARPath
+from gstruct.structured.network._cv import StructuredResampler
+from gstruct.structured.network._fit import StructuredNetworkFit
+from gstruct.structured.network._path import StructuredNetworkPath
+from gstruct.structured.var._cv import VARCV
+from gstruct.structured.var._fit import VARFit
+from gstruct.structured.var._path import VARPath
 
 CROSS_VALIDATIONS = (RegressionCV, NetworkCV)
 

@@ -17,8 +17,8 @@ from gstruct._support._arrays import Floats, Indices
 from gstruct._support._parallel import run_tasks
 from gstruct._support._persistence import Persistent
 from gstruct._support._warnings import warn
-from gstruct.report._notes import count_of, list_briefly
-from gstruct.report._tables import Fact
+from gstruct.report.tables._notes import count_of, list_briefly
+from gstruct.report.tables._tables import Fact
 
 
 class Selected(NamedTuple):

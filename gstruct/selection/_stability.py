@@ -11,7 +11,7 @@ from gstruct._support._checks import check_count, check_number
 from gstruct._support._seeds import Seed, resolve_seed
 from gstruct._support._warnings import warn
 from gstruct.networks._path import GaussianPath
-from gstruct.report._notes import count_of
+from gstruct.report.tables._notes import count_of
 from gstruct.selection._resamplers import CROSS_VALIDATIONS, resampler_of
 from gstruct.selection._resampling import Draws, Resampler, Scheme, Selected, Selection, resample
 from gstruct.selection._stability_result import StabilitySelection

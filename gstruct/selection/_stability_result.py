@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from gstruct.report._resampling_plots import plot_frequencies
-from gstruct.report._tables import Fact, build_summary
+from gstruct.report.tables._tables import Fact, build_summary
+from gstruct.report.tuning._resampling_plots import plot_frequencies
 from gstruct.selection._resampled import Tallied
 
 if TYPE_CHECKING:

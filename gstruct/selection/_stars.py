@@ -11,12 +11,12 @@ from gstruct._support._arrays import Floats, Indices
 from gstruct._support._checks import check_count, check_number
 from gstruct._support._seeds import Seed, resolve_seed
 from gstruct._support._warnings import warn
+from gstruct.networks._cv_result import NetworkCV
 from gstruct.networks._describe import candidate_table, rows_note
 from gstruct.networks._fit import JointNetworkFit, NetworkFit
 from gstruct.networks._path import GaussianPath
-from gstruct.report._resampling_plots import plot_instability
-from gstruct.report._tables import build_summary
-from gstruct.selection._network_result import NetworkCV
+from gstruct.report.tables._tables import build_summary
+from gstruct.report.tuning._resampling_plots import plot_instability
 from gstruct.selection._resampled import Resampled
 from gstruct.selection._resamplers import resampler_of
 from gstruct.selection._resampling import Resampler, Scheme, resample

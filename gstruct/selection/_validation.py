@@ -13,8 +13,8 @@ from gstruct._support._arrays import Flags, Floats
 from gstruct._support._checks import check_option
 from gstruct._support._parallel import run_tasks
 from gstruct._support._persistence import Persistent
-from gstruct.report._notes import count_of, list_briefly
-from gstruct.report._tables import Fact
+from gstruct.report.tables._notes import count_of, list_briefly
+from gstruct.report.tables._tables import Fact
 from gstruct.selection._folds import Fold, Folds
 
 

@@ -10,7 +10,7 @@ from sklearn.utils.validation import validate_data
 
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_number
-from gstruct.regression._sgl import sgl
+from gstruct.regression._api import sgl
 from gstruct.sklearn._base import ACCEPTED, LinearModel, with_names
 
 

@@ -8,7 +8,7 @@ from sklearn.covariance import EmpiricalCovariance
 from sklearn.utils.validation import validate_data
 
 from gstruct._support._checks import check_number
-from gstruct.networks._functions import glasso
+from gstruct.networks._api import glasso
 from gstruct.sklearn._base import with_names
 
 

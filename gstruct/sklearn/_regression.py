@@ -10,8 +10,8 @@ from sklearn.utils.validation import validate_data
 
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_number, check_option
-from gstruct.regression._sgl import sgl, sqrt_sgl
-from gstruct.selection._regression import cv_sgl
+from gstruct.regression._api import sgl, sqrt_sgl
+from gstruct.regression._cv import cv_sgl
 from gstruct.sklearn._base import ACCEPTED, LinearModel, with_names
 
 

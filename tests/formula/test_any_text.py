@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from gstruct.formula._constraints import build_constraints
-from gstruct.formula._design import build_design
-from gstruct.formula._nodes import build_nodes
-from gstruct.formula._parser import parse_formula
+from gstruct.formula.constraints._constraints import build_constraints
+from gstruct.formula.design._design import build_design
+from gstruct.formula.design._nodes import build_nodes
+from gstruct.formula.syntax._parser import parse_formula
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -6,8 +6,8 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import Bounds, LinearConstraint
 
-from gstruct.formula._constraints import build_constraints
-from gstruct.formula._design import build_design
+from gstruct.formula.constraints._constraints import build_constraints
+from gstruct.formula.design._design import build_design
 
 INF = np.inf
 

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import BSpline
 from scipy.special import expit
 
-from gstruct.formula._design import build_design
-from gstruct.formula._scope import caller_scope
+from gstruct.formula.design._design import build_design
+from gstruct.formula.transforms._scope import caller_scope
 
 pytestmark = pytest.mark.filterwarnings("error")
 

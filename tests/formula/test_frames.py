@@ -11,7 +11,7 @@ import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gstruct.formula._design import build_design
+from gstruct.formula.design._design import build_design
 
 pytestmark = pytest.mark.filterwarnings("error")
 

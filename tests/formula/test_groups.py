@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gstruct.formula._design import build_design
+from gstruct.formula.design._design import build_design
 
 FORMULA = "y ~ a + C(k) + bs(b, df=3) + c"  # 1 + 2 + 3 + 1 columns
 

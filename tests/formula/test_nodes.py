@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gstruct.formula._nodes import NodeSpec, build_nodes
+from gstruct.formula.design._nodes import NodeSpec, build_nodes
 
 pytestmark = pytest.mark.filterwarnings("error")
 

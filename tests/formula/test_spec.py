@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gstruct.formula._design import build_design
+from gstruct.formula.design._design import build_design
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gstruct.formula._design import build_design
+from gstruct.formula.design._design import build_design
 
 
 def names(formula, data, **options):

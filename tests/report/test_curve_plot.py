@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from gstruct.report._curve_plot import Curve, plot_cv_curve
+from gstruct.report.tuning._curve_plot import Curve, plot_cv_curve
 
 
 @pytest.mark.parametrize("n_others", [0, 4])

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
-from gstruct.report._labels import label_points, spread
-from gstruct.report._plotting import add_legend
+from gstruct.report.plotting._axes import add_legend
+from gstruct.report.plotting._labels import label_points, spread
 
 
 @given(st.lists(st.floats(0, 1), min_size=1, max_size=12))

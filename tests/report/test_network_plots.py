@@ -12,11 +12,11 @@ from matplotlib.colors import to_hex
 from scipy.spatial.distance import cdist, pdist
 
 import gstruct as gs
-from gstruct.report._network_graphs import Graphs
-from gstruct.report._network_layout import lay_out
-from gstruct.report._network_matrix_plot import plot_heat_map
-from gstruct.report._network_plot import plot_graphs
-from gstruct.report._plotting import NEGATIVE, POSITIVE
+from gstruct.report.network._graph_plot import plot_graphs
+from gstruct.report.network._graphs import Graphs
+from gstruct.report.network._layout import lay_out
+from gstruct.report.network._matrix_plot import plot_heat_map
+from gstruct.report.plotting._axes import NEGATIVE, POSITIVE
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from statsmodels.iolib.summary import Summary
 
-from gstruct.report._notes import grid_end_note
-from gstruct.report._tables import Table, build_summary, format_number
+from gstruct.report.tables._notes import grid_end_note
+from gstruct.report.tables._tables import Table, build_summary, format_number
 
 AWKWARD = "<b>$a_1$, 5% & \\x"
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gstruct as gs
-from gstruct.solvers._merging import Reduced, merge
+from gstruct.solvers.regression._merging import Reduced, merge
 
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")

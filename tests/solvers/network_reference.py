@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from gstruct.solvers._network_problem import NetworkProblem
+from gstruct.solvers.network._problem import NetworkProblem
 from tests.stress.networks import penalty_weights
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import expit, xlogy
 
-from gstruct.solvers._regression_problem import GroupPenalty, LinearConstraints, RegressionProblem
+from gstruct.solvers.regression._problem import GroupPenalty, LinearConstraints, RegressionProblem
 
 LOSSES = ["gaussian", "sqrt", "binomial", "poisson"]
 CONSTRAINT_KINDS = ["general", "equalities", "sum to zero", "redundant", "bounds", "simplex"]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gstruct.solvers._compressed_rows import CompressedRows
+from gstruct.solvers.multi_response._compressed_rows import CompressedRows
 
 
 @pytest.mark.parametrize("n", [5, 40, 250_000])

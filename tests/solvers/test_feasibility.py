@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from gstruct.solvers._feasibility import find_feasible_point
+from gstruct.solvers.regression._feasibility import find_feasible_point
 
 
 @given(st.integers(0, 10_000), st.sampled_from([4, 8, 600]))

@@ -6,9 +6,9 @@ import pytest
 import scipy.linalg
 from numpy.testing import assert_allclose
 
-from gstruct.solvers import _network
-from gstruct.solvers._network import NetworkSolver
-from gstruct.solvers._network_problem import NetworkProblem
+from gstruct.solvers.network import _solver as _network
+from gstruct.solvers.network._problem import NetworkProblem
+from gstruct.solvers.network._solver import NetworkSolver
 from tests.solvers.network_reference import (
     draw_covariances,
     make_problem,

@@ -10,10 +10,10 @@ import pytest
 
 from gstruct._support import _memory
 from gstruct._support._parallel import checkpoint, run_aside
-from gstruct.solvers import _network_components
-from gstruct.solvers._network import NetworkSolver
-from gstruct.solvers._network_components import bytes_needed
-from gstruct.solvers._network_problem import NetworkProblem, NoSolutionError
+from gstruct.solvers.network import _components as _network_components
+from gstruct.solvers.network._components import bytes_needed
+from gstruct.solvers.network._problem import NetworkProblem, NoSolutionError
+from gstruct.solvers.network._solver import NetworkSolver
 from tests.solvers.network_reference import draw_covariances, make_problem
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.cases import build
-from gstruct.solvers._network import NetworkSolver
-from gstruct.solvers._network_problem import NetworkProblem
+from gstruct.solvers.network._problem import NetworkProblem
+from gstruct.solvers.network._solver import NetworkSolver
 
 WEBKB, STOCKS = "webkb-test-stemmed.txt", "sp500_adjclose_2004_2014.csv.gz"
 CASES = {

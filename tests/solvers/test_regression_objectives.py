@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from benchmarks.cases import build
-from gstruct.solvers._regression import RegressionSolver
-from gstruct.solvers._regression_problem import GroupPenalty, RegressionProblem
+from gstruct.solvers.regression._problem import GroupPenalty, RegressionProblem
+from gstruct.solvers.regression._solver import RegressionSolver
 from tests.solvers.regression_reference import CONSTRAINT_KINDS, LOSSES, Reference, make_problem
 
 SHAPES = [(60, 14), (25, 45)]

@@ -9,8 +9,8 @@ import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gstruct.solvers import _border, _cross_products, _observations
-from gstruct.solvers._regression import RegressionSolver
+from gstruct.solvers.regression import _border, _cross_products, _observations
+from gstruct.solvers.regression._solver import RegressionSolver
 from tests.solvers.regression_reference import LOSSES, Reference, make_problem
 
 RATIOS = np.geomspace(1, 0.02, 12)

@@ -5,9 +5,9 @@ import dataclasses
 import numpy as np
 import pytest
 
-from gstruct.solvers import _degrees_of_freedom
-from gstruct.solvers._regression import RegressionSolver
-from gstruct.solvers._regression_problem import LinearConstraints
+from gstruct.solvers.regression import _degrees_of_freedom
+from gstruct.solvers.regression._problem import LinearConstraints
+from gstruct.solvers.regression._solver import RegressionSolver
 from tests.solvers.regression_reference import LOSSES, Reference, make_problem
 
 STEP = 1e-5

@@ -7,8 +7,8 @@ import sys
 
 import numpy as np
 
-from gstruct.solvers._network import NetworkSolver
-from gstruct.solvers._network_problem import NetworkProblem
+from gstruct.solvers.network._problem import NetworkProblem
+from gstruct.solvers.network._solver import NetworkSolver
 
 TOL = 1e-7
 EPS = np.finfo(float).eps

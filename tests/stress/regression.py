@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import expit, xlogy
 
-from gstruct.solvers import _cross_products
-from gstruct.solvers._regression import RegressionSolver
+from gstruct.solvers.regression import _cross_products
+from gstruct.solvers.regression._solver import RegressionSolver
 from tests.solvers.regression_reference import CONSTRAINT_KINDS, LOSSES, Reference, make_problem
 
 TOL = 1e-7

@@ -2,7 +2,7 @@ import dataclasses
 
 import pytest
 
-from gstruct.solvers._network import NetworkSolver
+from gstruct.solvers.network._solver import NetworkSolver
 from tests.solvers.network_reference import make_problem
 from tests.stress.networks import assert_honest, check
 

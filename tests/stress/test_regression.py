@@ -2,7 +2,7 @@ import dataclasses
 
 import pytest
 
-from gstruct.solvers._regression import RegressionSolver
+from gstruct.solvers.regression._solver import RegressionSolver
 from tests.solvers.regression_reference import LOSSES, Reference, make_problem
 from tests.stress.regression import check, judge
 

@@ -8,7 +8,7 @@ import pytest
 from statsmodels.tsa.api import VAR
 
 import gstruct as gs
-from gstruct.solvers import _multi_response
+from gstruct.solvers.multi_response import _problem as _multi_response
 
 TIMES = pd.date_range("2020-01-01", periods=120, freq="B")
 
@@ -109,8 +109,8 @@ def test_no_penalty_is_statsmodels(series, intercept):
 
 @pytest.mark.parametrize("dense", [None, 20.0])
 def test_degrees_of_freedom_are_the_divergence(dense):
-    from gstruct.solvers._compressed_rows import CompressedRows
-    from gstruct.solvers._multi_response_df import divergence
+    from gstruct.solvers.multi_response._compressed_rows import CompressedRows
+    from gstruct.solvers.multi_response._degrees_of_freedom import divergence
 
     frame, _ = gs.datasets.make_var(3, n_times=12, seed=1)
     structures = [gs.Hubs(weight=0.75), gs.Hubs(weight=0.8, direction="in", name="followers")]

@@ -5,7 +5,7 @@ import pytest
 
 from gstruct._cython.structured.logdet_model import LogDetModel
 from gstruct._cython.structured.positive_part import PositivePart
-from gstruct.solvers._structured_problem import Triangle
+from gstruct.solvers.structured._problem import Triangle
 
 N = 60
 TRIANGLE = Triangle(N)

@@ -1,0 +1,1 @@
+"""Constraints, as text or as matrices, to rows and bounds."""

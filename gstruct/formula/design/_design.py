@@ -1,0 +1,224 @@
+"""From ``(formula, data)`` or ``(X, y)`` to everything that a regression needs."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gstruct._support._arrays import Floats, Indices, Matrix
+from gstruct._support._checks import check_flag, check_option
+from gstruct._support._warnings import warn
+from gstruct.formula._labels import Labels, name_of, show
+from gstruct.formula.design._catalogue import Catalogue
+from gstruct.formula.design._groups import (
+    Grouping,
+    resolve_group_weights,
+    resolve_groups,
+    resolve_l1_weights,
+)
+from gstruct.formula.design._predictors import Predictors, from_matrix, from_terms
+from gstruct.formula.design._sources import open_formula, other_columns, read_extras
+from gstruct.formula.design._spec import DesignSpec, read_numbers
+from gstruct.formula.frames._columns import gaps_of, is_numeric, plain_column
+from gstruct.formula.frames._matrices import as_matrix, is_sparse_frame
+from gstruct.formula.frames._rows import NoRowsError, RowFilter, take_rows
+from gstruct.formula.frames._table import Table, is_name, is_table
+from gstruct.formula.syntax._code import factor_name
+from gstruct.formula.syntax._parser import Formula
+from gstruct.formula.transforms._scope import Scope
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A regression's data, finite and on the kept rows only.
+
+    There is one coefficient per column of X, unless groups overlap: ``columns`` then gives the
+    column of each latent coefficient, and ``group_of`` and ``l1_weights`` follow it.
+    """
+
+    X: Matrix  # float64, contiguous or CSR or CSC, with no intercept; may be the caller's own
+    response: pd.Series  # as given: numbers, booleans, text or a categorical
+    response_name: str
+    names: Labels  # of the columns of X
+    group_labels: Labels
+    group_of: Indices
+    group_weights: Floats
+    l1_weights: Floats
+    columns: Indices | None
+    weights: Floats | None  # on the scale given
+    offset: Floats | None  # offset= plus any offset() terms
+    extras: dict[str, pd.Series]
+    index: pd.Index  # the kept rows' labels
+    positions: Indices  # and their positions in the input
+    n_dropped: int
+    intercept: bool
+    formula: str | None
+    spec: DesignSpec
+    catalogue: Catalogue  # finds columns by name
+    grouping: Grouping  # finds columns by group
+
+
+def build_design(
+    first: Any,
+    second: Any = None,
+    *,
+    scope: Scope | None = None,
+    groups: Any = None,
+    group_weights: Any = None,
+    l1_weights: Any = None,
+    weights: Any = None,
+    offset: Any = None,
+    extras: Mapping[str, Any] | None = None,
+    intercept: bool = True,
+    contrasts: str = "treatment",
+    missing: str = "drop",
+    overlap: str | None = None,
+) -> Design:
+    """Build the design for ``(formula, data)`` or ``(X, y)``.
+
+    ``scope`` holds the caller's names, from ``caller_scope()``. ``extras`` are other arguments
+    that name a column or have a value per row, such as ``{"folds": "site"}``; they lose the same
+    rows as the data. The other keywords are those of ``sgl``.
+    """
+    latent = check_option("overlap", overlap, [None, "latent"]) == "latent"
+    full = check_option("contrasts", contrasts, ["treatment", "full"]) == "full"
+    reader = _Reader(weights, offset, extras or {}, check_flag("intercept", intercept), missing)
+    if isinstance(first, str):
+        predictors = reader.read_formula(first, second, scope or {}, full)
+    else:
+        predictors = reader.read_arrays(first, second, full)
+    catalogue, positions = predictors.catalogue, predictors.positions
+    _check_columns(catalogue.names, reader.intercept)
+    grouping = resolve_groups(groups, predictors.terms, catalogue, latent)
+    index = take_rows(reader.rows.index, positions)
+    response = plain_column(take_rows(reader.response, positions)).set_axis(index).copy()
+    return Design(
+        X=predictors.X,
+        response=response,
+        response_name="y" if response.name is None else name_of(response.name),
+        names=catalogue.names,
+        group_labels=grouping.labels,
+        group_of=grouping.group_of,
+        group_weights=resolve_group_weights(group_weights, grouping, catalogue),
+        l1_weights=resolve_l1_weights(l1_weights, grouping, catalogue),
+        columns=grouping.columns,
+        weights=None if weights is None else check_weights(reader.weights[positions], index),
+        offset=None if reader.offset is None else reader.offset[positions],
+        extras={name: take_rows(values, positions) for name, values in reader.extras.items()},
+        index=index,
+        positions=positions,
+        n_dropped=len(reader.rows.index) - len(positions),
+        intercept=reader.intercept,
+        formula=first if isinstance(first, str) else None,
+        spec=dataclasses.replace(
+            predictors.spec, offset_column=reader.offset_column, needs_offset=offset is not None
+        ),
+        catalogue=catalogue,
+        grouping=grouping,
+    )
+
+
+class _Reader:
+    """Reads the data, replacing each argument that has a value per row with those values."""
+
+    rows: RowFilter
+    response: pd.Series
+
+    def __init__(
+        self, weights: Any, offset: Any, extras: Mapping[str, Any], intercept: bool, missing: str
+    ) -> None:
+        self.weights, self.offset, self.extras = weights, offset, extras
+        self.intercept, self.missing = intercept, missing
+        self.offset_column: str | None = None
+        self._arguments = [weights, offset, *extras.values()]
+
+    def read_formula(self, text: str, data: Any, scope: Scope, full: bool) -> Predictors:
+        with open_formula(text, data, scope, self._arguments) as (formula, table):
+            _check_regression(formula)
+            self.intercept = self.intercept and formula.intercept is not False
+            self._read_arguments(table)
+            predictors = from_terms(formula, table, self.rows, scope, self.intercept, full)
+        self.response = predictors.response
+        if predictors.offset is not None:
+            self.offset = predictors.offset + (0.0 if self.offset is None else self.offset)
+        return predictors
+
+    def read_arrays(self, X: Any, y: Any, full: bool) -> Predictors:
+        if y is None or (isinstance(y, str) and "~" in y):
+            raise TypeError("Give a formula and then its data, or X and then y.")
+        if isinstance(X, pd.Series):
+            X = X.to_frame("x0" if X.name is None else X.name)
+        if not is_table(X):
+            matrix = as_matrix(X, "X")
+            table = Table.of_rows(matrix.shape[0], y)
+            self._read_arguments(table, y)
+            return from_matrix(matrix, Labels.numbered(matrix.shape[1]), table, self.rows)
+        table = Table.of(X, "X")
+        self._read_arguments(table, y)
+        names = other_columns(table, [*self._arguments, y])
+        _warn_if_response_is_column(self.response, names, table)
+        if is_sparse_frame(table.frame):
+            matrix = as_matrix(table.select(names).sparse.to_coo(), "X")
+            return from_matrix(matrix, Labels.of(names), table, self.rows)
+        formula = Formula.of_columns([*names, *table.added])
+        return from_terms(formula, table, self.rows, {}, self.intercept, full)
+
+    def _read_arguments(self, table: Table, y: Any = None) -> None:
+        rows = self.rows = RowFilter(table.index, self.missing)
+        if y is not None:
+            self.response = table.argument(y, "y")
+            if is_numeric(self.response):
+                rows.scan(self.response.to_numpy(np.float64)[:, np.newaxis], lambda _: "y")
+            else:
+                rows.mark("y", gaps_of(self.response))
+        if self.weights is not None:
+            self.weights = read_numbers(self.weights, "weights", table, rows)
+        if self.offset is not None:
+            if is_name(self.offset) and name_of(self.offset) in table:
+                self.offset_column = name_of(self.offset)
+            self.offset = read_numbers(self.offset, "offset", table, rows)
+        self.extras = read_extras(self.extras, table, rows)
+
+
+def _check_regression(formula: Formula) -> None:
+    if formula.response is None:
+        raise ValueError("The formula needs a response on the left of ~, as in 'y ~ x1 + x2'.")
+    if formula.classes:
+        raise ValueError(
+            "A bar gives a network's classes, and has no meaning in a regression. For 'or', "
+            "write I(a | b)."
+        )
+    if [term for term in formula.terms if formula.response in term.factors]:
+        raise ValueError(
+            f"The response {show(factor_name(formula.response))} is on both sides of ~."
+        )
+
+
+def _warn_if_response_is_column(response: pd.Series, names: list[str], table: Table) -> None:
+    name = name_of(response.name)
+    if name in names and response.equals(table[name]):
+        warn(f"X includes the response, {show(name)}, which will predict itself. Drop it from X.")
+
+
+def _check_columns(names: Labels, intercept: bool) -> None:
+    if len(names) == 0:
+        raise ValueError("The model has no predictors: there is no column to select from.")
+    if intercept and "Intercept" in names.given:
+        raise ValueError(
+            "A column is named 'Intercept', as the model's own intercept is. Leave it out if it "
+            "is a column of ones, and otherwise rename it."
+        )
+
+
+def check_weights(weights: Floats, index: pd.Index) -> Floats:
+    if (weights < 0).any():
+        row = int(np.argmax(weights < 0))
+        raise ValueError(
+            f"weights must not be negative; got {weights[row]:g} in row {show(index[row])}."
+        )
+    if not weights.any():
+        raise NoRowsError("weights are all zero, so no rows are left to fit.")
+    return weights

@@ -1,0 +1,278 @@
+"""From terms and their variables to the columns of a design matrix, named as patsy names them."""
+
+import itertools
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from gstruct._support._arrays import Floats, Indices
+from gstruct._support._memory import check_memory
+from gstruct._support._persistence import Persistent
+from gstruct._support._warnings import warn
+from gstruct.formula._labels import name_of, show, show_some
+from gstruct.formula.design._variables import Values, Variables
+from gstruct.formula.frames._columns import Variable, as_column, as_numbers, is_boolean, is_numeric
+from gstruct.formula.frames._levels import check_meant_as_factor, code_levels, find_levels
+from gstruct.formula.frames._rows import take_rows
+from gstruct.formula.transforms._functions import Declared
+
+# A variable's number, and for a factor whether all its levels are coded or one fewer.
+Piece = tuple[int, bool]
+
+NAME_BYTES = 200  # about, for a column's name and the tables that find it
+
+
+@dataclass(frozen=True, eq=False)
+class Encoding(Persistent, kind="formula.encoding"):
+    """How variables become columns."""
+
+    # Runs of columns: a range of the plain block, or the row-wise product of some pieces.
+    runs: list[range | tuple[Piece, ...]]
+    n_columns: int
+    levels: dict[int, list[Hashable]]
+    contrasts: dict[Piece, Floats]  # a factor that is not here has indicator columns
+    headers: dict[int, list[str]]  # of the columns of each numeric variable outside the block
+
+    def build(self, variables: Variables, values: Values, rows: Indices) -> Floats:
+        block = take_rows(values.block, rows)
+        if self.runs == [range(block.shape[1])] and block.flags.forc:
+            return block
+        X = np.empty((len(rows), self.n_columns), order="F")
+        coded: dict[Piece, Floats] = {}
+        start = 0
+        for run in self.runs:
+            if isinstance(run, range):
+                columns = block[:, run.start : run.stop]
+            else:
+                for piece in run:
+                    if piece[0] < variables.n_plain:
+                        coded[piece] = block[:, piece[0], np.newaxis]
+                    elif piece not in coded:
+                        coded[piece] = self._code(piece, variables, values, rows)
+                columns = _multiply([coded[piece] for piece in run])
+            X[:, start : start + columns.shape[1]] = columns
+            start += columns.shape[1]
+        return X
+
+    def _code(self, piece: Piece, variables: Variables, values: Values, rows: Indices) -> Floats:
+        number, full = piece
+        name, variable = variables.name(number), take_rows(values.others[number], rows)
+        if number in self.levels:
+            codes = code_levels(as_column(variable, name), self.levels[number], name)
+            if piece in self.contrasts:
+                return self.contrasts[piece][codes]
+            return codes[:, np.newaxis] == np.arange(not full, len(self.levels[number]))
+        columns = as_numbers(variable, show(name)).reshape(len(rows), -1)
+        return columns[:, _match_headers(_headers_of(variable), self.headers[number], name)]
+
+
+def _headers_of(variable: Variable) -> list[str]:
+    return ["0"] if variable.ndim == 1 else [name_of(label) for label in variable.columns]
+
+
+def _match_headers(found: list[str], fitted: list[str], name: str) -> slice | list[int]:
+    """The columns of a matrix go by name if it had names both times, and else by position."""
+    numbered = [str(j) for j in range(len(fitted))]
+    if len(found) == len(fitted) and (found == fitted or numbered in (found, fitted)):
+        return slice(None)
+    if sorted(found) != sorted(fitted):
+        raise ValueError(
+            f"{show(name)} has the columns {show_some(found)}, but had {show_some(fitted)} in "
+            "the fit."
+        )
+    return pd.Index(found).get_indexer(fitted).tolist()
+
+
+def _multiply(matrices: list[Floats]) -> Floats:
+    """All products of one column from each, with the first varying fastest."""
+    product = matrices[0]
+    for matrix in matrices[1:]:
+        with np.errstate(over="ignore"):
+            pairs = matrix[:, :, np.newaxis] * product[:, np.newaxis, :]
+        if not np.isfinite(pairs).all():
+            raise ValueError("An interaction overflows to infinity. Rescale its variables.")
+        product = pairs.reshape(len(matrix), matrix.shape[1] * product.shape[1])
+    return product
+
+
+class Encoder:
+    """Learns an ``Encoding``, with the columns' names and each term's number of columns."""
+
+    def __init__(self, variables: Variables, values: Values, rows: Indices, full: bool) -> None:
+        self.variables, self.values, self.rows, self.full = variables, values, rows, full
+        self.names: list[str] = []
+        self.sizes: list[int] = []
+        self.all_plain = False  # whether each term is one numeric column
+        self._plain_names = variables.plain_names
+        self._runs: list[range | tuple[Piece, ...]] = []
+        self._levels: dict[int, list[Hashable]] = {}
+        self._contrasts: dict[Piece, Floats] = {}
+        self._headers: dict[int, list[str]] = {}
+        self._piece_names: dict[Piece, list[str]] = {}
+
+    def learn(self, terms: list[tuple[int, ...]], intercept: bool) -> Encoding:
+        n_plain = self.variables.n_plain
+        special = [term for term in terms if len(term) > 1 or term[0] >= n_plain]
+        self.all_plain = not special
+        involved = dict.fromkeys(k for term in special for k in term)
+        for number in involved:
+            if number >= n_plain:
+                self._classify(number)
+        products = self._choose_products([t for t in terms if t[0] in involved], intercept)
+        self._check_size([product for term in special for product in products[term]])
+        for plain, run in itertools.groupby(terms, lambda t: len(t) == 1 and t[0] < n_plain):
+            if plain:
+                self._add_plain([term[0] for term in run])
+            else:
+                for term in run:
+                    self._add_term(products[term])
+        return Encoding(self._runs, len(self.names), self._levels, self._contrasts, self._headers)
+
+    def _classify(self, number: int) -> None:
+        name = self.variables.name(number)
+        variable = take_rows(self.values.others[number], self.rows)
+        declared = self.values.declared.get(number)
+        if declared is None and is_numeric(variable):
+            self._headers[number] = _headers_of(variable)
+            return
+        column = as_column(variable, name)
+        if declared is not None and declared.levels is not None:
+            levels = _check_levels(declared, name)
+        else:
+            levels = [False, True] if is_boolean(column) else find_levels(column, name)
+        if declared is None:
+            check_meant_as_factor(self.values.others[number], self.rows, levels, name)
+        if len(levels) == 1:
+            warn(f"{show(name)} has only the level {show(levels[0])}, so it explains nothing.")
+        self._levels[number] = levels
+
+    def _choose_products(
+        self, terms: list[tuple[int, ...]], intercept: bool
+    ) -> dict[tuple[int, ...], list[tuple[Piece, ...]]]:
+        """Code each term so that it adds only what lower-order terms do not already span."""
+        reducible = {k for k in self._levels if not self.full or self._contrast_of(k) is not None}
+        if not reducible:
+            return {term: [tuple((k, True) for k in term)] for term in terms}
+        spanned: dict[frozenset[int], set[frozenset[int]]] = {}
+        if intercept:
+            spanned[frozenset()] = {frozenset()}
+        products = {}
+        for term in sorted(terms, key=len):
+            factors = [k for k in term if k in reducible]
+            others = frozenset(term) - reducible
+            products[term] = [
+                tuple((k, coding.get(k, True)) for k in term if k in coding or k in others)
+                for coding in _choose_codings(factors, spanned.setdefault(others, set()))
+            ]
+        return products
+
+    def _contrast_of(self, number: int) -> Any:
+        declared = self.values.declared.get(number)
+        return None if declared is None else declared.contrast
+
+    def _check_size(self, products: list[tuple[Piece, ...]]) -> None:
+        """A short formula can ask for billions of columns, since levels multiply."""
+        count = sum(math.prod(len(self._names_of(piece)) for piece in each) for each in products)
+        check_memory(
+            count * (8 * len(self.rows) + NAME_BYTES),
+            f"A model with {count:,} columns",
+            "Cross fewer factors or splines, or merge rare levels.",
+        )
+
+    def _add_plain(self, numbers: list[int]) -> None:
+        for run in np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1):
+            self._runs.append(range(run[0], run[-1] + 1))
+            self.names += self._plain_names[run[0] : run[-1] + 1]
+        self.sizes += [1] * len(numbers)
+
+    def _add_term(self, products: list[tuple[Piece, ...]]) -> None:
+        before = len(self.names)
+        for product in products:
+            self._add_product(product)
+        self.sizes.append(len(self.names) - before)
+
+    def _add_product(self, product: tuple[Piece, ...]) -> None:
+        self._runs.append(product)
+        backwards = itertools.product(*map(self._names_of, reversed(product)))
+        self.names += [":".join(reversed(parts)) for parts in backwards]
+
+    def _names_of(self, piece: Piece) -> list[str]:
+        if piece not in self._piece_names:
+            name = self.variables.name(piece[0])
+            self._piece_names[piece] = [name + suffix for suffix in self._suffixes(piece)]
+        return self._piece_names[piece]
+
+    def _suffixes(self, piece: Piece) -> list[str]:
+        number, full = piece
+        if number not in self._levels:
+            headers = self._headers.get(number, ["0"])
+            return [""] if len(headers) == 1 else [f"[{header}]" for header in headers]
+        levels, contrast = self._levels[number], self._contrast_of(number)
+        if contrast is None:
+            return [f"[{x}]" for x in levels] if full else [f"[T.{x}]" for x in levels[1:]]
+        coded = _apply_contrast(contrast, levels, full, self.variables.name(number))
+        self._contrasts[piece] = np.array(coded.matrix, dtype=np.float64)
+        return list(coded.column_suffixes)
+
+
+def _choose_codings(factors: list[int], spanned: set[frozenset[int]]) -> list[dict[int, bool]]:
+    """Split an interaction into the parts not yet spanned, and join those that make full factors.
+
+    Each subset of the factors, with one level of each left out, is a part. A part without f and
+    the same part with f together are that part with all the levels of f.
+    """
+    sizes = range(len(factors) + 1)
+    subsets = [frozenset(s) for size in sizes for s in itertools.combinations(factors, size)]
+    parts = {subset: dict.fromkeys(subset, False) for subset in subsets if subset not in spanned}
+    spanned.update(subsets)
+    while joinable := _find_joinable(parts, factors):
+        short, extra = joinable
+        parts[short | {extra}][extra] = True
+        del parts[short]
+    return list(parts.values())
+
+
+def _find_joinable(
+    parts: dict[frozenset[int], dict[int, bool]], factors: list[int]
+) -> tuple[frozenset[int], int] | None:
+    """The first part that another has whole, with one more factor; and that factor."""
+    for subset, coding in parts.items():
+        for extra in (factor for factor in factors if factor not in subset):
+            longer = parts.get(subset | {extra})
+            if longer is not None and coding.items() <= longer.items():
+                return subset, extra
+    return None
+
+
+def _check_levels(declared: Declared, name: str) -> list[Hashable]:
+    if not pd.api.types.is_list_like(declared.levels):
+        raise TypeError(f"In {show(name)}, levels must be a list; got {show(declared.levels)}.")
+    levels = pd.Index(list(declared.levels), tupleize_cols=False)
+    if not levels.is_unique:
+        raise ValueError(
+            f"In {show(name)}, levels has {show(levels[levels.duplicated()][0])} twice."
+        )
+    return levels.tolist()
+
+
+def _apply_contrast(contrast: Any, levels: list[Hashable], full: bool, name: str) -> Any:
+    try:
+        contrast = contrast() if isinstance(contrast, type) else contrast
+        if hasattr(contrast, "code_with_intercept"):
+            code = contrast.code_with_intercept if full else contrast.code_without_intercept
+            contrast = code(levels)
+        elif not isinstance(contrast, patsy.ContrastMatrix):
+            matrix = np.array(contrast, dtype=float, ndmin=2)
+            contrast = patsy.ContrastMatrix(matrix, [f"[custom{j}]" for j in range(len(matrix.T))])
+    except (patsy.PatsyError, ValueError, TypeError) as error:
+        raise ValueError(f"Cannot apply the contrast in {show(name)}: {error}.") from error
+    if len(contrast.matrix) != len(levels) or not np.isfinite(contrast.matrix).all():
+        raise ValueError(
+            f"The contrast in {show(name)} needs a row of numbers for each of {len(levels)} levels."
+        )
+    return contrast

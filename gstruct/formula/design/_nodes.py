@@ -1,0 +1,299 @@
+"""From a formula, a DataFrame or an array to the nodes and classes of a network."""
+
+import dataclasses
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from gstruct._support._arrays import Floats, Indices
+from gstruct._support._persistence import Persistent
+from gstruct.formula._labels import Labels, name_of, quote, show, show_some
+from gstruct.formula.design._sources import open_formula, other_columns, read_extras
+from gstruct.formula.design._spec import read_new
+from gstruct.formula.design._variables import Values, Variables, learn_variables
+from gstruct.formula.frames._classes import (
+    ClassRule,
+    code_classes,
+    find_classes,
+    is_list_of_keys,
+    read_rules,
+)
+from gstruct.formula.frames._columns import as_column, as_numbers, gaps_of, is_boolean
+from gstruct.formula.frames._levels import code_levels, find_levels, warn_of_row_numbers
+from gstruct.formula.frames._matrices import as_matrix
+from gstruct.formula.frames._rows import RowFilter, take_rows
+from gstruct.formula.frames._table import Table, is_table
+from gstruct.formula.syntax._code import factor_name
+from gstruct.formula.syntax._parser import Formula
+from gstruct.formula.transforms._scope import Scope
+
+
+@dataclass(frozen=True, eq=False)
+class NodeData:
+    """A network's data, finite and on the kept rows only."""
+
+    X: Floats  # a column per node; may be the caller's own array
+    nodes: pd.Index  # a frame's own labels, or x0, x1, ... for an array
+    classes: pd.Index | None  # in order
+    class_of: Indices  # all zero without classes
+    class_name: str | None
+    extras: dict[str, pd.Series]
+    index: pd.Index  # the kept rows' labels
+    positions: Indices  # and their positions in the input
+    n_dropped: int
+    formula: str | None
+    spec: "NodeSpec"
+
+
+@dataclass(frozen=True, eq=False)
+class NodeSpec(Persistent, kind="formula.nodes"):
+    """What a network remembers of its input, to read new rows in the same way."""
+
+    nodes: pd.Index
+    formula: str | None = None
+    variables: Variables | None = None  # None if the fit was given an array
+    numbers: list[int] = field(default_factory=list)  # each node's variable
+    levels: dict[int, list[Hashable]] = field(default_factory=dict)  # binary nodes' 0 and 1
+    classes: pd.Index | None = None
+    class_name: str | None = None
+    class_numbers: list[int] = field(default_factory=list)  # the variables after the bar
+    class_rules: list[ClassRule] = field(default_factory=list)  # or what by= named
+
+    @classmethod
+    def of_names(cls, nodes: pd.Index, classes: pd.Index | None = None) -> "NodeSpec":
+        """For a fit that saw no rows, such as one to a covariance with these labels."""
+        variables = Variables([name_of(node) for node in nodes], len(nodes))
+        return cls(nodes, None, variables, list(range(len(nodes))), {}, classes)
+
+    def without_classes(self) -> "NodeSpec":
+        return NodeSpec(self.nodes, self.formula, self.variables, self.numbers, self.levels)
+
+    def transform(self, data: Any, by: Any = None, *, relearn_classes: bool = False) -> NodeData:
+        """New rows, with the fit's nodes. ``by`` stands in for the fit's.
+
+        The classes are the fit's too, or with ``relearn_classes`` those that these rows have.
+        """
+        if by is not None and self.classes is None:
+            raise ValueError("The model has no classes, so by= does not apply.")
+        names = Labels.numbered(len(self.nodes))
+        table, X = read_new(data, names, self.variables, self.formula is None)
+        rows = RowFilter(table.index)
+        labels = _read_by(by, table, rows, self.class_rules)[1]
+        if X is None:
+            assert self.variables is not None
+            class_numbers = [] if labels else self.class_numbers
+            values = self.variables.read(table, rows, self.numbers + class_numbers)
+            labels = labels or [as_column(values.others[k], "The class") for k in class_numbers]
+            X = self.build(values, rows.finish())
+        else:
+            X = _finish_matrix(X, rows)
+            if self.levels:
+                X = self.build(Values(X), np.arange(len(X)))
+        if self.classes is not None and not labels:
+            raise ValueError("The model has classes, so new rows need by= to say which is whose.")
+        spec = self
+        if relearn_classes and labels:
+            classes = find_classes([column[rows.keep] for column in labels], str(self.class_name))
+            spec = dataclasses.replace(self, classes=classes)
+        return _assemble(X, spec, labels, {}, rows)
+
+    def build(self, values: Values, rows: Indices) -> Floats:
+        if not self.levels and self.numbers == list(range(values.block.shape[1])):
+            return take_rows(values.block, rows)
+        X = np.empty((len(rows), len(self.nodes)), order="F")
+        for node, number in enumerate(self.numbers):
+            name = name_of(self.nodes[node])
+            column = _column(values, number, rows, name)
+            if self.levels:
+                X[:, node] = code_levels(column, self.levels[node], name)
+            else:
+                X[:, node] = _as_node(column, name)
+        return X
+
+
+def build_nodes(
+    first: Any,
+    data: Any = None,
+    *,
+    scope: Scope | None = None,
+    by: Any = None,
+    extras: Mapping[str, Any] | None = None,
+    missing: str = "drop",
+    binary: bool = False,
+) -> NodeData:
+    """Read ``(formula, data)``, a DataFrame or an array.
+
+    The class follows a bar in the formula, or is ``by``: a column's name, a label per row, a
+    ``pd.Grouper`` or a list of names. ``extras`` are other arguments that name a column or have
+    a value per row, such as ``{"folds": "site"}``. With ``binary``, each node has at most two
+    values of any type, coded 0 and 1 in the order of ``spec.levels``.
+    """
+    extras = extras or {}
+    if isinstance(first, str):
+        with open_formula(first, data, scope or {}, [*_keys(by), *extras.values()]) as opened:
+            _check_network(opened[0], by)
+            return _read_table(*opened, first, scope or {}, by, extras, missing, binary)
+    if data is not None:
+        raise TypeError("Data goes second only after a formula. Give the classes as by=.")
+    if is_table(first):
+        table = Table.of(first)
+        formula = Formula.of_columns(other_columns(table, [*_keys(by), *extras.values()]))
+        return _read_table(formula, table, None, {}, by, extras, missing, binary)
+    X = as_matrix(first, "The data")
+    table = Table.of_rows(X.shape[0], by)
+    rows = RowFilter(table.index, missing)
+    labels, columns = _read_by(by, table, rows, [])[1], read_extras(extras, table, rows)
+    X = _finish_matrix(X, rows)
+    spec = NodeSpec(Labels.numbered(X.shape[1]).to_index(), numbers=list(range(X.shape[1])))
+    return _learn(spec, Values(X), np.arange(len(X)), labels, columns, rows, binary)
+
+
+def _read_table(
+    formula: Formula,
+    table: Table,
+    text: str | None,
+    scope: Scope,
+    by: Any,
+    extras: Mapping[str, Any],
+    missing: str,
+    binary: bool,
+) -> NodeData:
+    rows = RowFilter(table.index, missing)
+    rules, labels = _read_by(by, table, rows, [])
+    columns = read_extras(extras, table, rows)
+    factors = [term.factors[0] for term in formula.terms]
+    variables, values, numbers = learn_variables(factors, table, rows, scope, formula.classes)
+    positions = rows.finish()
+    warn_of_row_numbers(values.block, positions, variables.unnamed(formula.written))
+    for factor in formula.classes:
+        name = factor_name(factor)
+        labels.append(as_column(values.others[numbers[factor]], name).rename(name))
+    nodes = [table.label(f) if isinstance(f, str) else f.name for f in factors]
+    spec = NodeSpec(
+        pd.Index(nodes, tupleize_cols=False),
+        text,
+        variables,
+        [numbers[factor] for factor in factors],
+        class_numbers=[numbers[factor] for factor in formula.classes],
+        class_rules=rules,
+    )
+    return _learn(spec, values, positions, labels, columns, rows, binary)
+
+
+def _learn(
+    spec: NodeSpec,
+    values: Values,
+    positions: Indices,
+    labels: list[pd.Series],
+    extras: dict[str, pd.Series],
+    rows: RowFilter,
+    binary: bool,
+) -> NodeData:
+    """Add the classes and any binary levels to the spec. ``positions`` index ``values``."""
+    if spec.nodes.empty:
+        raise ValueError("The network has no nodes: the data has no columns left to use.")
+    if binary:
+        names = map(name_of, spec.nodes)
+        columns = (
+            _column(values, k, positions, n) for k, n in zip(spec.numbers, names, strict=True)
+        )
+        spec = dataclasses.replace(spec, levels=dict(enumerate(map(_two_levels, columns))))
+    if labels:
+        name = ", ".join("class" if c.name is None else name_of(c.name) for c in labels)
+        classes = find_classes([column[rows.keep] for column in labels], name)
+        spec = dataclasses.replace(spec, classes=classes, class_name=name)
+    return _assemble(spec.build(values, positions), spec, labels, extras, rows)
+
+
+def _assemble(
+    X: Floats, spec: NodeSpec, labels: list[pd.Series], extras: dict[str, Any], rows: RowFilter
+) -> NodeData:
+    positions = np.flatnonzero(rows.keep)
+    class_of = np.zeros(len(positions), dtype=np.intp)
+    if spec.classes is not None:
+        kept = [take_rows(column, positions) for column in labels]
+        class_of = code_classes(kept, spec.classes, spec.class_name or "class")
+    return NodeData(
+        X=X,
+        nodes=spec.nodes,
+        classes=spec.classes,
+        class_of=class_of,
+        class_name=spec.class_name,
+        extras={name: take_rows(column, positions) for name, column in extras.items()},
+        index=take_rows(rows.index, positions),
+        positions=positions,
+        n_dropped=len(rows.index) - len(positions),
+        formula=spec.formula,
+        spec=spec,
+    )
+
+
+def _keys(by: Any) -> list[Any]:
+    """The columns that ``by=`` may name."""
+    parts = by if isinstance(by, list) and is_list_of_keys(by) else [by]
+    return [part.key if isinstance(part, pd.Grouper) else part for part in parts]
+
+
+def _read_by(
+    by: Any, table: Table, rows: RowFilter, remembered: list[ClassRule]
+) -> tuple[list[ClassRule], list[pd.Series]]:
+    rules = remembered if by is None else read_rules(by)
+    labels = [table.argument(by, "by")] if rules is None else [rule.read(table) for rule in rules]
+    for column in labels:
+        rows.mark("by" if column.name is None else name_of(column.name), gaps_of(column))
+    return rules or [], labels
+
+
+def _finish_matrix(X: Any, rows: RowFilter) -> Floats:
+    X = X.toarray() if sp.issparse(X) else X
+    rows.scan(X, "x{}".format)
+    return take_rows(X, rows.finish())
+
+
+def _column(values: Values, number: int, rows: Indices, name: str) -> pd.Series:
+    if number in values.others:
+        column = as_column(values.others[number], f"The node {show(name)}")
+        return take_rows(column, rows).rename(name)
+    return pd.Series(values.block[rows, number], name=name)
+
+
+def _as_node(column: pd.Series, name: str) -> Floats:
+    try:
+        return as_numbers(column, f"The node {show(name)}")
+    except ValueError as error:
+        raise ValueError(
+            f"{error} Convert it, leave it out ('~ . - {quote(name)}'), or make it the class of a "
+            f"joint model ('~ . | {quote(name)}')."
+        ) from None
+
+
+def _two_levels(column: pd.Series) -> list[Hashable]:
+    levels = find_levels(column, str(column.name))
+    if len(levels) > 2:
+        raise ValueError(
+            f"The node {show(column.name)} must have two values, but has {show_some(levels)}."
+        )
+    if len(levels) == 1 and levels[0] in (0, 1):
+        return [False, True] if is_boolean(column) else [0, 1]
+    return levels
+
+
+def _check_network(formula: Formula, by: Any) -> None:
+    if formula.response is not None:
+        raise ValueError("A network has no response. Start the formula with ~, as in '~ a + b'.")
+    if formula.classes and by is not None:
+        raise ValueError("The class is given twice: after the bar, and as by=.")
+    if formula.offsets or any(term.groups or term.free for term in formula.terms):
+        raise ValueError("group(), free() and offset() have no meaning in a network's formula.")
+    for term in formula.terms:
+        if len(term.factors) > 1:
+            raise ValueError(
+                f"A network's formula lists its nodes, so {show(term.name)} cannot be an "
+                "interaction. For a product, write I(a * b)."
+            )
+        if term.factors[0] in formula.classes:
+            raise ValueError(f"{show(term.name)} cannot be both a node and the class.")

@@ -1,0 +1,114 @@
+"""The columns of a regression, from a formula, a DataFrame or a matrix."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from gstruct._support._arrays import Floats, Indices, Matrix
+from gstruct.formula._labels import Labels, show
+from gstruct.formula.design._catalogue import Catalogue
+from gstruct.formula.design._encoding import Encoder
+from gstruct.formula.design._spec import DesignSpec, sum_offsets
+from gstruct.formula.design._variables import Values, Variables, learn_variables
+from gstruct.formula.frames._columns import as_column, as_numbers, is_boolean
+from gstruct.formula.frames._levels import code_levels, find_levels, warn_of_row_numbers
+from gstruct.formula.frames._rows import RowFilter, take_rows
+from gstruct.formula.frames._table import Table
+from gstruct.formula.syntax._parser import Formula
+from gstruct.formula.syntax._terms import Term
+from gstruct.formula.transforms._scope import Scope
+
+
+@dataclass(frozen=True, eq=False)
+class Predictors:
+    """X on the kept rows. The response and offset, if a formula has them, are on all rows."""
+
+    X: Matrix
+    positions: Indices
+    catalogue: Catalogue
+    spec: DesignSpec
+    terms: list[Term] = field(default_factory=list)
+    response: pd.Series | None = None
+    offset: Floats | None = None
+
+
+def from_matrix(X: Matrix, names: Labels, table: Table, rows: RowFilter) -> Predictors:
+    rows.scan(X, names.__getitem__)
+    positions = rows.finish()
+    catalogue = Catalogue(names, names, by_position=_is_by_position(table))
+    return Predictors(take_rows(X, positions), positions, catalogue, DesignSpec(names))
+
+
+def from_terms(
+    formula: Formula, table: Table, rows: RowFilter, scope: Scope, intercept: bool, full: bool
+) -> Predictors:
+    factors = [factor for term in formula.terms for factor in term.factors] + formula.offsets
+    apart = [] if formula.response is None else [formula.response]
+    variables, values, numbers = learn_variables(factors, table, rows, scope, apart)
+    positions = rows.finish()
+    if formula.response is None:
+        _count_booleans(values)
+    warn_of_row_numbers(values.block, positions, variables.unnamed(formula.written))
+    terms = [tuple(map(numbers.__getitem__, term.factors)) for term in formula.terms]
+    encoder = Encoder(variables, values, positions, full)
+    encoding = encoder.learn(terms, intercept)
+    catalogue = _catalogue(formula, terms, encoder, table)
+    response = None if formula.response is None else numbers[formula.response]
+    offsets = [numbers[factor] for factor in formula.offsets]
+    return Predictors(
+        encoding.build(variables, values, positions),
+        positions,
+        catalogue,
+        DesignSpec(catalogue.names, variables, encoding, response, offsets),
+        formula.terms,
+        None if response is None else _read_response(variables, values, response),
+        np.asarray(sum_offsets(variables, values, offsets)) if offsets else None,
+    )
+
+
+def _count_booleans(values: Values) -> None:
+    """Without a formula, a boolean column is a dummy that keeps its name."""
+    for number, variable in values.others.items():
+        if variable.ndim == 1 and is_boolean(variable):
+            values.others[number] = pd.Series(as_numbers(variable, "X"))
+
+
+def _read_response(variables: Variables, values: Values, number: int) -> pd.Series:
+    response = as_column(values.others[number], "The response").rename(variables.name(number))
+    declared = values.declared.get(number)
+    if declared is None:
+        return response
+    levels = find_levels(response, "The response") if declared.levels is None else declared.levels
+    code_levels(response.dropna(), list(levels), str(response.name))
+    return response.astype(pd.CategoricalDtype(levels))
+
+
+def _catalogue(
+    formula: Formula, terms: list[tuple[int, ...]], encoder: Encoder, table: Table
+) -> Catalogue:
+    variables, names = encoder.variables, encoder.names
+    if len(set(names)) < len(names):
+        repeated = Counter(names).most_common(1)[0][0]
+        raise ValueError(f"Two columns of the model would be named {show(repeated)}. Rename one.")
+    labels = Labels.of(names)
+    if encoder.all_plain:
+        return Catalogue(labels, labels, None, _is_by_position(table), {}, table.positions)
+    made_from: dict[str, list[int]] = {}
+    for position, term in enumerate(terms):
+        if len(term) == 1 and term[0] >= variables.n_plain and len(variables.inputs(term[0])) == 1:
+            made_from.setdefault(variables.inputs(term[0])[0], []).append(position)
+    sizes = np.array(encoder.sizes, dtype=np.intp)
+    return Catalogue(
+        labels,
+        Labels.of([term.name for term in formula.terms]),
+        None if (sizes == 1).all() else sizes,
+        _is_by_position(table),
+        made_from,
+        table.positions,
+    )
+
+
+def _is_by_position(table: Table) -> bool:
+    return int not in set(map(type, table.labels))

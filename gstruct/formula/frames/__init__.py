@@ -1,0 +1,1 @@
+"""The user's data, in any container, as columns on one index."""

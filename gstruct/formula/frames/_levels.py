@@ -1,0 +1,136 @@
+"""The levels of a factor, and checks that a column was meant to be one."""
+
+import re
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gstruct._support._arrays import Floats, Indices
+from gstruct._support._checks import suggest
+from gstruct._support._warnings import warn
+from gstruct.formula._labels import fold, quote, show, show_some
+from gstruct.formula.frames._columns import (
+    is_boolean,
+    least_numeric,
+    looks_like_date,
+    looks_like_number,
+)
+from gstruct.formula.frames._rows import take_rows
+
+MANY_LEVELS = 100
+_ID_NAME = re.compile(r"(?i:id|index|row|unnamed: \d+)|.*(?:[\W_][iI]|[a-z]I)[dD]")
+
+
+def find_levels(column: pd.Series, name: str) -> list[Hashable]:
+    """The values that occur: in the categorical's order, or else sorted."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes = np.unique(column.array.codes)
+        found = column.dtype.categories[codes[codes >= 0]].tolist()
+    else:
+        found = _sort(_factorize(column, name)[1])
+    return [_tidy(level) for level in found]
+
+
+def _factorize(column: pd.Series, name: str) -> tuple[Indices, list[Hashable]]:
+    try:
+        codes, distinct = pd.factorize(column.array)
+    except TypeError as error:
+        raise TypeError(f"{show(name)} must hold one value in each cell; {error}.") from None
+    return codes, list(distinct)
+
+
+def _sort(levels: list[Any]) -> list[Hashable]:
+    try:
+        return sorted(levels)
+    except TypeError:
+        return sorted(levels, key=lambda level: (type(level).__name__, str(level)))
+
+
+def _tidy(level: Hashable) -> Hashable:
+    """A gap turns integers into floats, which must not change a level's name."""
+    if isinstance(level, np.number | np.bool_ | np.str_):
+        level = level.item()
+    whole = isinstance(level, float) and level.is_integer() and abs(level) < 2**53
+    return int(level) if whole else level  # type: ignore[call-overload]
+
+
+def code_levels(column: pd.Series, levels: list[Hashable], name: str) -> Indices:
+    """Each value's position among the levels. The column has no gaps."""
+    codes, distinct = _factorize(column, name)
+    positions = {level: position for position, level in enumerate(levels)}
+    for value in distinct:
+        if value not in positions:
+            hint = suggest(value, levels) if isinstance(value, str) else ""
+            raise ValueError(
+                f"{show(name)} has the level {show(_tidy(value))}, which the model does not "
+                f"know. Its levels are {show_some(levels, 8)}.{hint}"
+            )
+    return np.array([positions[value] for value in distinct], dtype=np.intp)[codes]
+
+
+def check_meant_as_factor(
+    whole: pd.Series, rows: Indices, levels: list[Hashable], name: str
+) -> None:
+    """Refuse numbers read as text, dates and identifiers, which only C() may make a factor."""
+    column = take_rows(whole, rows)
+    if is_boolean(column):
+        return
+    if column.dtype.kind == "c":
+        raise ValueError(f"{show(name)} must hold real numbers, but has {show(levels[0])}.")
+    choices = f"leave it out (- {quote(name)}), or write C({quote(name)}) if it is a factor."
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        dates = [level for level in levels if looks_like_date(level)]
+        if 2 * len(dates) > len(levels):
+            raise ValueError(
+                f"{show(name)} holds dates or times, such as {show(dates[0])}. Turn it into a "
+                f"number (days since the start, say), {choices}"
+            )
+        numbers = [level for level in levels if looks_like_number(level)]
+        if numbers and max(len(numbers) / len(levels), column.isin(numbers).mean()) > 0.5:
+            example = show(least_numeric(whole.dropna()))
+            raise ValueError(
+                f"{show(name)} looks numeric but is text: it holds {example}. Convert it "
+                f"(pd.to_numeric, or read_csv's na_values, decimal and thousands), {choices}"
+            )
+    if len(levels) == len(column) > 5 or len(levels) > max(len(column) / 2, 20):
+        raise ValueError(
+            f"{show(name)} has {len(levels):,} different values in {len(column):,} rows, such as "
+            f"{show(levels[0])}, so it looks like an identifier. Either {choices}"
+        )
+    _warn_of_odd_levels(levels, name)
+
+
+def _warn_of_odd_levels(levels: list[Hashable], name: str) -> None:
+    if len(levels) > MANY_LEVELS:
+        warn(
+            f"{show(name)} is used as a factor with {len(levels):,} levels, such as "
+            f"{show(levels[0])}. Write C({quote(name)}) if that is meant."
+        )
+    spellings: dict[str, str] = {}
+    for level in (level for level in levels if isinstance(level, str)):
+        key = fold(level)
+        # Case alone tells genotypes apart (AA, Aa, aa), so short codes keep theirs.
+        first = spellings.setdefault(key if len(key) > 2 else level.strip(), level)
+        if first != level:
+            fault = f"the levels {show(first)} and {show(level)}, which are kept apart"
+        elif key in ("", "n/a", "#n/a", "nan", "null", "?", "."):
+            fault = f"the level {show(level)}, which is not treated as missing"
+        else:
+            continue
+        warn(f"{show(name)} has {fault}. Clean the column, or write C({quote(name)}) to keep it.")
+        return
+
+
+def warn_of_row_numbers(block: Floats, rows: Indices, names: dict[int, str]) -> None:
+    """Warn of numeric columns, brought in by the dot, that only number the rows."""
+    for number, name in names.items():
+        if _ID_NAME.fullmatch(name):
+            values = block[rows, number]
+            if len(np.unique(values)) == len(values) > 5 and (values == np.round(values)).all():
+                warn(
+                    f"{show(name)} looks like an identifier ({values[0]:.0f}, {values[1]:.0f}, "
+                    f"...) but is used as a number. Leave it out (- {quote(name)}), or name it in "
+                    "the formula to keep it."
+                )

@@ -1,0 +1,1 @@
+"""The functions and expressions that a formula may compute."""

@@ -1,0 +1,131 @@
+"""The functions that every formula may call."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+import patsy.builtins
+
+from gstruct._support._arrays import Floats
+from gstruct.formula.transforms._splines import (
+    State,
+    apply_bs,
+    apply_poly,
+    learn_bs,
+    learn_cubic,
+    learn_poly,
+    learn_te,
+)
+
+
+@dataclass(frozen=True)
+class Transform:
+    """A function that learns plain data from the fitted rows, and applies it to any rows."""
+
+    learn: Callable[..., State]
+    apply: Callable[..., Floats]
+    n_inputs: int | None = 1  # how many leading arguments have a value per row; None for all
+
+
+@dataclass(frozen=True)
+class Declared:
+    """What ``C()`` returns: values that are a factor whatever their type."""
+
+    data: Any
+    contrast: Any = None
+    levels: Any = None
+
+
+def _declare(data: Any, contrast: Any = None, levels: Any = None) -> Declared:
+    if isinstance(data, Declared):
+        contrast = data.contrast if contrast is None else contrast
+        return Declared(data.data, contrast, data.levels if levels is None else levels)
+    return Declared(data, contrast, levels)
+
+
+def _learn_scale(x: Floats, center: bool = True, rescale: bool = True, ddof: int = 0) -> State:
+    varies = np.ptp(x, axis=0) > 0
+    spread = np.where(varies, x.std(axis=0, ddof=ddof), 1.0) if rescale else 1.0
+    return {"mean": np.where(varies, x.mean(axis=0), x[0]) if center else 0.0, "spread": spread}
+
+
+def _learn_center(x: Floats) -> State:
+    return _learn_scale(x, rescale=False)
+
+
+def _apply_scale(x: Floats, mean: Floats, spread: Floats) -> Floats:
+    return (x - mean) / spread
+
+
+BS = Transform(learn_bs, apply_bs)
+_SCALE = Transform(_learn_scale, _apply_scale)
+_CONTRASTS = ("Treatment", "Sum", "Poly", "Helmert", "Diff", "ContrastMatrix")
+_ELEMENTWISE = ("log", "log2", "log10", "log1p", "exp", "sqrt", "sin", "cos")
+
+BUILT_IN: dict[str, Any] = {
+    "np": np,
+    "pd": pd,
+    "I": patsy.builtins.I,
+    "C": _declare,
+    "factor": _declare,
+    "center": Transform(_learn_center, _apply_scale),
+    "standardize": _SCALE,
+    "scale": _SCALE,
+    "bs": BS,
+    "cr": Transform(functools.partial(learn_cubic, False), patsy.cr),
+    "cc": Transform(functools.partial(learn_cubic, True), patsy.cc),
+    "te": Transform(learn_te, patsy.te, None),
+    "poly": Transform(learn_poly, apply_poly),
+    **{name: getattr(patsy.builtins, name) for name in _CONTRASTS},
+    **{name: getattr(np, name) for name in _ELEMENTWISE},
+}
+_IN_PLACE_OF_PATSY = {
+    id(getattr(patsy.builtins, name)): BUILT_IN[name]
+    for name in ("C", "center", "standardize", "bs", "cr", "cc", "te")
+}
+FROM_R = {
+    "ns": "cr(x, df=4)",
+    "s": "cr(x, df=4)",
+    "ifelse": "np.where(condition, a, b)",
+    "relevel": "C(x, Treatment('level'))",
+    "cut": "pd.cut(x, [0, 10, 20])",
+    "c": "a list, [1, 2]",
+    "cbind": "the proportion as the response, with the totals as weights=",
+}
+
+
+def own_version(function: Any) -> Any:
+    """This package's counterpart of one of patsy's functions, whose state cannot be saved."""
+    stateful = getattr(function, "__patsy_stateful_transform__", None)
+    if id(function) in _IN_PLACE_OF_PATSY or stateful is None:
+        return _IN_PLACE_OF_PATSY.get(id(function), function)
+    return UserTransform(stateful)
+
+
+@dataclass(frozen=True)
+class UserTransform:
+    """A class given to ``patsy.stateful_transform``. Its attributes are its state."""
+
+    kind: type
+
+    def learn(self, *arguments: Any, **options: Any) -> State:
+        instance = self.kind()
+        instance.memorize_chunk(*arguments, **options)
+        instance.memorize_finish()
+        return dict(vars(instance))
+
+    def restore(self, state: State) -> Any:
+        instance = self.kind()
+        vars(instance).update(state)
+        return instance.transform
+
+
+def is_rowwise(function: Any) -> bool:
+    """Whether it is known that each row of the result depends on that row alone."""
+    return isinstance(function, np.ufunc | Transform) or any(
+        function is BUILT_IN[name] for name in ("I", "C", *_CONTRASTS)
+    )

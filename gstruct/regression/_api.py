@@ -1,0 +1,227 @@
+"""``sgl`` and ``sqrt_sgl``."""
+
+from typing import Any
+
+import numpy as np
+
+from gstruct._support._checks import check_number
+from gstruct._support._seeds import Seed, resolve_seed
+from gstruct.regression._diagnoses import warn_of_trouble
+from gstruct.regression._fit import RegressionFit
+from gstruct.regression._keywords import Options
+from gstruct.regression._lambdas import (
+    NOISE_DRAWS,
+    check_lams,
+    default_grid,
+    is_single,
+    pivotal_lam,
+)
+from gstruct.regression._partitioned import has_partitions, reduce_model
+from gstruct.regression._path import RegressionPath
+from gstruct.regression._prepare import prepare_model, read_design, resolve_loss_name
+from gstruct.regression._solved import Solved
+
+
+def sgl(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    groups: Any = None,
+    overlap: str | None = None,
+    lam: Any = None,
+    alpha: float = 0.5,
+    family: Any = "gaussian",
+    event: Any = None,
+    n_lam: int = 100,
+    lam_min_ratio: float | None = None,
+    group_weights: Any = None,
+    l1_weights: Any = None,
+    adaptive: bool = False,
+    weights: Any = None,
+    offset: Any = None,
+    constraints: Any = None,
+    standardize: bool = True,
+    intercept: bool = True,
+    contrasts: str = "treatment",
+    missing: str = "drop",
+    tol: float = 1e-7,
+    max_iter: int | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    X: Any = None,
+    y: Any = None,
+) -> Any:
+    """Fit the sparse group lasso, at one lambda or along a path.
+
+    Minimises ``RSS / (2n) + lam * P(b)``, or ``-loglik / n + lam * P(b)`` for the other
+    families, where ``P(b) = alpha * sum_j v_j |b_j| + (1 - alpha) * sum_g w_g ||b_g||``.
+
+    Parameters
+    ----------
+    formula, data
+        A formula and its DataFrame; without one, names are looked up in the caller's scope.
+        Or ``X`` and ``y``, by position or under those names: an array, memory map, DataFrame or
+        sparse matrix, and the response. A large ``X`` is not copied. For a Gaussian response the
+        data may be a Dask DataFrame or array, which is never held in memory whole.
+    groups : mapping, Series or sequence, optional
+        Each group's terms or columns, or each term's or column's group. By default a formula's
+        term is a group, as is each column of ``X``.
+    overlap : {None, "latent"}
+        "latent" lets a column be in several groups. Its coefficient is then a sum of one part
+        for each, and the penalty acts on the parts, so what is selected is a union of groups.
+    lam : float or sequence of float, optional
+        A number gives a fit. A sequence, or the default grid, gives a path.
+    alpha : float
+        From 0, the group lasso, to 1, the lasso.
+    family : {"gaussian", "binomial", "poisson"} or a statsmodels family
+        A binomial response has any two values, or is a proportion.
+    event : optional
+        The value of a binomial response whose chance is modelled. By default it is the later
+        of the two, in sorted order or in a categorical's own.
+    n_lam : int
+        The length of the default grid, which falls geometrically from the least lambda at which
+        every penalised coefficient is zero.
+    lam_min_ratio : float, optional
+        The grid's end over its start: 0.01 with more columns than rows, else 1e-4.
+    group_weights, l1_weights : mapping or sequence, optional
+        ``w`` (by default the root of the group's size) and ``v`` (1), by name or position and
+        never rescaled. Zero drops that part of the penalty, and ``inf`` excludes the columns.
+    adaptive : bool
+        Divide these weights by the sizes of a first fit's groups and coefficients.
+    weights, offset : array or str, optional
+        A value per row, or a column's name. Weights count like repeated rows, and are scaled to
+        sum to the number of rows.
+    constraints : str, LinearConstraint, Bounds or a list of these, optional
+        Such as ``"x1 + x2 = 1"``, ``"x3 >= 0"`` or ``"sum(.) = 0"``, in the data's own units.
+    standardize : bool
+        Penalise as if each column had unit variance. Results stay in the data's own units.
+    intercept : bool
+        Fit an unpenalised intercept.
+    contrasts : {"treatment", "full"}
+        "full" keeps every level of a factor, so that no level is the reference.
+    missing : {"drop", "raise"}
+        What to do about incomplete rows.
+    tol : float
+        The bound on the duality gap over the objective.
+    max_iter : int, optional
+        The most Newton steps at each lambda.
+    n_jobs : int, optional
+        1 keeps to one core. By default all are used.
+    progress : bool, optional
+        By default a bar shows on a terminal or in a notebook, once a path has run a while.
+    X, y
+        See ``formula, data``.
+
+    Returns
+    -------
+    RegressionFit or RegressionPath
+
+    Warns
+    -----
+    ConvergenceWarning
+        If a gap misses ``tol``. The result then says where, and holds the best iterate.
+
+    See Also
+    --------
+    cv_sgl : Choose lambda by cross-validation.
+    sqrt_sgl : The square-root loss, whose lambda does not depend on the noise level.
+
+    Examples
+    --------
+    >>> import gstruct as gs
+    >>> births = gs.datasets.load_birthwt()
+    >>> fit = gs.sgl("bwt ~ bs(age, df=3) + C(race) + smoke + ui", births, lam=100)
+    >>> fit.groups.query("n_nonzero > 0").index.tolist()
+    ['C(race)', 'smoke', 'ui']
+    >>> gs.sgl(births[["age", "lwt", "smoke"]], births["bwt"]).coef.shape
+    (100, 3)
+    """
+    keywords = {name: value for name, value in locals().items() if name not in ("formula", "data")}
+    return _fit(formula, data, Options(**keywords), sqrt=False)
+
+
+def sqrt_sgl(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    lam: Any = None,
+    quantile: float = 0.95,
+    seed: Seed = 0,
+    **options: Any,
+) -> Any:
+    """Fit the square-root sparse group lasso, which minimises ``sqrt(RSS / n) + lam * P(b)``.
+
+    A good lambda for this loss does not depend on the noise level, so it can be set without
+    tuning. The fit estimates that level as ``sigma``.
+
+    Parameters
+    ----------
+    formula, data
+        As for `sgl`.
+    lam : float, sequence of float or "auto", optional
+        "auto" fits at the lambda at which a response of pure noise would select nothing, with
+        chance ``quantile``. It is simulated from the columns, without looking at the response
+        or at any constraints.
+    quantile : float
+        For ``lam="auto"``.
+    seed : int, numpy.random.Generator or None
+        For that simulation.
+    **options
+        Any other keyword of `sgl`. The family is always Gaussian.
+
+    Returns
+    -------
+    RegressionFit or RegressionPath
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import gstruct as gs
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((100, 300))
+    >>> fit = gs.sqrt_sgl(X, 3 * X[:, 7] + rng.standard_normal(100), lam="auto")
+    >>> fit.params.abs().idxmax(), round(fit.sigma)
+    ('x7', 1)
+    """
+    settings = Options.of("sqrt_sgl", {**options, "lam": lam}, ("quantile", "seed"))
+    quantile = check_number("quantile", quantile, 0, 1, strict=True)
+    seed = resolve_seed(seed)
+    if isinstance(lam, str) and lam == "auto":
+        return _fit_pivotal(formula, data, settings, quantile, seed)
+    return _fit(formula, data, settings, sqrt=True)
+
+
+def _fit(formula: Any, data: Any, options: Options, *, sqrt: bool) -> Any:
+    lams, loss = check_lams(options.lam), resolve_loss_name(options, sqrt=sqrt)
+    if has_partitions(formula, data, options):
+        model, _ = reduce_model(formula, data, options, loss)
+    else:
+        model = prepare_model(read_design(formula, data, options), options, loss)
+    if options.adaptive:
+        model = model.adapted()
+    single = is_single(options.lam)
+    lams = default_grid(model, options) if lams is None else lams
+    solved = Solved.of(model, lams, False if single else options.progress)
+    warn_of_trouble(solved)
+    return RegressionFit(solved) if single else RegressionPath(solved)
+
+
+def _fit_pivotal(
+    formula: Any, data: Any, options: Options, quantile: float, seed: int
+) -> RegressionFit:
+    if options.adaptive:
+        raise ValueError(
+            "lam='auto' is not supported with adaptive=True: those weights depend on the "
+            "response, so no lambda can be set from noise alone. Use cv_sqrt_sgl."
+        )
+    if has_partitions(formula, data, options):
+        raise ValueError("lam='auto' needs the rows in memory. With Dask input, use cv_sqrt_sgl.")
+    loss = resolve_loss_name(options, sqrt=True)
+    model = prepare_model(read_design(formula, data, options), options, loss)
+    solved = Solved.of(model, np.array([pivotal_lam(model, quantile, seed)]))
+    warn_of_trouble(solved)
+    note = (
+        f"lam='auto' is the {quantile:g} quantile of the least lambda that selects nothing, over "
+        f"{NOISE_DRAWS:,} responses of pure noise (seed {seed})."
+    )
+    return RegressionFit(solved, "noise quantile", (note,))

@@ -1,0 +1,263 @@
+"""The result of cross-validating a regression."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from gstruct._support._arrays import Floats
+from gstruct._support._checks import check_option
+from gstruct._support._result import Result
+from gstruct.regression._diagnoses import interpolation_note, separation_note
+from gstruct.regression._fit import RegressionFit
+from gstruct.regression._path import RegressionPath
+from gstruct.regression._solved import Solved
+from gstruct.regression._summaries import model_facts, model_notes, model_title
+from gstruct.regression.families._scores import LOSSES
+from gstruct.report.tables._notes import count_of
+from gstruct.report.tables._tables import Table, build_summary
+from gstruct.report.tuning._curve_plot import plot_cv_curve, split_curves
+from gstruct.selection._validation import Validation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from statsmodels.iolib.summary import Summary
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RegressionCV(Result, kind="selection.regression"):
+    """A cross-validated regression, from `cv_sgl` or `cv_sqrt_sgl`.
+
+    Examples
+    --------
+    >>> import gstruct as gs
+    >>> births = gs.datasets.load_birthwt()
+    >>> cv = gs.cv_sgl("bwt ~ . - low", births, alpha=[0.2, 0.8], n_lam=20, seed=0)
+    >>> len(cv.table)
+    40
+    >>> ax = cv.plot()
+    """
+
+    _paths: list[Solved]  # one per alpha; the candidates are their lambdas in turn
+    _validation: Validation
+    _loss: str
+    _held_out: dict[str, Floats] = field(default_factory=dict)  # linear predictors, by rule
+    _path_class: ClassVar[type[RegressionPath]] = RegressionPath
+
+    def __repr__(self) -> str:
+        return (
+            f"<{model_title(self.path._solved.model)} cross-validation: "
+            f"lam_min={self.lam_min:.4g}, lam_1se={self.lam_1se:.4g}, alpha={self.alpha:g}>"
+        )
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row per alpha and lambda: the ``mean`` held-out loss, its ``se`` and the model's size.
+
+        ``converged`` holds if the fits in every fold and on all the rows did.
+        """
+        return self._build_table()
+
+    @property
+    def fold_losses(self) -> pd.DataFrame:
+        """The mean loss in each fold (a column), for each row of `table`."""
+        losses = LOSSES[self._loss].sign * self._validation.losses.T
+        return pd.DataFrame(losses, columns=pd.Index(self._validation.labels, name="fold"))
+
+    @property
+    def loss(self) -> str:
+        """The name of the held-out loss."""
+        return self._loss
+
+    @property
+    def seed(self) -> int | None:
+        """The seed that reproduces the folds, if they were random."""
+        return self._validation.seed
+
+    @property
+    def lam_min(self) -> float:
+        """The lambda with the best mean loss."""
+        return float(self._lams[self._choose("min")])
+
+    @property
+    def lam_1se(self) -> float:
+        """The largest lambda, at the best alpha, within one standard error of the best loss."""
+        return float(self._lams[self._choose("1se")])
+
+    @property
+    def alpha(self) -> float:
+        """The alpha with the best mean loss."""
+        return self.path.alpha
+
+    @cached_property
+    def path(self) -> RegressionPath:
+        """The path on all the rows, at the best alpha."""
+        marks = {"lam_min": self.lam_min, "lam_1se": self.lam_1se}
+        return self._path_class(self._locate("min")[0], marks)
+
+    def best(self, rule: str = "min") -> RegressionFit:
+        """The fit on all the rows, at `lam_min` for "min" or at `lam_1se` for "1se".
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> cv = gs.cv_sgl("bwt ~ . - low", gs.datasets.load_birthwt(), seed=0)
+        >>> cv.best("1se").lam == cv.lam_1se
+        True
+        """
+        path, k = self._locate(rule)
+        row = self._build_table().iloc[self._choose(rule)]
+        validation = self._validation
+        seed = "" if validation.seed is None else f", seed {validation.seed}"
+        score = (
+            f"{LOSSES[self._loss].label} on held-out rows: {row['mean']:.6g}, with standard error "
+            f"{row['se']:.3g} ({len(validation.labels)} folds, {validation.scheme}{seed})."
+        )
+        notes = [self._convergence_note(), self._grid_end_note(), score]
+        chosen_by = f"{len(validation.labels)}-fold CV, {rule}"
+        return self._path_class._fit_class(path.only(k), chosen_by, tuple(filter(None, notes)))
+
+    def predict(
+        self, new: Any = None, kind: str = "response", *, rule: str = "min", offset: Any = None
+    ) -> Any:
+        """Predict with ``best(rule)``.
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> births = gs.datasets.load_birthwt()
+        >>> gs.cv_sgl("bwt ~ . - low", births, seed=0).predict(births.tail(2)).index.tolist()
+        [187, 188]
+        """
+        return self.best(rule).predict(new, kind, offset=offset)
+
+    def out_of_fold(self, rule: str = "min", kind: str = "response") -> pd.Series:
+        """Each row's prediction by the fold that held it out, at the lambda that ``rule`` picks.
+
+        A row that no fold held out is NaN. For one held out several times, the linear
+        predictors are averaged.
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> cv = gs.cv_sgl("bwt ~ . - low", gs.datasets.load_birthwt(), seed=0)
+        >>> cv.out_of_fold().shape
+        (189,)
+        """
+        path = self._paths[0]
+        path.check_kind(kind)
+        path.model.data.check_present()
+        eta = self._held_out[check_option("rule", rule, list(self._held_out))]
+        return pd.Series(path.from_link(eta, kind), index=path.model.data.index, copy=True)
+
+    def summary(self) -> "Summary":
+        """The folds, the loss and what each rule picks. ``best().summary()`` has the coefficients.
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> cv = gs.cv_sgl("bwt ~ . - low", gs.datasets.load_birthwt(), seed=0)
+        >>> "1se" in str(cv.summary())
+        True
+        """
+        table, loss = self._build_table(), LOSSES[self._loss]
+        path, k = self._locate("min")
+        picks = [(rule, self._choose(rule)) for rule in ("min", "1se")]
+        if len(self._paths) > 1:
+            by_alpha = (loss.sign * table["mean"]).groupby(table["alpha"], sort=False).idxmin()
+            picks += [("min for this alpha", row) for row in by_alpha]
+        shown = table[["alpha", "lam", "mean", "se", "n_groups", "n_nonzero"]].astype(object)
+        shown["alpha"] = [f"{alpha:g}" for alpha in table["alpha"]]
+        header = ["rule", "alpha", "lambda", "mean", "se", "groups", "non-zero"]
+        choices = Table(header, [[rule, *shown.iloc[row]] for rule, row in picks], "lrrrrrr")
+        right = [
+            ("Loss", self._loss),
+            *self._validation.facts(),
+            ("Candidates", len(table)),
+            ("Converged", f"{table['converged'].sum():,} of {len(table):,}"),
+        ]
+        unscored = int(np.count_nonzero(self._validation.weights == 0))
+        notes = [
+            self._convergence_note(),
+            separation_note(path),
+            self._grid_end_note(),
+            interpolation_note(path.only(k)),
+            f"{count_of(unscored, 'fold')} held out nothing that could be scored." * (unscored > 0),
+            *model_notes(path.model),
+            "min has the best mean loss; 1se is the largest lambda within one se of it.",
+        ]
+        title = f"{model_title(path.model)} Cross-Validation"
+        return build_summary(title, model_facts(path.model), right, [choices], notes)
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the mean loss with bars of one standard error, and mark both lambdas.
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> ax = gs.cv_sgl("bwt ~ . - low", gs.datasets.load_birthwt(), seed=0).plot()
+        """
+        curves = split_curves(self._build_table(), "alpha", "n_groups")
+        return plot_cv_curve(
+            curves.pop(self.alpha),
+            self.path._marks,
+            loss=LOSSES[self._loss].label,
+            size_label="Groups in the model",
+            others=list(curves.values()),
+            ax=ax,
+        )
+
+    def _without_data(self) -> Self:
+        best = self._locate("min")[0]
+        paths = [path.without_data(reported=path is best) for path in self._paths]
+        return replace(self, _paths=paths, _held_out={})
+
+    @property
+    def _lams(self) -> Floats:
+        return np.concatenate([path.solution.lams for path in self._paths])
+
+    @property
+    def _alphas(self) -> Floats:
+        alphas = [path.model.penalty.alpha for path in self._paths]
+        return np.repeat(alphas, [len(path.solution.lams) for path in self._paths])
+
+    def _build_table(self) -> pd.DataFrame:
+        converged = np.concatenate([path.solution.converged for path in self._paths])
+        columns = {
+            "lam": self._lams,
+            "mean": LOSSES[self._loss].sign * self._validation.mean,
+            "se": self._validation.se,
+            "alpha": self._alphas,
+            "n_groups": np.concatenate([path.n_groups() for path in self._paths]),
+            "n_nonzero": np.concatenate([path.n_nonzero() for path in self._paths]),
+            "converged": converged & self._validation.converged.all(axis=0),
+        }
+        return pd.DataFrame(columns)
+
+    def _choose(self, rule: str) -> int:
+        alphas, complexity = self._alphas, -self._lams
+        best = self._validation.choose("min", complexity)
+        return self._validation.choose(rule, complexity, among=alphas == alphas[best])
+
+    def _locate(self, rule: str) -> tuple[Solved, int]:
+        """The path that a rule's choice lies on, and its place there."""
+        k = self._choose(rule)
+        for path in self._paths:
+            if k < len(path.solution.lams):
+                break
+            k -= len(path.solution.lams)
+        return path, k
+
+    def _convergence_note(self) -> str | None:
+        names = [
+            f"lam={lam:.4g}" + f" (alpha={alpha:g})" * (len(self._paths) > 1)
+            for lam, alpha in zip(self._lams, self._alphas, strict=True)
+        ]
+        converged = np.concatenate([path.solution.converged for path in self._paths])
+        return self._validation.convergence_note(names, converged)
+
+    def _grid_end_note(self) -> str | None:
+        path, k = self._locate("min")
+        return path.grid_end_note(k)

@@ -1,0 +1,79 @@
+"""What resampling needs of a regression."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from gstruct._support._arrays import Floats, Indices
+from gstruct.regression._solved import Solved
+from gstruct.regression._summaries import model_title
+from gstruct.report.tables._tables import shorten
+from gstruct.selection._resampling import Resampler, Selected, Selection, check_converged
+from gstruct.solvers.regression._column_layout import effective_weights
+from gstruct.solvers.regression._problem import PathSolution
+from gstruct.structured.glm._model import StructuredRegressionModel
+
+LAMS_AT_ONCE = 6  # a path is solved in stretches, because most of it is never asked for
+
+
+class RegressionResampler(Resampler):
+    def __init__(self, solved: Solved, *, is_path: bool) -> None:
+        model = self._model = solved.model
+        model.data.matrix()  # fails here, and not in each resample, if the rows are gone
+        self._lams = solved.solution.lams
+        self.title, self.n_steps = model_title(model), len(self._lams)
+        self.facts = [
+            ("Dep. Variable", shorten(model.response_name, 24)),
+            ("No. Observations", model.nobs),
+            ("Alpha", f"{model.penalty.alpha:g}"),
+            ("Lambda", "along the path" if is_path else f"{self._lams[0]:.4g}"),
+        ]
+        y, weights = model.data.y, model.data.weights
+        self.strata = (y > 0.5).astype(np.intp) if model.classes else np.zeros(len(y), np.intp)
+        if weights is not None:
+            self.strata[weights == 0] = -1
+        penalty = model.plain_penalty or model.penalty
+        self._has_groups = len(model.group_labels) < len(penalty.group_of)
+        # A group that enters carries its idle coefficients along, so those are not alike.
+        # A structured model's groups are parts and blocks of all sorts, so nor are those.
+        self.has_blocks = isinstance(model, StructuredRegressionModel)
+        self.selects_everything = penalty.has_ridge
+        by_group = self._has_groups and penalty.alpha < 1 and not self.has_blocks
+        self.main_kind = "groups" if by_group else "coefficients"
+        treated = effective_weights(penalty, True)
+        members = penalty.group_of if by_group else model.part_columns
+        self._candidates = np.unique(members[~(treated.free | treated.excluded)])
+        self.n_candidates = len(self._candidates)
+        self.estimated = None if is_path else self._select(solved.solution, 0)
+
+    def trace(self, counts: Indices) -> Iterator[Selection]:
+        learner = self._model.resampled(counts.astype(np.float64))
+        start: Floats | None = None
+        for first in range(0, len(self._lams), LAMS_AT_ONCE):
+            solution = learner.solve(self._lams[first : first + LAMS_AT_ONCE], start)
+            for k, unbounded in enumerate(learner.solver.separates(solution)):
+                if unbounded:
+                    raise ValueError("Unpenalised columns separate the response.")
+                check_converged(solution.converged[k])
+                yield self._select(solution, k)
+            start = solution.parts[[-1]].toarray()[0]
+
+    def count_candidates(self, selection: Selection) -> int:
+        return int(np.isin(selection[self.main_kind].numbers, self._candidates).sum())
+
+    def list_members(self, kind: str, seen: Indices) -> tuple[Indices, pd.Index]:
+        is_group = kind == "groups"
+        labels = self._model.group_labels if is_group else self._model.names
+        return np.arange(len(labels)), labels.to_index().rename("group" if is_group else "term")
+
+    def _select(self, solution: PathSolution, k: int) -> Selection:
+        coef, parts = solution.coef[[k]], solution.parts[[k]]
+        coef.eliminate_zeros()
+        parts.eliminate_zeros()
+        selection = {"coefficients": Selected(coef.indices.astype(np.intp), coef.data)}
+        if self._has_groups:
+            owners = self._model.penalty.group_of[parts.indices]
+            groups, places = np.unique(owners, return_inverse=True)
+            selection["groups"] = Selected(groups, np.sqrt(np.bincount(places, parts.data**2)))
+        return selection

@@ -1,0 +1,1 @@
+"""Distributions of the response, one to a file."""

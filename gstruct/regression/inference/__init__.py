@@ -1,0 +1,1 @@
+"""What follows a fit: the unpenalised refit, on the same rows or on others."""

@@ -1,0 +1,102 @@
+"""New rows with their response, read as the training rows were."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from gstruct._support._arrays import Floats, Indices, Matrix
+from gstruct.formula.design._design import check_weights
+from gstruct.formula.design._spec import read_numbers
+from gstruct.formula.frames._columns import gaps_of
+from gstruct.formula.frames._levels import code_levels
+from gstruct.formula.frames._rows import RowFilter, take_rows
+from gstruct.formula.frames._table import Table, is_table
+from gstruct.regression._data import TrainingData, count_cases
+from gstruct.regression._model import Model
+from gstruct.regression._response import code_response
+
+FEWEST_REPEATS = 5  # that are taken for the same rows, and not for chance
+LEAST_SHARE = 0.2  # of the rows that must recur, since real data holds a few duplicate records
+COINCIDENCE = 1e-6  # responses that are less likely to agree by chance are taken for copies
+
+
+def read_held_out(model: Model, data: Any, y: Any, weights: Any, offset: Any) -> TrainingData:
+    """The complete rows. Columns that the fit found by name are found by name again."""
+    if y is None and model.spec.response is None:
+        raise TypeError("The model was fitted to X and y, so held-out rows need y= too.")
+    new = model.spec.transform(data, offset, response=y is None)
+    table = Table.of(data) if is_table(data) else Table.of_rows(len(new.index), y)
+    rows = RowFilter(table.index)
+    response = table.argument(y, "y") if new.response is None else new.response
+    rows.mark("the predictors", np.isnan(new.offset))
+    rows.mark("y", gaps_of(response))
+    weights = model.weights_column if weights is None else weights
+    if weights is None and model.data.weights is not None:
+        raise ValueError("The model was fitted with weights, so held-out rows need weights= too.")
+    if weights is not None:
+        weights = read_numbers(weights, "weights", table, rows)
+    kept = rows.finish()
+    index = table.index[kept]
+    n_cases = None
+    if weights is not None:
+        weights = check_weights(weights[kept], index)
+        n_cases = count_cases(weights, model.family)
+        weights /= weights[weights > 0].mean()
+    offset = None if model.data.offset is None and offset is None else new.offset[kept]
+    coded = _code_like_fit(model, response.iloc[kept])
+    return TrainingData(take_rows(new.X, kept), coded, weights, offset, index, n_cases=n_cases)
+
+
+def _code_like_fit(model: Model, response: pd.Series) -> Floats:
+    is_share = model.classes == [0, 1] and response.dtype.kind == "f"
+    if model.classes is not None and not (is_share and response.between(0, 1).all()):
+        return code_levels(response, model.classes, model.response_name).astype(np.float64)
+    y = code_response(response, model.response_name, model.family, None)[0]
+    if not np.isfinite(y).all():
+        raise ValueError("The held-out response has an infinite value.")
+    return y
+
+
+def repeats_training_rows(model: Model, rows: TrainingData, columns: Indices) -> bool:
+    """Whether some of the rows are training rows, under their own labels or under new ones."""
+    old = model.data
+    if old.absence is not None or not old.is_intact():
+        return False
+    return _repeats_labels(old, rows, columns) or _repeats_values(old, rows, columns)
+
+
+def _repeats_labels(old: TrainingData, rows: TrainingData, columns: Indices) -> bool:
+    if old.index is None or rows.index is None or not old.index.is_unique:
+        return False
+    places = old.index.get_indexer(rows.index)
+    shared = np.flatnonzero(places >= 0)
+    if len(shared) < FEWEST_REPEATS or (old.y[places[shared]] != rows.y[shared]).any():
+        return False
+    first, second = (
+        sp.csr_array(data.matrix()[:, columns][at])
+        for data, at in ((old, places[shared]), (rows, shared))
+    )
+    return bool(abs(first - second).sum() <= 1e-9 * abs(first).sum())
+
+
+def _repeats_values(old: TrainingData, rows: TrainingData, columns: Indices) -> bool:
+    """Whether rows with the same predictors have the same response, too often for chance."""
+    if not columns.size:
+        return False
+    first, second = (_hash_rows(data.matrix()[:, columns]) for data in (old, rows))
+    distinct = np.flatnonzero(~first.duplicated(keep=False))
+    places = first[distinct].get_indexer(second)
+    twins = distinct[places[places >= 0]]
+    if (old.y[twins] != rows.y[places >= 0]).any():
+        return False
+    codes, twins = pd.factorize(old.y)[0], np.unique(twins)
+    chance = np.prod(np.bincount(codes)[codes[twins]] / len(codes))
+    fewest = max(FEWEST_REPEATS, LEAST_SHARE * min(len(distinct), len(second)))
+    return bool(len(twins) >= fewest and chance < COINCIDENCE)
+
+
+def _hash_rows(X: Matrix) -> pd.Index:
+    frame = pd.DataFrame(X.toarray() if sp.issparse(X) else X)
+    return pd.Index(pd.util.hash_pandas_object(frame, index=False))

@@ -1,0 +1,222 @@
+"""The unpenalised fit on a model's selected columns, by statsmodels."""
+
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.linalg
+import scipy.sparse as sp
+
+from gstruct._support._arrays import Floats, Indices, Matrix
+from gstruct._support._warnings import warn
+from gstruct.formula.design._spec import DesignSpec
+from gstruct.formula.frames._table import Table, is_table
+from gstruct.regression._model import Model
+from gstruct.regression._response import check_varies
+from gstruct.regression.inference._held_out import read_held_out, repeats_training_rows
+from gstruct.report.tables._notes import count_of, list_briefly
+
+SAME_ROWS_NOTE = (
+    "The columns were selected on these same rows. The p-values and intervals ignore that "
+    "selection, so they overstate the evidence. For valid ones, use refit(data=held_out)."
+)
+OTHER_ROWS_NOTE = (
+    "The columns were selected on other rows. The p-values and intervals are valid provided that "
+    "these rows played no part in the selection."
+)
+SLACK = 1e-8  # by which a constraint may be missed, relative to the size of its terms
+
+
+def refit(model: Model, columns: Indices, new: dict[str, Any], options: dict[str, Any]) -> Any:
+    """``new`` has the arguments that describe held-out rows, all ``None`` if there are none."""
+    if new["data"] is not None:
+        rows = read_held_out(model, **new)
+        cautions = [SAME_ROWS_NOTE] if repeats_training_rows(model, rows, columns) else []
+    elif any(value is not None for value in new.values()):
+        raise ValueError("y=, weights= and offset= describe held-out rows; give data= too.")
+    else:
+        rows, cautions = model.data, []
+    frame = _Frame(model.spec, columns, model.intercept)
+    exog = frame.of(rows.matrix(), rows.index)
+    used = slice(None) if rows.weights is None else rows.weights > 0
+    weights, offset = (None if v is None else v[used] for v in (rows.weights, rows.offset))
+    exog = exog[used]
+    endog = pd.Series(rows.y[used], exog.index, name=model.response_name)
+    check_varies(rows.y, rows.weights, model.family)
+    equalities = _equalities(model, columns)
+    cautions += _check_rank(exog, equalities) + _check_cases(len(exog), rows.n_cases, options)
+    result = _fit(model.family.name, endog, exog, weights, offset, equalities, options)
+    cautions += _check_inequalities(model, columns, result.params.to_numpy()[model.intercept :])
+    for caution in cautions:
+        warn(caution)
+    selection = SAME_ROWS_NOTE if rows is model.data else OTHER_ROWS_NOTE
+    notes = cautions if SAME_ROWS_NOTE in cautions else [selection, *cautions]
+    for name in ("summary", "summary2"):
+        setattr(result, name, _NotedSummary(getattr(result, name), notes))
+    for name in ("predict", "get_prediction"):
+        setattr(result, name, _NamedPrediction(getattr(result, name), frame))
+    return result
+
+
+def _fit(
+    family: str,
+    endog: pd.Series,
+    exog: pd.DataFrame,
+    weights: Floats | None,
+    offset: Floats | None,
+    equalities: tuple[Floats, Floats],
+    options: dict[str, Any],
+) -> Any:
+    from statsmodels.genmod import families
+    from statsmodels.genmod.generalized_linear_model import GLM
+    from statsmodels.regression.linear_model import OLS, WLS
+
+    constrained = len(equalities[1]) > 0
+    if family == "gaussian":
+        if offset is None and not constrained:
+            linear = OLS(endog, exog) if weights is None else WLS(endog, exog, weights)
+            return linear.fit(**options)
+        options = {"use_t": True, **options}
+    kind = getattr(families, family.capitalize())()
+    glm = GLM(endog, exog, kind, offset=offset, var_weights=weights)
+    if not constrained:
+        return glm.fit(**options)
+    result = glm.fit_constrained(equalities, **options)
+    result._results.use_t = bool(options.get("use_t"))  # which fit_constrained does not pass on
+    return result
+
+
+def _equalities(model: Model, columns: Indices) -> tuple[Floats, Floats]:
+    """The independent equality constraints that are left on the intercept and these columns."""
+    if model.constraints is None:
+        return np.zeros((0, model.intercept + len(columns))), np.zeros(0)
+    limits = model.constraints.linear
+    equal, fixed = limits.row_lower == limits.row_upper, (limits.lower == limits.upper)[columns]
+    rows = np.vstack([_dense(limits.rows[:, columns])[equal], np.eye(len(columns))[fixed]])
+    targets = np.append(limits.row_lower[equal], limits.lower[columns][fixed])
+    independent = _independent_columns(rows.T)
+    return np.pad(rows[independent], [(0, 0), (int(model.intercept), 0)]), targets[independent]
+
+
+def _check_rank(exog: pd.DataFrame, equalities: tuple[Floats, Floats]) -> list[str]:
+    n_rows, n_free = len(exog), exog.shape[1] - len(equalities[1])
+    if n_free == 0:
+        raise ValueError("There is nothing to refit: no coefficient is selected and free to vary.")
+    if n_rows <= n_free:
+        raise ValueError(
+            f"Refitting {count_of(n_free, 'coefficient')} takes more than the "
+            f"{count_of(n_rows, 'row')} at hand. Refit at a larger lam, or on more rows."
+        )
+    independent = _independent_columns(np.vstack([exog.to_numpy(), equalities[0]]))
+    redundant = exog.columns.delete(independent)
+    if redundant.empty:
+        return []
+    return [
+        f"The selected columns are collinear on these rows (the others determine "
+        f"{list_briefly(map(repr, redundant))}), so some coefficients and p-values are arbitrary."
+    ]
+
+
+def _check_cases(n_rows: int, n_cases: int | None, options: dict[str, Any]) -> list[str]:
+    if n_cases is None or options.keys() & {"scale", "cov_type"}:
+        return []
+    return [
+        f"The standard errors count {n_rows:,} rows, not the {n_cases:,} that the weights add up "
+        f"to. If those are trials or frequencies, refit with scale={n_rows}/{n_cases}; if they are "
+        "sampling weights, with cov_type='HC0'."
+    ]
+
+
+def _independent_columns(matrix: Floats) -> Indices:
+    if matrix.size == 0:
+        return np.zeros(0, dtype=np.intp)
+    norms = np.linalg.norm(matrix, axis=0)
+    r, order = scipy.linalg.qr(matrix / np.where(norms > 0, norms, 1), mode="r", pivoting=True)
+    return np.sort(order[: np.count_nonzero(np.abs(np.diag(r)) > 1e-12)])
+
+
+def _check_inequalities(model: Model, columns: Indices, coef: Floats) -> list[str]:
+    if model.constraints is None:
+        return []
+    limits = model.constraints.linear
+    block = limits.rows[:, columns]
+    values = np.append(block @ coef, coef)
+    sizes = np.abs(coef)
+    slack = SLACK * np.append(abs(block) @ sizes, np.full(len(coef), sizes.max(initial=0)))
+    lower = np.append(limits.row_lower, limits.lower[columns])
+    upper = np.append(limits.row_upper, limits.upper[columns])
+    if ((lower - slack <= values) & (values <= upper + slack)).all():
+        return []
+    return ["The refit breaks an inequality constraint or bound: it imposes only equalities."]
+
+
+def _dense(matrix: Matrix) -> Floats:
+    return matrix.toarray() if sp.issparse(matrix) else np.asarray(matrix)
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """Makes statsmodels' ``exog``: the intercept and the selected columns, by name."""
+
+    spec: DesignSpec
+    columns: Indices
+    intercept: bool
+
+    @property
+    def names(self) -> list[str]:
+        return ["Intercept"] * self.intercept + list(map(str, self.spec.names.take(self.columns)))
+
+    def is_raw(self, exog: Any) -> bool:
+        """Whether these are rows as the fit was given them, and not yet statsmodels' columns."""
+        if is_table(exog):
+            return Table.of(exog).names != self.names
+        if self.spec.response is not None or np.shape(exog)[-1:] != (len(self.spec.names),):
+            return False
+        if len(self.names) != len(self.spec.names):
+            return np.ndim(exog) == 2 or len(self.names) > 1
+        return self.intercept and bool((np.atleast_2d(_dense(exog))[:, 0] != 1).any())
+
+    def of(self, X: Matrix, index: pd.Index | None) -> pd.DataFrame:
+        ones = np.ones((X.shape[0], int(self.intercept)))
+        return pd.DataFrame(np.hstack([ones, _dense(X[:, self.columns])]), index, self.names)
+
+
+@dataclass(frozen=True)
+class _NotedSummary:
+    """A statsmodels ``summary`` or ``summary2`` that ends with our notes."""
+
+    method: Any
+    notes: list[str]
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        summary = self.method(*arguments, **options)
+        if hasattr(summary, "add_text"):
+            summary.add_text(" ".join(self.notes))
+        else:
+            earlier = [summary.extra_txt, ""] if summary.extra_txt else []
+            summary.add_extra_txt([*earlier, *(textwrap.fill(note, 78) for note in self.notes)])
+        return summary
+
+
+@dataclass(frozen=True)
+class _NamedPrediction:
+    """statsmodels would read raw data by position, so build its columns first."""
+
+    method: Any
+    frame: _Frame
+
+    def __call__(self, exog: Any = None, *arguments: Any, **options: Any) -> Any:
+        spec = self.frame.spec
+        has_offset = spec.needs_offset or bool(spec.offsets)
+        if self.frame.is_raw(exog):
+            offset = options.pop("offset", None)
+            rows = spec.transform(exog, offset)
+            built = self.frame.of(rows.X, rows.index)
+            exog = built if is_table(exog) else built.to_numpy()
+            if has_offset or offset is not None:
+                options["offset"] = rows.offset
+        elif has_offset and exog is not None and not arguments and "offset" not in options:
+            warn("The model has an offset, which these predictions leave out. Give offset=.")
+        return self.method(exog, *arguments, **options)

@@ -1,0 +1,1 @@
+"""Plots of criteria, held-out losses and resamples."""

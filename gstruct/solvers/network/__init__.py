@@ -1,0 +1,1 @@
+"""The single, group and fused graphical lasso."""

@@ -1,0 +1,240 @@
+"""A regression problem as the core takes it, and the way between its units and the data's.
+
+The core's columns are the border (a basis of the intercept and the unpenalised columns, then a
+slack for each inequality), followed by the other coefficients, sorted by group.
+"""
+
+import numpy as np
+
+from gstruct._cython.regression.design import Design
+from gstruct._cython.regression.losses.base import Loss
+from gstruct._cython.regression.losses.constrained import ConstrainedLoss
+from gstruct._cython.regression.point import Point
+from gstruct._cython.regression.sparse_group import SparseGroupPenalty
+from gstruct._cython.regression.sparse_storage import SparseStorage
+from gstruct._support._arrays import Floats, Indices
+from gstruct.solvers.regression._border import Basis, is_affordable, orthonormalise
+from gstruct.solvers.regression._column_layout import arrange, effective_weights, step_metric
+from gstruct.solvers.regression._losses import scale_loss
+from gstruct.solvers.regression._observations import Observations
+from gstruct.solvers.regression._problem import RegressionProblem
+from gstruct.solvers.regression._scaled_constraints import ScaledConstraints, scale_constraints
+
+# Centring after a product loses the digits of a mean beyond this many standard deviations.
+MAX_IMPLICIT_CENTRE = 300
+
+
+class ScaledProblem:
+    """With ``penalised=False`` every weight is zero, which serves a lambda of zero."""
+
+    def __init__(self, problem: RegressionProblem, rows: Observations, penalised: bool) -> None:
+        self._rows = rows
+        self._has_intercept = problem.intercept
+        self._sources = problem.penalty.columns
+        weights = effective_weights(problem.penalty, penalised)
+        self._measure_columns(problem.standardize)
+        self.constraints: ScaledConstraints | None = None
+        in_border, least_unit = weights.free, 0.0
+        if problem.constraints is not None:
+            limits = scale_constraints(
+                problem.constraints, self._sizes, weights.excluded, weights.free
+            )
+            self.constraints = limits
+            in_border = in_border & np.isinf(limits.lower) & np.isinf(limits.upper)
+            least_unit = limits.least_size
+        self.units = scale_loss(problem, rows, least_unit)
+        self.lam_unit = self.units.objective_unit / self.units.fit_unit
+        self.n_data_rows = len(rows.roots)
+        if not is_affordable(self.n_data_rows, int(in_border.sum())):
+            in_border = np.zeros_like(in_border)
+        self._bordered = np.flatnonzero(in_border)
+        self._basis = self._find_basis()
+        border = np.hstack([self._basis.vectors, self._slack_columns()])
+        self.n_basis, self.n_border = self._basis.vectors.shape[1], border.shape[1]
+        kept = ~(in_border | weights.excluded)
+        coefficients, self.starts, self.group_weights = arrange(weights, kept, self.n_border)
+        self.ridge = 0.0
+        if problem.penalty.has_ridge and weights.groups[-1] > 0:
+            self.ridge, self.group_weights[-1] = weights.groups[-1] * self.units.fit_unit, 0
+        self._coefficients = self._padded(coefficients, 0)
+        self.design = self._build_design(border, self._coefficients)
+        self.l1_weights = self._padded(weights.l1[coefficients], 0)
+        self.free = np.flatnonzero(self._padded(weights.free[coefficients], True))
+        self.bounds = self._scale_bounds(coefficients)
+        norms = self._padded((self._sizes / self.scale)[coefficients], 1)
+        lower, upper = self.bounds or (None, None)
+        self.penalty = SparseGroupPenalty(
+            self.starts,
+            self.group_weights,
+            self.l1_weights,
+            norms,
+            step_metric(norms, self.starts),
+            lower,
+            upper,
+            self.ridge,
+        )
+        self.loss = self._constrain_loss()
+
+    def to_point(self, lam: float, coef: Floats, intercept: float | None = None) -> Point:
+        """The core's point for these coefficients, with the loss's gradient as its dual."""
+        scaled = coef * self.scale / self.units.fit_unit
+        x = np.zeros(self.design.n_columns)
+        x[self.n_border :] = scaled[self._coefficients[self.n_border :]]
+        bordered = scaled[self._bordered]
+        if self.units.has_intercept_column:
+            centred = 0.0 if intercept is None else intercept - self._centring_shift(coef)
+            bordered = np.append(centred, bordered)
+        x[: self.n_basis] = self._basis.to_basis @ bordered
+        if (limits := self.constraints) is not None:
+            reached = limits.rows @ coef * limits.row_factors / self.units.fit_unit
+            x[self.n_basis : self.n_border] = reached[limits.is_inequality]
+        if self.bounds is not None:
+            x = np.clip(x, *self.bounds)
+        columns = np.flatnonzero(x)
+        fit = self.design.times(columns, x[columns])
+        return Point(lam, columns, x[columns], fit, self.loss.gradient_at(fit))
+
+    def to_coef(self, point: Point) -> tuple[Indices, Floats, float]:
+        """The non-zero coefficients' positions and values, and the intercept."""
+        cut = point.columns.searchsorted(self.n_border)
+        positions, values = self._coefficients[point.columns[cut:]], point.values[cut:]
+        intercept = 0.0
+        if self.n_basis:
+            in_basis = np.zeros(self.n_border)
+            in_basis[point.columns[:cut]] = point.values[:cut]
+            bordered = self._basis.to_columns @ in_basis[: self.n_basis]
+            if self.units.has_intercept_column:
+                intercept, bordered = bordered[0], bordered[1:]
+            positions, values = np.append(self._bordered, positions), np.append(bordered, values)
+        values = values * self.units.fit_unit / self.scale[positions]
+        if self.constraints is not None:
+            values = self._snap_to_bounds(positions, values, self.constraints)
+        if self._has_intercept:
+            intercept += self._centring_shift(values, positions)
+        return positions, values, intercept
+
+    def row_multipliers(self, point: Point) -> Floats:
+        if (limits := self.constraints) is None:
+            return np.zeros(0)
+        multipliers = point.dual[self.n_data_rows :] * limits.row_factors * self.lam_unit
+        slacks = self.dense(point)[self.n_basis : self.n_border]
+        if self.bounds is not None:
+            lower, upper = (ends[self.n_basis : self.n_border] for ends in self.bounds)
+            signs = np.where(slacks <= lower, -np.inf, 0), np.where(slacks >= upper, np.inf, 0)
+            multipliers[limits.is_inequality] = np.clip(multipliers[limits.is_inequality], *signs)
+        return multipliers
+
+    def with_multipliers(self, point: Point, multipliers: Floats) -> Point:
+        """The point with these row multipliers, given in the data's units, in its dual."""
+        if self.constraints is not None:
+            scaled = multipliers / self.constraints.row_factors / self.lam_unit
+            point.dual[self.n_data_rows :] = scaled
+        return point
+
+    def to_gradient(self, slope: Floats) -> Floats:
+        """A derivative in each of the core's columns, as one in each coefficient."""
+        gradient = np.zeros(len(self.scale))
+        gradient[self._coefficients[self.n_border :]] = slope[self.n_border :]
+        return gradient * self.scale * self.lam_unit
+
+    def dense(self, point: Point) -> Floats:
+        x = np.zeros(self.design.n_columns)
+        x[point.columns] = point.values
+        return x
+
+    def _measure_columns(self, standardize: bool) -> None:
+        self._means = self._per_coefficient(self._rows.means)
+        spreads = self._per_coefficient(self._rows.spreads)
+        # A constant column has no spread to measure it by.
+        steady = np.where(self._means != 0, np.abs(self._means), 1.0)
+        spreads = np.where(spreads > 0, spreads, steady)
+        self._sizes = spreads if self._has_intercept else np.sqrt(spreads**2 + self._means**2)
+        self.scale = spreads if standardize else np.broadcast_to(1.0, spreads.shape)
+
+    def _per_coefficient(self, values: Floats) -> Floats:
+        return values if self._sources is None else values[self._sources]
+
+    def _padded(self, values: np.ndarray, fill: float) -> np.ndarray:
+        if self.n_border == 0:
+            return values
+        return np.concatenate([np.full(self.n_border, fill, dtype=values.dtype), values])
+
+    def _centring_shift(self, coef: Floats, positions: Indices | slice = slice(None)) -> float:
+        """The intercept in the data's units, less the core's."""
+        return float(self.units.baseline - self._means[positions] @ coef)
+
+    def _build_design(self, border: Floats, coefficients: Indices) -> Design:
+        rows, limits = self._rows, self.constraints
+        sources = coefficients if self._sources is None else self._sources[coefficients]
+        # The border's entries are placeholders, which need a column to point at.
+        centres, spreads, scale = (
+            values[positions] if len(values) else np.ones(len(positions))
+            for values, positions in (
+                (rows.centres, sources),
+                (rows.spreads, sources),
+                (self.scale, coefficients),
+            )
+        )
+        explicit = np.abs(centres) > MAX_IMPLICIT_CENTRE * spreads
+        explicit[: border.shape[1]] = True
+        return Design(
+            rows.storage,
+            None if limits is None else SparseStorage(limits.rows),
+            np.asfortranarray(border),
+            rows.roots if limits is None else np.append(rows.roots, limits.row_factors),
+            sources,
+            coefficients,
+            centres,
+            1 / scale,
+            explicit,
+        )
+
+    def _find_basis(self) -> Basis:
+        n_rows = self.n_data_rows + (
+            0 if self.constraints is None else self.constraints.rows.shape[0]
+        )
+        design = self._build_design(np.zeros((n_rows, 0)), self._bordered)
+        columns = design.dense_columns(np.arange(len(self._bordered)))
+        norms = self._sizes[self._bordered] / self.scale[self._bordered]
+        if self.units.has_intercept_column:
+            ones = np.pad(self._rows.roots, (0, n_rows - self.n_data_rows))
+            columns, norms = np.column_stack([ones, columns]), np.append(1.0, norms)
+        return orthonormalise(columns, norms)
+
+    def _slack_columns(self) -> Floats:
+        if self.constraints is None:
+            return np.zeros((self.n_data_rows, 0))
+        rows = np.flatnonzero(self.constraints.is_inequality)
+        columns = np.zeros((self.n_data_rows + len(self.constraints.row_lower), len(rows)))
+        columns[self.n_data_rows + rows, np.arange(len(rows))] = -1
+        return columns
+
+    def _scale_bounds(self, coefficients: Indices) -> tuple[Floats, Floats] | None:
+        if (limits := self.constraints) is None:
+            return None
+
+        def scaled(unbounded: float, row_ends: Floats, ends: Floats) -> Floats:
+            parts = [
+                np.full(self.n_basis, unbounded),
+                (row_ends * limits.row_factors)[limits.is_inequality],
+                (ends * self.scale)[coefficients],
+            ]
+            return np.concatenate(parts) / self.units.fit_unit
+
+        lower = scaled(-np.inf, limits.row_lower, limits.lower)
+        upper = scaled(np.inf, limits.row_upper, limits.upper)
+        return None if np.isinf(lower).all() and np.isinf(upper).all() else (lower, upper)
+
+    def _constrain_loss(self) -> Loss:
+        limits, unit = self.constraints, self.units.fit_unit
+        if limits is None or len(limits.row_lower) == 0:
+            return self.units.core
+        targets = np.where(limits.is_inequality, 0, limits.row_lower) * limits.row_factors / unit
+        return ConstrainedLoss(self.units.core, targets, limits.tolerances(unit))
+
+    @staticmethod
+    def _snap_to_bounds(positions: Indices, values: Floats, limits: ScaledConstraints) -> Floats:
+        """Undo the rounding of the change of units, so that a bound that holds is met exactly."""
+        for ends in (limits.lower[positions], limits.upper[positions]):
+            values = np.where(np.abs(values - ends) <= 1e-15 * np.abs(values), ends, values)
+        return values

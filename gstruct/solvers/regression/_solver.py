@@ -1,0 +1,204 @@
+"""The regression solver: a problem in the data's own units in, certified solutions out."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from gstruct._cython.regression.point import Point
+from gstruct._support._arrays import Flags, Floats, Indices
+from gstruct.solvers.regression._bound_multipliers import least_multipliers
+from gstruct.solvers.regression._cross_products import RowSummary, is_tall, summarise
+from gstruct.solvers.regression._degrees_of_freedom import INTERPOLATION, divergence
+from gstruct.solvers.regression._losses import LEAST_SQUARES
+from gstruct.solvers.regression._merging import ReducedProblem
+from gstruct.solvers.regression._observations import as_solver_matrix, observe, threads_for
+from gstruct.solvers.regression._problem import PathSolution, RegressionProblem
+from gstruct.solvers.regression._scaled_path import ScaledPath
+from gstruct.solvers.regression._scaled_problem import ScaledProblem
+from gstruct.solvers.regression._separation import is_separated
+
+DEFAULT_MAX_ITER = 2000
+NOISE_ENTRIES_PER_PASS = 1 << 22
+
+
+class RegressionSolver:
+    """Reads X in place. One solver serves one thread at a time."""
+
+    def __init__(self, problem: RegressionProblem, summary: RowSummary | None = None) -> None:
+        """``summary`` stands in for the rows of a least-squares problem, if it is at hand."""
+        self.problem = problem = dataclasses.replace(problem, X=as_solver_matrix(problem.X))
+        self._n = len(problem.y)
+        self._weights = np.ones(self._n) if problem.weights is None else problem.weights
+        self._response = np.array(problem.y, dtype=np.float64)
+        if problem.offset is not None:
+            self._response -= problem.offset
+        if isinstance(problem, ReducedProblem):
+            summary, self._n = problem.reduced.summary, problem.reduced.count
+        if summary is None and problem.loss in LEAST_SQUARES and is_tall(problem.X):
+            summary = summarise(problem.X, self._response, self._weights)
+        self._summary = summary
+        if summary is None:
+            self._rows = observe(problem.X, self._response, self._weights, problem.intercept)
+        else:
+            self._rows = summary.observe(problem.intercept)
+        self._penalised = ScaledPath(ScaledProblem(problem, self._rows, penalised=True))
+
+    @property
+    def n_rows(self) -> int:
+        """What deviances are scaled to. It counts rows of zero weight, if they are at hand."""
+        return self._n
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows with a positive weight."""
+        return self._n - int(np.count_nonzero(self._weights == 0))
+
+    @property
+    def lam_max(self) -> float:
+        """The least lambda at which every penalised coefficient is zero, if constraints allow."""
+        return self._penalised.lam_max * self._penalised.problem.lam_unit
+
+    @property
+    def scale(self) -> Floats:
+        """What each coefficient is multiplied by before it is penalised."""
+        return self._penalised.problem.scale
+
+    @property
+    def null_deviance(self) -> float:
+        scaled = self._penalised.problem
+        loss = scaled.units.core.evaluate(np.zeros(scaled.n_data_rows))
+        return self._n * scaled.units.mean_deviance(loss)
+
+    def solve(
+        self,
+        lams: Sequence[float] | Floats,
+        *,
+        tol: float,
+        max_iter: int | None = None,
+        start: Floats | None = None,
+        advance: Callable[[int], None] | None = None,
+    ) -> PathSolution:
+        """Solve for decreasing lambdas, with at most ``max_iter`` Newton steps for each."""
+        lams = np.array(lams, dtype=np.float64)
+        max_steps = DEFAULT_MAX_ITER if max_iter is None else min(max_iter, 2**30)
+        records = []
+        with threads_for(self._rows.storage):
+            for scaled, point in self._solve_points(lams, tol, max_steps, start):
+                records.append(self._in_own_units(scaled, point))
+                if advance is not None:
+                    advance(1)
+        positions, values, *numbers = zip(*records, strict=True)
+        intercepts, objectives, deviances, gaps, n_iter, multipliers = map(np.array, numbers)
+        starts = np.cumsum([0, *map(len, values)])
+        arrays = (np.concatenate(values), np.concatenate(positions), starts)
+        coef = sp.csr_array(arrays, shape=(len(lams), len(self.scale)))
+        coef.eliminate_zeros()
+        coef.sort_indices()
+        return PathSolution(
+            lams, coef, intercepts, objectives, deviances, gaps, gaps <= tol, n_iter, multipliers
+        )
+
+    def without_rows(self, rows: Indices) -> "RegressionSolver":
+        """The solver for the other rows, which learns its own centring and scaling."""
+        weights = np.array(self._weights, dtype=np.float64)
+        weights[rows] = 0
+        if not weights.any():
+            raise ValueError("No row with a positive weight is left to fit on.")
+        summary = None
+        if self._summary is not None:
+            X = self.problem.X
+            by_column = not sp.issparse(X) and X.flags.f_contiguous
+            X = as_solver_matrix(X.T.take(rows, axis=1).T if by_column else X[rows])
+            summary = self._summary.without(X, self._response[rows], self._weights[rows])
+        return RegressionSolver(dataclasses.replace(self.problem, weights=weights), summary)
+
+    def degrees_of_freedom(self, solution: PathSolution) -> Floats:
+        """The estimator's divergence at each lambda, not counting the intercept."""
+        values = []
+        for k in range(len(solution.lams)):
+            path, point = self._recall(solution, k)
+            value = divergence(path.problem, point, self.problem.loss)
+            values.append(max(value - path.problem.units.has_intercept_column, 0.0))
+        return np.array(values)
+
+    def bound_multipliers(self, solution: PathSolution, k: int) -> Floats:
+        """Per coefficient: positive at an upper bound that binds, negative at a lower one."""
+        path, point = self._recall(solution, k)
+        if self.problem.loss == "sqrt" and path.problem.loss.evaluate(point.fit) < INTERPOLATION:
+            # A zero residual does not tell which subgradient certified the fit.
+            ((_, point),) = self._solve_points(solution.lams[[k]], 1e-9, DEFAULT_MAX_ITER, None)
+        slope = path.new_core().slopes(point.dual[None])[0]
+        return path.problem.to_gradient(least_multipliers(path.problem, point, slope))
+
+    def separates(self, solution: PathSolution) -> Flags:
+        """Per lambda, whether the unpenalised columns leave the objective without a minimum."""
+        flags = np.zeros(len(solution.lams), dtype=bool)
+        if self.problem.loss in LEAST_SQUARES:
+            return flags
+        largest_mean = 1.0 if self.problem.loss == "binomial" else np.inf
+        for alike in (solution.lams > 0, solution.lams == 0):
+            if alike.any():
+                path, point = self._recall(solution, int(alike.argmax()))
+                y, roots = self.problem.y, self._rows.roots
+                flags[alike] = is_separated(path.problem, point, y, roots, largest_mean)
+        return flags
+
+    def noise_lam_max(self, noise: Floats) -> Floats:
+        """The square-root loss's unconstrained ``lam_max`` with each column as the response."""
+        problem = dataclasses.replace(self.problem, constraints=None)
+        rows = self._rows
+        if self._summary is not None:
+            rows = observe(problem.X, self._response, self._weights, problem.intercept)
+        path = ScaledPath(ScaledProblem(problem, rows, penalised=True))
+        design = path.problem.design
+        basis = design.dense_columns(np.arange(path.problem.n_basis))
+        origin, core, levels = np.zeros(design.n_columns), path.new_core(), []
+        width = max(NOISE_ENTRIES_PER_PASS // max(design.n_columns, design.n_rows), 4)
+        for first in range(0, noise.shape[1], width):
+            duals = np.ascontiguousarray(noise[:, first : first + width].T) * rows.roots
+            if problem.intercept:
+                duals -= np.outer(duals @ rows.roots, rows.roots)
+            duals -= duals @ basis @ basis.T
+            duals /= np.maximum(np.linalg.norm(duals, axis=1, keepdims=True), 1e-300)
+            levels += [path.entry_level(origin, slope) for slope in core.slopes(duals)]
+        return np.array(levels)
+
+    @cached_property
+    def _unpenalised(self) -> ScaledPath:
+        return ScaledPath(ScaledProblem(self.problem, self._rows, penalised=False))
+
+    def _solve_points(
+        self, lams: Floats, tol: float, max_steps: int, start: Floats | None
+    ) -> Iterator[tuple[ScaledProblem, Point]]:
+        scaled = self._penalised.problem
+        positive = (lams[lams > 0] / scaled.lam_unit).tolist()
+        if positive:
+            warm = None if start is None else scaled.to_point(positive[0], start)
+            for point in self._penalised.solve(positive, tol, max_steps, warm):
+                yield scaled, point
+        if len(positive) < len(lams):
+            point = self._unpenalised.solve_unpenalised(tol, max_steps)
+            for _ in lams[len(positive) :]:
+                yield self._unpenalised.problem, point
+
+    def _in_own_units(self, scaled: ScaledProblem, point: Point) -> tuple[Any, ...]:
+        return (
+            *scaled.to_coef(point),
+            point.objective * scaled.units.objective_unit,
+            self._n * scaled.units.mean_deviance(point.loss),
+            point.gap,
+            point.n_steps,
+            scaled.row_multipliers(point),
+        )
+
+    def _recall(self, solution: PathSolution, k: int) -> tuple[ScaledPath, Point]:
+        """Solution number ``k`` in the core's terms."""
+        path = self._penalised if solution.lams[k] > 0 else self._unpenalised
+        lam = solution.lams[k] / path.problem.lam_unit if solution.lams[k] > 0 else 1.0
+        coef = solution.parts[[k], :].toarray()[0]
+        point = path.problem.to_point(lam, coef, solution.intercepts[k])
+        return path, path.problem.with_multipliers(point, solution.multipliers[k])

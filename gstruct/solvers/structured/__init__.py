@@ -1,0 +1,1 @@
+"""Symmetric matrices that are a sum of penalised parts."""

@@ -1,0 +1,1 @@
+"""``sson_glm``: regression coefficients as a sum of parts."""

@@ -1,0 +1,1 @@
+"""``sson``: a network as a sum of parts."""

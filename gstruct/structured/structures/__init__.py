@@ -1,0 +1,1 @@
+"""The shapes of blocks, and the parts that they make."""

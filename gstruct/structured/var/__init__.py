@@ -1,0 +1,1 @@
+"""``sson_var``: a vector autoregression as a sum of parts."""
