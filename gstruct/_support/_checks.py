@@ -3,8 +3,8 @@
 import difflib
 import math
 import numbers
-from collections.abc import Hashable, Iterable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,11 @@ def suggest(name: Hashable, known: Iterable[Hashable]) -> str:
     """A sentence offering the nearest known name, or nothing when none is near."""
     nearest = difflib.get_close_matches(str(name), [str(other) for other in known], n=1)
     return f" Did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def is_mapping(value: Any) -> TypeGuard[Mapping[Any, Any]]:
+    """SciPy's ``dok_array`` is a dict too, but stands for a matrix."""
+    return isinstance(value, Mapping) and not hasattr(value, "toarray")
 
 
 def check_option(name: str, value: Any, options: Sequence[Option]) -> Option:

@@ -10,6 +10,7 @@ import numpy as np
 
 from gstruct._support._warnings import muted
 from gstruct.formula._labels import show
+from gstruct.formula.design._encoding import drafting
 from gstruct.formula.design._variables import Variables
 from gstruct.formula.frames._columns import as_column
 from gstruct.formula.frames._levels import code_levels, find_levels
@@ -36,7 +37,9 @@ def learn_spec(partitions: Partitions, build: Callable[[Partition], Built]) -> B
     if factors or learning:
         step = functools.partial(_survey, Portable(draft.spec), factors, learning)
         examples, extents = partitions.reduce(step, _merge_surveys)
-        sample = sample.joined([examples.rows] if examples.keys else [])
+        # The examples go first, since they carry the order of the categories. They go in twice,
+        # or a factor with a level for nearly every row would be refused as an identifier.
+        sample = examples.rows.joined([examples.rows, sample])
     built: Any = build(sample)
     for number, extent in extents.items():
         relearn(built.spec.variables.sources[number], sample.take(built.positions), extent)
@@ -70,7 +73,7 @@ def _build_on_sample(
     emptiness = None
     for sample in partitions.samples():
         try:
-            with muted():
+            with muted(), drafting():
                 return sample, build(sample)
         except NoRowsError as error:
             emptiness = error

@@ -56,10 +56,9 @@ class Partition:
         return self._with_rows(data, lambda name: self.arguments[name].iloc[rows])
 
     def joined(self, others: Sequence["Partition"]) -> "Partition":
-        parts: list[Any] = [self, *others]
-        join = np.concatenate if isinstance(self.data, np.ndarray) else pd.concat
-        data = join([part.data for part in parts])
-        return self._with_rows(data, lambda name: pd.concat([p.arguments[name] for p in parts]))
+        parts = [self, *others]
+        data = _concatenate([part.data for part in parts])
+        return self._with_rows(data, lambda name: _concatenate([p.arguments[name] for p in parts]))
 
     def refuse_gaps(self, kept: Indices) -> None:
         if len(kept) < len(self.data):
@@ -90,7 +89,6 @@ class Examples:
 
     @classmethod
     def merge(cls, parts: Sequence["Examples"]) -> "Examples":
-        parts = [part for part in parts if part.keys] or parts[:1]
         firsts: dict[Hashable, int] = {}
         for position, key in enumerate(key for part in parts for key in part.keys):
             firsts.setdefault(key, position)
@@ -141,6 +139,28 @@ class Partitions:
             starts = range(0, len(answers), MERGED_AT_ONCE)
             answers = [join(*answers[start : start + MERGED_AT_ONCE]) for start in starts]
         return answers[0].compute(num_workers=self._n_workers)
+
+
+def _concatenate(pieces: list[Any]) -> Any:
+    """Arrays, frames or columns end to end, with the categories that ``compute`` would give."""
+    if isinstance(pieces[0], np.ndarray):
+        return np.concatenate(pieces)
+    # An empty piece has a say in the order of the categories, but in no other dtype.
+    joined = pd.concat([piece for piece in pieces if len(piece)] or pieces[:1])
+    if joined.ndim == 1:
+        return _unite_categories(joined, [piece.dtype for piece in pieces])
+    for j, dtypes in enumerate(zip(*(piece.dtypes for piece in pieces), strict=True)):
+        if isinstance(dtypes[0], pd.CategoricalDtype):
+            joined.isetitem(j, _unite_categories(joined.iloc[:, j], dtypes).array)
+    return joined
+
+
+def _unite_categories(column: pd.Series, dtypes: Sequence[Any]) -> pd.Series:
+    """Each partition may have categories of its own. Dask keeps them in the order met."""
+    if not all(isinstance(dtype, pd.CategoricalDtype) for dtype in dtypes):
+        return column
+    categories = dtypes[0].categories.append([dtype.categories for dtype in dtypes[1:]]).unique()
+    return column.astype("category").cat.set_categories(categories, ordered=dtypes[0].ordered)
 
 
 def _is_constant(value: Any, argument: str) -> bool:

@@ -1,6 +1,8 @@
 """Whatever the text, the parsers give a result or an error of their own."""
 
 import contextlib
+import re
+import sys
 
 import numpy as np
 import pandas as pd
@@ -107,6 +109,24 @@ def test_long_and_deep_text(piece):
 def test_an_error_stays_short_however_long_a_word_is(shape, letter):
     check_formula(shape.format(letter * 5000))
     check_constraint(shape.format(letter * 5000) + " = 1")
+
+
+@pytest.mark.parametrize("count", [7, 8, 9, 10, 5000])
+@pytest.mark.parametrize("last", ["z", "`z``z`", "log(z)", "z:w"])
+def test_a_long_sum_keeps_every_term(count, last):
+    names = [f"x{j}" for j in range(count)]
+    formula = parse_formula(f"y ~ {' + '.join(names)} + {last}", None)
+    assert [term.name for term in formula.terms] == [*names, last.strip("`").replace("``", "`")]
+
+
+def test_no_pattern_has_the_repeats_that_early_pythons_match_wrongly(capsys):
+    modules = [module for name, module in sys.modules.items() if name.startswith("gstruct.")]
+    for item in [item for module in modules for item in vars(module).values()]:
+        if isinstance(item, re.Pattern):
+            re.compile(item.pattern, item.flags | re.DEBUG)
+    compiled = capsys.readouterr().out
+    assert "MAX_REPEAT" in compiled
+    assert not re.search("POSSESSIVE|ATOMIC", compiled)
 
 
 def test_repeated_dots_and_crossings_give_each_term_once():

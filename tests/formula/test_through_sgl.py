@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import scipy.sparse as sp
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
@@ -158,3 +159,26 @@ def test_full_contrasts_do_not_depend_on_the_reference_level(df):
         for order in (["u", "v", "w"], ["w", "u", "v"])
     ]
     assert_allclose(fits[0].fittedvalues, fits[1].fittedvalues, atol=1e-6)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("dtype", [int, float, bool, object, "string", "category", "Int64"])
+def test_a_factor_of_any_dtype_is_coded_without_a_warning(dtype):
+    data = pd.DataFrame({"f": pd.Series([0, 1] * 4).astype(dtype), "y": [1.0, 3.0] * 4})
+    assert_allclose(gs.sgl("y ~ C(f)", data, lam=0).predict(data), data.y)
+
+
+@pytest.mark.parametrize("kind", ["array", "matrix"])
+@pytest.mark.parametrize("layout", ["csr", "csc", "coo", "lil", "bsr", "dia", "dok"])
+def test_every_sparse_format_is_a_matrix_and_none_is_a_mapping(layout, kind):
+    sparse = getattr(sp, f"{layout}_{kind}")
+    X = np.random.default_rng(0).normal(size=(30, 3)).clip(0)
+    y = X @ [1.0, 2.0, 0.0]
+    fit = gs.sgl(sparse(X), y, lam=0)
+    assert_allclose(fit.predict(sparse(X)), y, atol=1e-6)
+    assert_allclose(gs.glasso(sparse(X), lam=0).precision, np.linalg.inv(np.cov(X.T)))
+    with pytest.raises(TypeError, match="data must be a DataFrame"):
+        gs.sgl("y ~ x0", sparse(X))
+    for argument in ("groups", "group_weights", "l1_weights"):
+        with pytest.raises(TypeError, match=f"{argument} must"):
+            gs.sgl(X, y, **{argument: sparse(np.ones((1, 3)))})

@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist, pdist
 import gstruct as gs
 from gstruct.report.network._graph_plot import plot_graphs
 from gstruct.report.network._graphs import Graphs
-from gstruct.report.network._layout import lay_out
+from gstruct.report.network._layout import lay_out, order_by_cluster
 from gstruct.report.network._matrix_plot import plot_heat_map
 from gstruct.report.plotting._axes import NEGATIVE, POSITIVE
 
@@ -243,3 +243,24 @@ def test_isolated_nodes_can_be_left_out(fit):
     assert "in every class" not in key_of(fit.plot(edges="specific", isolated=False))
     with pytest.raises(ValueError, match="isolated applies"):
         fit.plot("pattern", isolated=False)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("density", [0.1, 1.0])
+def test_scipys_path_routines_get_the_32_bit_indices_that_older_versions_need(density, monkeypatch):
+    seen = set()
+
+    def watch(routine):
+        def watched(graph, **options):
+            seen.update([graph.indices.dtype.name, graph.indptr.dtype.name])
+            return routine(graph, **options)
+
+        return watched
+
+    for name in ("dijkstra", "shortest_path", "minimum_spanning_tree"):
+        monkeypatch.setattr(sp.csgraph, name, watch(getattr(sp.csgraph, name)))
+    half = np.triu(np.random.default_rng(0).random((30, 30)) < density, 1)
+    strength = Graphs.from_matrices([half], range(30), [""], "Weight").merge()
+    lay_out(strength)
+    order_by_cluster(strength)
+    assert seen == {"int32"}

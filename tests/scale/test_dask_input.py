@@ -78,6 +78,49 @@ def test_a_formula_gives_the_fit_in_memory(function, formula, options):
     np.testing.assert_allclose(ours.predict(new), expected.predict(new), atol=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [
+        ("y ~ f", {}),
+        ("y ~ f:b + C(fold)", {}),
+        ("y ~ C(f, Treatment('z')) + b", {}),
+        ("y ~ C(f, Sum)", {}),
+        ("y ~ C(f, [[1], [2], [4]])", {}),
+        ("y ~ f + b", {"groups": [0, 1, 1], "group_weights": [1, 2], "l1_weights": {"f[T.z]": 0}}),
+        ("y ~ f + b", {"constraints": "f[T.y] = f[T.z]"}),
+    ],
+)
+def test_rows_may_be_sorted_by_a_factor(formula, options):
+    data = DATA.drop(index=200).sort_values("f", ignore_index=True)
+    ours, expected = (
+        gs.sgl(formula, each, lam=0.02, tol=1e-11, **options)
+        for each in (dd.from_pandas(data, npartitions=8), data)
+    )
+    assert_same_fit(ours, expected)
+
+
+def test_more_levels_than_a_partition_has_rows_are_no_identifier():
+    data = DATA.assign(f=[f"site {k // 4}" for k in range(len(DATA))])
+    parts = dd.from_pandas(data, npartitions=8)
+    assert_same_fit(*(gs.sgl("y ~ f", each, lam=0.02, tol=1e-11) for each in (parts, data)))
+
+
+@pytest.mark.parametrize("predictor", ["b", "c"])  # c is missing throughout the first partition
+@pytest.mark.parametrize("column", ["f", "code"])
+def test_unknown_categories_come_in_the_order_that_compute_gives(column, predictor):
+    data = DATA.drop(index=200).assign(code=lambda rows: rows.f.map({"x": 1, "y": 2, "z": 3}))
+    parts = dd.from_pandas(data, npartitions=12).astype({column: "category"})
+    whole = parts.compute()
+    assert not whole[column].cat.categories.is_monotonic_increasing
+    formula = f"y ~ {predictor} + {column}"
+    assert_same_fit(*(gs.sgl(formula, each, lam=0.02, tol=1e-11) for each in (parts, whole)))
+    nodes = [predictor, "t"]
+    for first, by in ((parts[[*nodes, column]], column), (parts[nodes], parts[column])):
+        assert gs.ggl(first, by=by, lam1=0.1, lam2=0.1).classes == list(
+            whole[column].cat.categories
+        )
+
+
 def test_x_and_y_give_the_fit_in_memory():
     names = ["a", "b", "c"]
     expected = gs.sgl(DATA[names], DATA.y, weights=DATA.w, lam=0.1)

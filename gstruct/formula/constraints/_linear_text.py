@@ -15,7 +15,7 @@ from gstruct.formula.syntax._tokens import NUMBER
 Finder = Callable[[str, bool], Indices]
 
 _TOKEN = re.compile(
-    rf"""[^\S\n]*+(?:
+    rf"""[^\S\n]*(?:
         (?P<mark><=|>=|==|!=|\*\*|[-+*/()=<>≤≥,;\n^])
       | (?P<number>{NUMBER}|(?:np\.)?inf\b)
       | (?P<sum>sum)\s*\(
@@ -24,7 +24,7 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE,
 )
-_NAME_GOES_ON = re.compile(rf"(?:\s*:\s*|\.)(?:\w++|{QUOTED})|\[[^\]]*+\]++|(?P<call>\()")
+_NAME_GOES_ON = re.compile(rf"(?:\s*:\s*|\.)(?:\w+|{QUOTED})|\[[^\]]*\]+|(?P<call>\()")
 _BRACKET = re.compile(rf"""{STRING}|{QUOTED}|\\['"]|[()]""")
 _SYNONYMS = {"==": "=", "≤": "<=", "≥": ">=", ",": ";", "\n": ";", "^": "**"}
 _OPERAND_ENDS = ("number", "name", ")")

@@ -15,7 +15,7 @@ from gstruct.formula._labels import Labels, name_of, show
 from gstruct.formula.syntax._code import QUOTED, factor_name, parse_code
 
 # One factor of a term's or column's name, and its level or position in square brackets.
-_FACTOR = re.compile(rf"((?>{QUOTED}|\([^()]*+\)|[^:])+?)(\[[^\[]*\])?\s*(?::|\Z)")
+_FACTOR = re.compile(rf"((?:{QUOTED}|\([^()]*\)|[^:])+?)(\[[^\[]*\])?\s*(?::|\Z)")
 
 
 @dataclass(frozen=True, eq=False)

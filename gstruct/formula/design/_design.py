@@ -13,6 +13,7 @@ from gstruct._support._checks import check_flag, check_option
 from gstruct._support._warnings import warn
 from gstruct.formula._labels import Labels, name_of, show
 from gstruct.formula.design._catalogue import Catalogue
+from gstruct.formula.design._encoding import is_draft
 from gstruct.formula.design._groups import (
     Grouping,
     resolve_group_weights,
@@ -85,6 +86,8 @@ def build_design(
     """
     latent = check_option("overlap", overlap, [None, "latent"]) == "latent"
     full = check_option("contrasts", contrasts, ["treatment", "full"]) == "full"
+    if is_draft.get():
+        full, groups, group_weights, l1_weights = True, None, None, None
     reader = _Reader(weights, offset, extras or {}, check_flag("intercept", intercept), missing)
     if isinstance(first, str):
         predictors = reader.read_formula(first, second, scope or {}, full)

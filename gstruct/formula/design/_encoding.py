@@ -1,8 +1,10 @@
 """From terms and their variables to the columns of a design matrix, named as patsy names them."""
 
+import contextvars
 import itertools
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +27,21 @@ from gstruct.formula.transforms._functions import Declared
 Piece = tuple[int, bool]
 
 NAME_BYTES = 200  # about, for a column's name and the tables that find it
+
+is_draft = contextvars.ContextVar("is_draft", default=False)
+
+
+@contextmanager
+def drafting() -> Iterator[None]:
+    """Build designs from rows that may lack some levels, only to learn what the variables are.
+
+    Whatever counts on particular levels is ignored: contrasts, groups and penalty weights.
+    """
+    token = is_draft.set(True)
+    try:
+        yield
+    finally:
+        is_draft.reset(token)
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,7 +190,7 @@ class Encoder:
 
     def _contrast_of(self, number: int) -> Any:
         declared = self.values.declared.get(number)
-        return None if declared is None else declared.contrast
+        return None if declared is None or is_draft.get() else declared.contrast
 
     def _check_size(self, products: list[tuple[Piece, ...]]) -> None:
         """A short formula can ask for billions of columns, since levels multiply."""

@@ -1,6 +1,6 @@
 """Each coefficient's group, and the penalty weights."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Flags, Floats, Indices
-from gstruct._support._checks import suggest
+from gstruct._support._checks import is_mapping, suggest
 from gstruct.formula._labels import Labels, index_of, show, show_some
 from gstruct.formula.design._catalogue import Catalogue
 from gstruct.formula.design._memberships import Memberships, is_positional, per_column, read_groups
@@ -172,7 +172,7 @@ def _find_columns(key: Hashable, grouping: Grouping, catalogue: Catalogue) -> An
 def _is_by_name(given: Any, by_position: bool) -> bool:
     if isinstance(given, pd.Series):
         return not is_positional(given, by_position)
-    return isinstance(given, Mapping)
+    return is_mapping(given)
 
 
 def _one_weight(value: Any, argument: str, key: Hashable) -> float:

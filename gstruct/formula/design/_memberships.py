@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Indices
+from gstruct._support._checks import is_mapping
 from gstruct.formula._labels import index_of, name_of, show
 from gstruct.formula.design._catalogue import Catalogue
 from gstruct.formula.frames._table import has_rows
@@ -43,7 +44,7 @@ def read_groups(groups: Any, catalogue: Catalogue) -> Memberships:
         return Memberships.of({})
     if isinstance(groups, pd.Series) and not is_positional(groups, catalogue.by_position):
         return _read_labelled(list(groups.items()), catalogue)
-    if isinstance(groups, Mapping):
+    if is_mapping(groups):
         if _lists_members(groups, catalogue):
             return _read_members(groups, catalogue)
         return _read_labelled(list(groups.items()), catalogue)

@@ -35,7 +35,7 @@ def find_levels(column: pd.Series, name: str) -> list[Hashable]:
 
 def _factorize(column: pd.Series, name: str) -> tuple[Indices, list[Hashable]]:
     try:
-        codes, distinct = pd.factorize(column.array)
+        codes, distinct = column.array.factorize()
     except TypeError as error:
         raise TypeError(f"{show(name)} must hold one value in each cell; {error}.") from None
     return codes, list(distinct)

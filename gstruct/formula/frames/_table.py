@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats
-from gstruct._support._checks import suggest
+from gstruct._support._checks import is_mapping, suggest
 from gstruct.formula._labels import fold, name_of, show, show_some
 from gstruct.formula.frames._columns import (
     Variable,
@@ -26,7 +26,7 @@ from gstruct.formula.frames._columns import (
 def is_table(data: Any) -> bool:
     if isinstance(data, np.ndarray):
         return data.dtype.names is not None
-    if isinstance(data, pd.DataFrame | Mapping):
+    if isinstance(data, pd.DataFrame) or is_mapping(data):
         return True
     is_foreign = hasattr(data, "to_pandas") or is_partitioned(data)
     return is_foreign and hasattr(data, "columns")
@@ -59,7 +59,7 @@ class Table:
     def of(cls, data: Any, argument: str = "data") -> "Table":
         if isinstance(data, pd.DataFrame):
             return cls(data, labelled=True)
-        if isinstance(data, Mapping):
+        if is_mapping(data):
             return cls._of_mapping(data)
         if not is_table(data):
             raise TypeError(

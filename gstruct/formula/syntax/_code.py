@@ -15,9 +15,11 @@ from typing import Any
 
 from gstruct.formula._labels import quote, show
 
-QUOTED = r"`(?:[^`]|``)*+`"
-STRING = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
-NAME = r"[^\W\d]\w*+"
+# Each pattern can match a text in only one way, which keeps backtracking short. Possessive
+# repeats would do that too, but Python 3.11.0 to 3.11.4 match them wrongly.
+QUOTED = r"(?:`[^`]*`)+(?!`)"
+STRING = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+NAME = r"[^\W\d]\w*"
 
 _PIECE = re.compile(rf"{STRING}|{QUOTED}|(?<![\w.]){NAME}|[\n#]", re.DOTALL)
 _PLACEHOLDER = re.compile(r"_quoted_(\d+)_")

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 from gstruct.formula._labels import show
 from gstruct.formula.syntax._code import NAME, QUOTED, STRING, parse_code, unquote
 
-NUMBER = r"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
+NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 
 _ENDS = r"(?=\s*(?:[-+*/:^~|,)]|\Z))"
 _TOKEN = re.compile(
-    rf"""\s*+(?:
+    rf"""\s*(?:
         (?P<operator>\*\*|[-+*/:^~|,()])
       | (?P<name>{NAME}){_ENDS}
       | (?P<quoted>{QUOTED}){_ENDS}
@@ -23,9 +23,9 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _PLAIN = re.compile(rf"{NAME}|{QUOTED}")
-_PLAIN_SUM = re.compile(rf"(?:\s*+(?:{_PLAIN.pattern})\s*+\+){{8,}}+")
+_PLAIN_SUM = re.compile(rf"(?:\s*(?:{_PLAIN.pattern})\s*\+){{8,}}")
 _CODE_PIECE = re.compile(
-    rf"{STRING}|{QUOTED}|(?<![\w.])[\d.]++[eE][-+]\d|//|[-+*/:^~|,()\[\]{{}}`'\"]", re.DOTALL
+    rf"{STRING}|{QUOTED}|(?<![\w.])[\d.]+[eE][-+]\d|//|[-+*/:^~|,()\[\]{{}}`'\"]", re.DOTALL
 )
 
 

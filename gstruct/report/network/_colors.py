@@ -1,6 +1,6 @@
 """Turn ``node_color=`` into colours, marker shapes and a key."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Indices
+from gstruct._support._checks import is_mapping
 from gstruct.report.plotting._axes import PALETTE
 from gstruct.report.tables._notes import list_briefly
 
@@ -63,7 +64,7 @@ def _spells_color(name: str) -> bool:
 
 
 def _align(node_color: Any, nodes: Sequence[Hashable]) -> pd.Series:
-    if not isinstance(node_color, Mapping | pd.Series):
+    if not (is_mapping(node_color) or isinstance(node_color, pd.Series)):
         if np.ndim(node_color) != 1 or len(node_color) != len(nodes):
             raise ValueError(
                 f"node_color must be a mapping, or hold one value for each of the {len(nodes):,} "

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 
 from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct._support._checks import check_option, suggest
@@ -72,7 +73,9 @@ def _place_nodes(layout: str, graphs: Graphs, style: NodeStyle) -> Floats:
 
 
 def _read_positions(layout: Any, nodes: Sequence[Hashable]) -> Floats:
-    if isinstance(layout, pd.DataFrame):
+    if sp.issparse(layout):
+        layout = layout.toarray()
+    elif isinstance(layout, pd.DataFrame):
         layout = dict(zip(layout.index, layout.to_numpy(), strict=True))
     if isinstance(layout, Mapping):
         if absent := [node for node in nodes if node not in layout]:

@@ -23,7 +23,7 @@ GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
 def lay_out(strength: Matrix) -> Floats:
-    """Positions, ``(p, 2)``, from a symmetric sparse matrix of non-negative edge strengths."""
+    """Positions, ``(p, 2)``, from a symmetric CSR matrix of non-negative edge strengths."""
     components = _split(strength)
     if len(components) == strength.shape[0]:
         return _place_in_grid(len(components))
@@ -47,12 +47,13 @@ def place_on_circle(order: Indices) -> Floats:
 def order_by_cluster(strength: Matrix) -> Indices:
     """An order of the nodes that keeps components, and close nodes within them, together."""
     from scipy.cluster import hierarchy
+    from scipy.spatial.distance import pdist
 
     ordered = []
     for members in _split(strength):
         if len(members) > 2:
             profiles = _measure_from_pivots(_to_lengths(strength[members][:, members])).T
-            members = members[hierarchy.leaves_list(hierarchy.linkage(profiles, "ward"))]
+            members = members[hierarchy.leaves_list(hierarchy.linkage(pdist(profiles), "ward"))]
         ordered.append(members)
     return np.concatenate(ordered)
 
@@ -84,9 +85,10 @@ def _place_component(strength: Matrix) -> Floats:
 
 def _to_lengths(strength: Matrix) -> Matrix:
     """Strong edges are short. The offset keeps a faint edge from flinging its node away."""
-    lengths = strength.copy()
-    lengths.data = 1 / (0.25 + lengths.data / np.quantile(lengths.data, 0.9))
-    return lengths
+    lengths = 1 / (0.25 + strength.data / np.quantile(strength.data, 0.9))
+    # Before SciPy 1.17, shortest paths and spanning trees take only 32-bit indices.
+    indices, starts = strength.indices.astype(np.int32), strength.indptr.astype(np.int32)
+    return sp.csr_array((lengths, indices, starts), strength.shape)
 
 
 def _thin(lengths: Matrix) -> Matrix:
