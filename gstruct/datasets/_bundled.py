@@ -50,7 +50,7 @@ def load_stocks() -> tuple[pd.DataFrame, pd.Series]:
     Returns
     -------
     prices : DataFrame
-        Adjusted closing prices in US dollars: 2,769 trading days by 20 tickers, with no gaps.
+        Adjusted closing prices in US dollars: 2,769 trading days by 20 tickers, none missing.
     sectors : Series
         The sector of each ticker.
 

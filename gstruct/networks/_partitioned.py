@@ -69,7 +69,7 @@ def _reduce(portable: Portable, dealer: Dealer, missing: str, part: Partition) -
     except NoRowsError:
         kept = present[:0]
     if missing == "raise":
-        part.refuse_gaps(present[kept])
+        part.refuse_missing(present[kept])
     n_dropped = len(part.data) - len(kept)
     if not kept.size:
         return {}, Examples.of(part, [], kept), n_dropped

@@ -13,7 +13,7 @@ from gstruct._support._arrays import Flags, Indices
 from gstruct._support._threads import count_jobs, single_threaded_blas
 from gstruct.formula._labels import show
 from gstruct.formula.frames._classes import is_list_of_keys
-from gstruct.formula.frames._columns import as_column, gaps_of
+from gstruct.formula.frames._columns import as_column, missing_rows
 from gstruct.formula.frames._table import Table, is_name, is_partitioned
 
 Answer = TypeVar("Answer")
@@ -43,7 +43,7 @@ class Partition:
         present = np.ones(len(self.data), dtype=bool)
         for name, value in self.arguments.items():
             if isinstance(value, pd.Series) or (name != "by" and is_name(value)):
-                present &= ~gaps_of(self.column(name))
+                present &= ~missing_rows(self.column(name))
         return present
 
     def take(self, rows: Indices) -> "Partition":
@@ -60,7 +60,7 @@ class Partition:
         data = _concatenate([part.data for part in parts])
         return self._with_rows(data, lambda name: _concatenate([p.arguments[name] for p in parts]))
 
-    def refuse_gaps(self, kept: Indices) -> None:
+    def refuse_missing(self, kept: Indices) -> None:
         if len(kept) < len(self.data):
             row = show(np.delete(self.table.index, kept)[0])
             raise ValueError(f"Row {row} has a missing value. Fill it, or use missing='drop'.")

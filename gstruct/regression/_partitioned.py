@@ -89,7 +89,7 @@ def _reduce(portable: Portable, dealer: Dealer, missing: str, part: Partition) -
         )
         kept = np.flatnonzero(~np.isnan(new.offset))
     if missing == "raise":
-        part.refuse_gaps(present[kept])
+        part.refuse_missing(present[kept])
     n_dropped = len(part.data) - len(kept)
     if not kept.size:
         return {}, n_dropped

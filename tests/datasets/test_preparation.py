@@ -21,7 +21,7 @@ def test_returns_compound_back_to_the_prices(prices):
     assert_allclose(prices[0] * np.exp(log_returns(prices).cumsum(axis=0)), prices[1:])
 
 
-def test_returns_keep_labels_and_gaps():
+def test_returns_keep_labels_and_missing_values():
     prices = pd.DataFrame({"a": [1, 2, 1], "b": pd.array([None, 3, 9], dtype="Int64")}, DAYS)
     expected = pd.DataFrame({"a": np.log([2, 0.5]), "b": [np.nan, np.log(3)]}, DAYS[1:])
     pd.testing.assert_frame_equal(log_returns(prices), expected)

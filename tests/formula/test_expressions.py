@@ -1,4 +1,4 @@
-"""Computed variables: the caller's names, gaps, learnt state and saving."""
+"""Computed variables: the caller's names, missing values, learnt state and saving."""
 
 import pickle
 
@@ -133,7 +133,7 @@ def test_infinity_made_by_a_transform(df, term):
         ("a.shift(1)", [0, 4]),
     ],
 )
-def test_gaps_spread_unless_the_term_handles_them(df, term, dropped):
+def test_missing_values_spread_unless_the_term_handles_them(df, term, dropped):
     df.loc[103, "a"] = np.nan
     kept = build_design(f"y ~ {term}", df).positions
     assert sorted(set(range(60)) - set(kept)) == dropped

@@ -1,4 +1,4 @@
-"""Containers, dtypes, gaps and row alignment."""
+"""Containers, dtypes, missing values and row alignment."""
 
 import decimal
 import tracemalloc
@@ -93,7 +93,7 @@ def test_levels_follow_the_categorical_and_must_occur_in_kept_rows(df):
     assert build_design("y ~ f", df).names.to_index().tolist() == ["f[T.u]"]
 
 
-def test_gaps_in_any_argument_drop_the_row(df):
+def test_a_missing_value_in_any_argument_drops_the_row(df):
     df.loc[100, "a"] = df.loc[101, "b"] = df.loc[102, "c"] = df.loc[103, "f"] = np.nan
     df.loc[104, "g"] = np.nan  # not in the model
     before = df.copy()

@@ -33,7 +33,7 @@ def test_rows_do_not_depend_on_layout_or_company(df, design):
 
 @pytest.mark.parametrize("name", "abckfs")
 @pytest.mark.parametrize("n_rows", [1, 3])
-def test_rows_with_gaps_predict_nan(df, design, name, n_rows):
+def test_incomplete_rows_predict_nan(df, design, name, n_rows):
     new = df.iloc[:n_rows].astype({name: object})
     new.loc[100, name] = None
     rows = design.spec.transform(new)

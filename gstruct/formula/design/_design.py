@@ -23,7 +23,7 @@ from gstruct.formula.design._groups import (
 from gstruct.formula.design._predictors import Predictors, from_matrix, from_terms
 from gstruct.formula.design._sources import open_formula, other_columns, read_extras
 from gstruct.formula.design._spec import DesignSpec, read_numbers
-from gstruct.formula.frames._columns import gaps_of, is_numeric, plain_column
+from gstruct.formula.frames._columns import is_numeric, missing_rows, plain_column
 from gstruct.formula.frames._matrices import as_matrix, is_sparse_frame
 from gstruct.formula.frames._rows import NoRowsError, RowFilter, take_rows
 from gstruct.formula.frames._table import Table, is_name, is_table
@@ -176,7 +176,7 @@ class _Reader:
             if is_numeric(self.response):
                 rows.scan(self.response.to_numpy(np.float64)[:, np.newaxis], lambda _: "y")
             else:
-                rows.mark("y", gaps_of(self.response))
+                rows.mark("y", missing_rows(self.response))
         if self.weights is not None:
             self.weights = read_numbers(self.weights, "weights", table, rows)
         if self.offset is not None:

@@ -22,7 +22,7 @@ from gstruct.formula.frames._classes import (
     is_list_of_keys,
     read_rules,
 )
-from gstruct.formula.frames._columns import as_column, as_numbers, gaps_of, is_boolean
+from gstruct.formula.frames._columns import as_column, as_numbers, is_boolean, missing_rows
 from gstruct.formula.frames._levels import code_levels, find_levels, warn_of_row_numbers
 from gstruct.formula.frames._matrices import as_matrix
 from gstruct.formula.frames._rows import RowFilter, take_rows
@@ -244,7 +244,7 @@ def _read_by(
     rules = remembered if by is None else read_rules(by)
     labels = [table.argument(by, "by")] if rules is None else [rule.read(table) for rule in rules]
     for column in labels:
-        rows.mark("by" if column.name is None else name_of(column.name), gaps_of(column))
+        rows.mark("by" if column.name is None else name_of(column.name), missing_rows(column))
     return rules or [], labels
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gstruct._support._warnings import warn
 from gstruct.formula._labels import backtick_hint, name_of, show
-from gstruct.formula.frames._columns import gaps_of
+from gstruct.formula.frames._columns import missing_rows
 from gstruct.formula.frames._rows import RowFilter
 from gstruct.formula.frames._table import Table, has_rows, is_name
 from gstruct.formula.syntax._code import Factor
@@ -74,8 +74,8 @@ def _row_names(factor: Factor) -> list[str]:
 
 
 def read_extras(extras: Mapping[str, Any], table: Table, rows: RowFilter) -> dict[str, pd.Series]:
-    """Arguments with a label per row, whose gaps drop their rows."""
+    """Arguments with a label per row. A row is dropped if its label is missing."""
     columns = {k: table.argument(value, k) for k, value in extras.items() if value is not None}
     for argument, column in columns.items():
-        rows.mark(argument, gaps_of(column))
+        rows.mark(argument, missing_rows(column))
     return columns

@@ -22,7 +22,7 @@ class NewRows:
     """``X @ coef + intercept + offset`` is the linear predictor, on ``index``."""
 
     X: Matrix
-    offset: Floats  # zero if the model has none, and NaN on the rows with gaps
+    offset: Floats  # zero if the model has none, and NaN on incomplete rows
     index: pd.Index
     response: pd.Series | None = None  # if asked for
 
@@ -117,7 +117,7 @@ def _check_width(X: Matrix, names: Labels) -> Matrix:
 
 
 def read_numbers(value: Any, argument: str, table: Table, rows: RowFilter) -> Floats:
-    """A numeric argument with a value per row, whose gaps drop their rows."""
+    """A numeric argument with a value per row. A row is dropped if its value is missing."""
     if argument == "offset" and type(value) in (int, float, np.float64) and str(value) not in table:
         value = np.full(len(table), value)
     numbers = np.array(as_numbers(table.argument(value, argument), argument))

@@ -1,4 +1,4 @@
-"""Reading all the variables of a model from a table, and finding the rows with gaps."""
+"""Reading all the variables of a model from a table, and finding the incomplete rows."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from gstruct._support._arrays import Floats
 from gstruct._support._persistence import Persistent
 from gstruct._support._warnings import warn
 from gstruct.formula._labels import show
-from gstruct.formula.frames._columns import Variable, as_numbers, gaps_of, is_numeric
+from gstruct.formula.frames._columns import Variable, as_numbers, is_numeric, missing_rows
 from gstruct.formula.frames._rows import RowFilter
 from gstruct.formula.frames._table import Table
 from gstruct.formula.syntax._code import Code, Factor, factor_name
@@ -92,8 +92,8 @@ def learn_variables(
         number = numbers[factor] = len(sources)
         if isinstance(factor, Code):
             expressions[number] = Expression.bind(factor, table, scope)
-            for name, gaps in expressions[number].input_gaps(table):
-                rows.mark(name, gaps)
+            for name, missing in expressions[number].missing_inputs(table):
+                rows.mark(name, missing)
         else:
             _store(values, number, table[factor], factor_name(factor), rows)
         sources.append(expressions.get(number) or factor_name(factor))
@@ -113,7 +113,7 @@ def _learn_expressions(
         fitted = rows.keep.copy()
         for number, expression in pending.items():
             latest[number] = expression.compute(table, fitted)
-            rows.mark(expression.code.name, gaps_of(latest[number].values))
+            rows.mark(expression.code.name, missing_rows(latest[number].values))
         shrank = not np.array_equal(fitted, rows.keep)
         pending = {number: e for number, e in expressions.items() if shrank and e.states}
     for number, computed in latest.items():
@@ -129,15 +129,15 @@ def _store(values: Values, number: int, variable: Variable, name: str, rows: Row
         numbers = as_numbers(variable, show(name))
         rows.scan(numbers if numbers.ndim == 2 else numbers[:, np.newaxis], lambda _: name)
     else:
-        rows.mark(name, gaps_of(variable))
+        rows.mark(name, missing_rows(variable))
 
 
 def _report(expression: Expression, computed: Computed, kept: np.ndarray, rows: RowFilter) -> None:
     name = show(expression.code.name)
     for note in computed.notes:
         warn(f"{name} {note}")
-    made = np.flatnonzero(gaps_of(computed.values) & computed.had_inputs & kept)
-    if made.size and not expression.handles_gaps:
+    made = np.flatnonzero(missing_rows(computed.values) & computed.had_inputs & kept)
+    if made.size and not expression.handles_missing:
         warn(
             f"{name} is undefined (NaN) for {made.size:,} of the rows, first in row "
             f"{show(rows.index[made[0]])}. They are treated as missing."

@@ -24,7 +24,7 @@ Variable: TypeAlias = pd.Series | pd.DataFrame
 
 
 def as_variable(values: Any, what: str) -> Variable:
-    """Any vector or matrix as a pandas object. Masked entries become gaps."""
+    """Any vector or matrix as a pandas object. Masked entries become missing."""
     if isinstance(values, pd.Series):
         return plain_column(values)
     if isinstance(values, pd.DataFrame):
@@ -114,9 +114,9 @@ def _fits_int64(column: pd.Series) -> bool:
     return len(column) == 0 or -(2**63) <= int(column.min()) <= int(column.max()) < 2**63
 
 
-def gaps_of(variable: Variable) -> Flags:
-    gaps: Any = np.asarray(pd.isna(variable.array if variable.ndim == 1 else variable))
-    return gaps if gaps.ndim == 1 else gaps.any(axis=1)
+def missing_rows(variable: Variable) -> Flags:
+    missing: Any = np.asarray(pd.isna(variable.array if variable.ndim == 1 else variable))
+    return missing if missing.ndim == 1 else missing.any(axis=1)
 
 
 def is_numeric(variable: Variable) -> bool:
@@ -130,7 +130,7 @@ def is_boolean(column: pd.Series) -> bool:
 
 
 def as_numbers(variable: Variable, what: str) -> Floats:
-    """The values as floats, with NaN for gaps, or an error that shows one that is no number."""
+    """The values as floats, NaN where missing, or an error that shows one that is no number."""
     if isinstance(variable, pd.DataFrame):
         if all(dtype.kind in "fiub" for dtype in set(variable.dtypes)):
             return frame_to_floats(variable)

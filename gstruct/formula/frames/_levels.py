@@ -49,7 +49,7 @@ def _sort(levels: list[Any]) -> list[Hashable]:
 
 
 def _tidy(level: Hashable) -> Hashable:
-    """A gap turns integers into floats, which must not change a level's name."""
+    """A missing value turns integers into floats, which must not change a level's name."""
     if isinstance(level, np.number | np.bool_ | np.str_):
         level = level.item()
     whole = isinstance(level, float) and level.is_integer() and abs(level) < 2**53
@@ -57,7 +57,7 @@ def _tidy(level: Hashable) -> Hashable:
 
 
 def code_levels(column: pd.Series, levels: list[Hashable], name: str) -> Indices:
-    """Each value's position among the levels. The column has no gaps."""
+    """Each value's position among the levels. No value may be missing."""
     codes, distinct = _factorize(column, name)
     positions = {level: position for position, level in enumerate(levels)}
     for value in distinct:

@@ -19,19 +19,19 @@ class NoRowsError(ValueError):
 
 
 class RowFilter:
-    """Collects the gaps in every variable that a model uses."""
+    """Finds the rows to keep: those with no missing value in any variable of the model."""
 
     def __init__(self, index: pd.Index, missing: str = "drop") -> None:
         self.index = index
         self.keep: Flags = np.ones(len(index), dtype=bool)
         self._raises = check_option("missing", missing, ["drop", "raise"]) == "raise"
-        self._gap_counts: Counter[str] = Counter()
+        self._n_missing: Counter[str] = Counter()
         self._infinite: dict[int, str] = {}
 
-    def mark(self, name: str, gaps: Flags) -> None:
-        if gaps.any():
-            self._drop(np.flatnonzero(gaps), name)
-            self._gap_counts[name] = int(gaps.sum())
+    def mark(self, name: str, missing: Flags) -> None:
+        if missing.any():
+            self._drop(np.flatnonzero(missing), name)
+            self._n_missing[name] = int(missing.sum())
 
     def scan(self, X: Matrix, name_of: Callable[[int], str]) -> None:
         """Mark the rows that hold NaN and note infinities, without a temporary of X's size."""
@@ -46,16 +46,16 @@ class RowFilter:
         step = len(suspects) if sp.issparse(X) else max(_CHUNK_ENTRIES // X.shape[1], 1)
         for start in range(0, len(suspects), step):
             chunk = suspects[start : start + step]
-            rows, columns, gaps = _find_non_finite(X[chunk])
-            if gaps.any():
-                self._drop(chunk[rows[gaps]], name_of(columns[gaps][0]))
-                np.add.at(counts, columns[gaps], 1)
-            infinite, first = np.unique(chunk[rows[~gaps]], return_index=True)
-            for row, column in zip(infinite, columns[~gaps][first], strict=True):
+            rows, columns, is_nan = _find_non_finite(X[chunk])
+            if is_nan.any():
+                self._drop(chunk[rows[is_nan]], name_of(columns[is_nan][0]))
+                np.add.at(counts, columns[is_nan], 1)
+            infinite, first = np.unique(chunk[rows[~is_nan]], return_index=True)
+            for row, column in zip(infinite, columns[~is_nan][first], strict=True):
                 self._infinite.setdefault(row, name_of(column))
         for column in np.argsort(-counts, kind="stable")[:3]:
             if counts[column]:
-                self._gap_counts[name_of(column)] = int(counts[column])
+                self._n_missing[name_of(column)] = int(counts[column])
 
     def check_finite(self) -> None:
         for row, name in self._infinite.items():
@@ -69,10 +69,10 @@ class RowFilter:
         if len(self.index) == 0:
             raise NoRowsError("The data has no rows.")
         if not self.keep.any():
-            worst = ", ".join(f"{show(k)} lacks {n:,}" for k, n in self._gap_counts.most_common(3))
+            worst = ", ".join(f"{show(k)} lacks {n:,}" for k, n in self._n_missing.most_common(3))
             raise NoRowsError(
                 f"No rows are left once those with missing values are dropped: of "
-                f"{len(self.index):,} values, {worst}. Fill the gaps or leave such columns out."
+                f"{len(self.index):,} values, {worst}. Fill them in, or leave such columns out."
             )
 
     def finish(self) -> Indices:

@@ -26,7 +26,7 @@ _PLACEHOLDER = re.compile(r"_quoted_(\d+)_")
 _EXPRESSION_WORDS = {"and", "or", "not", "if", "else", "for", "in", "is", "lambda"}
 _STATEMENT_WORDS = set(keyword.kwlist) - _EXPRESSION_WORDS - {"True", "False", "None"}
 # Calls that decide for themselves what a missing value gives.
-_GAP_AWARE = {
+_HANDLE_MISSING = {
     *("isna", "isnull", "notna", "notnull", "isnan", "isfinite", "nan_to_num", "fmax", "fmin"),
     *("fillna", "ffill", "bfill", "interpolate", "combine_first", "shift", "diff", "pct_change"),
     *("rolling", "nanmean", "nansum", "nanmedian", "nanmax", "nanmin"),
@@ -47,7 +47,7 @@ class Use:
     called: bool
     quoted: bool
     option: bool  # a keyword's value or a look-up table, so not a value per row
-    spreads_gaps: bool  # the result is missing wherever this is
+    spreads_missing: bool  # the result is missing wherever this is
     member: Any  # "a" in df.a or df["a"]
 
 
@@ -152,7 +152,7 @@ def _walk_names(
         yield node, False, option, spreads
     elif isinstance(node, ast.Call):
         function = getattr(node.func, "attr", None) or getattr(node.func, "id", None)
-        spreads = spreads and function not in _GAP_AWARE
+        spreads = spreads and function not in _HANDLE_MISSING
         if isinstance(node.func, ast.Name):
             yield node.func, True, option, spreads
         else:

@@ -17,10 +17,10 @@ from gstruct.formula._labels import show
 from gstruct.formula.frames._columns import (
     Variable,
     as_numbers,
-    gaps_of,
     is_numeric,
     least_numeric,
     looks_like_number,
+    missing_rows,
     plain_column,
 )
 from gstruct.formula.frames._rows import take_rows
@@ -65,23 +65,23 @@ class Expression(Persistent, kind="formula.expression"):
         return code
 
     @property
-    def handles_gaps(self) -> bool:
-        return any(not use.spreads_gaps and use.name in self.inputs for use in self.code.uses)
+    def handles_missing(self) -> bool:
+        return any(not use.spreads_missing and use.name in self.inputs for use in self.code.uses)
 
-    def input_gaps(self, table: Table) -> Iterator[tuple[str, Flags]]:
-        """The gaps in the variables that make gaps in the result, as in R."""
+    def missing_inputs(self, table: Table) -> Iterator[tuple[str, Flags]]:
+        """The missing rows of each input that makes the result missing too, as in R."""
         for use in dict.fromkeys(self.code.uses):
-            if use.spreads_gaps and not use.called and use.name in self.inputs:
+            if use.spreads_missing and not use.called and use.name in self.inputs:
                 variable = table[use.name]
                 is_frame = variable.ndim == 2 and use.member in variable.columns
-                yield use.name, gaps_of(variable[use.member] if is_frame else variable)
+                yield use.name, missing_rows(variable[use.member] if is_frame else variable)
 
     def compute(self, table: Table, fitted: Flags | None = None) -> "Computed":
         """The value on every row of the table. With ``fitted``, learn from those rows first."""
         variables = {name: table[name] for name in self.inputs}
         present = np.ones(len(table), dtype=bool)
-        for _, gaps in self.input_gaps(table):
-            present &= ~gaps
+        for _, missing in self.missing_inputs(table):
+            present &= ~missing
         positions = np.flatnonzero(present)
         if positions.size == 0:
             return Computed(pd.Series(np.nan, index=table.index), None, [], present)
@@ -189,8 +189,9 @@ def agree(first: Variable, second: Variable) -> bool:
         a, b = as_numbers(first, "The result"), as_numbers(second, "The result")
         size = np.abs(b[np.isfinite(b)]).max(initial=0.0)
         return np.allclose(a, b, rtol=1e-9, atol=1e-12 * size, equal_nan=True)
-    same_gaps = np.array_equal(gaps_of(first), gaps_of(second))
-    return same_gaps and first.dropna().to_numpy().tolist() == second.dropna().to_numpy().tolist()
+    if not np.array_equal(missing_rows(first), missing_rows(second)):
+        return False
+    return first.dropna().to_numpy().tolist() == second.dropna().to_numpy().tolist()
 
 
 def _describe_unknown(use: Use, table: Table, scope: Scope) -> str:

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct.formula.design._design import check_weights
 from gstruct.formula.design._spec import read_numbers
-from gstruct.formula.frames._columns import gaps_of
+from gstruct.formula.frames._columns import missing_rows
 from gstruct.formula.frames._levels import code_levels
 from gstruct.formula.frames._rows import RowFilter, take_rows
 from gstruct.formula.frames._table import Table, is_table
@@ -31,7 +31,7 @@ def read_held_out(model: Model, data: Any, y: Any, weights: Any, offset: Any) ->
     rows = RowFilter(table.index)
     response = table.argument(y, "y") if new.response is None else new.response
     rows.mark("the predictors", np.isnan(new.offset))
-    rows.mark("y", gaps_of(response))
+    rows.mark("y", missing_rows(response))
     weights = model.weights_column if weights is None else weights
     if weights is None and model.data.weights is not None:
         raise ValueError("The model was fitted with weights, so held-out rows need weights= too.")

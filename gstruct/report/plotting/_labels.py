@@ -17,12 +17,12 @@ _ACROSS = {0: "center", 1: "left", -1: "right"}
 _ALONG = {0: "center", 1: "bottom", -1: "top"}
 
 
-def spread(positions: Floats, gap: float) -> Floats:
-    """The nearest positions between 0 and 1 that keep their order and lie ``gap`` apart."""
+def spread(positions: Floats, distance: float) -> Floats:
+    """Move labels as little as possible to lie ``distance`` apart, in order, from 0 to 1."""
     from scipy.optimize import isotonic_regression
 
     order = np.argsort(positions, kind="stable")
-    steps = min(gap, 1 / max(len(order) - 1, 1)) * np.arange(len(order))
+    steps = min(distance, 1 / max(len(order) - 1, 1)) * np.arange(len(order))
     moved = np.empty(len(order))
     moved[order] = isotonic_regression(positions[order] - steps).x.clip(0, 1 - steps[-1]) + steps
     return moved

@@ -16,7 +16,7 @@ from gstruct._cython.structured.positive_part import PositivePart
 from gstruct._cython.structured.splitting import Splitting
 from gstruct._cython.team import Team
 from gstruct._support._arrays import Floats
-from gstruct.solvers.structured._losses import Leeway, Loss
+from gstruct.solvers.structured._losses import Leeway, MatrixLoss
 
 RELAXATION = 1.7
 MEMORY = 10
@@ -43,7 +43,7 @@ class Iterate(NamedTuple):
     dual: Floats
 
 
-def less_low_rank(loss: Loss, total: Floats, factors: Floats) -> Floats:
+def less_low_rank(loss: MatrixLoss, total: Floats, factors: Floats) -> Floats:
     return total - (loss.triangle.pack(factors @ factors.T) if factors.size else 0.0)
 
 
@@ -52,7 +52,7 @@ class Admm:
 
     def __init__(
         self,
-        loss: Loss,
+        loss: MatrixLoss,
         parts: Parts,
         lam: float,
         trace_weight: float | None,

@@ -8,7 +8,7 @@ and strongly correlated items do not force a short step.
 import numpy as np
 
 from gstruct._support._arrays import Floats
-from gstruct.solvers.structured._losses import Leeway, Loss
+from gstruct.solvers.structured._losses import Leeway, MatrixLoss
 from gstruct.solvers.structured._problem import Triangle
 
 # Keeps the model's curvature away from zero where an item is predicted almost perfectly.
@@ -30,7 +30,7 @@ def _probabilities(logits: Floats) -> Floats:
     return np.reciprocal(logits, out=logits)
 
 
-class IsingLoss(Loss):
+class IsingLoss(MatrixLoss):
     free_diagonal = False
     previous: tuple[Floats, Floats] | None  # the logits and residuals of the last step
 

@@ -24,7 +24,7 @@ class Leeway(NamedTuple):
     single: bool  # whether single precision is enough
 
 
-class Loss:
+class MatrixLoss:
     """One that is linearised keeps a ``memory`` of its last point, which is accelerated too."""
 
     triangle: Triangle
@@ -88,7 +88,7 @@ class Loss:
         return False
 
 
-class GaussianLoss(Loss):
+class GaussianLoss(MatrixLoss):
     """``<S, X> - logdet X``."""
 
     def __init__(self, covariance: Floats) -> None:
@@ -128,7 +128,7 @@ class GaussianLoss(Loss):
         return self.model.evaluate(point, *leeway), NOTHING
 
 
-class CovarianceLoss(Loss):
+class CovarianceLoss(MatrixLoss):
     """``|X - S|^2 / 2``, for ``X`` with no eigenvalue below ``floor``."""
 
     def __init__(self, covariance: Floats, floor: float) -> None:

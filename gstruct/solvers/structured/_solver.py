@@ -10,7 +10,7 @@ from gstruct._cython.structured.parts import Parts
 from gstruct._support._arrays import Floats
 from gstruct._support._parallel import checkpoint
 from gstruct.solvers.structured._admm import Admm, Iterate, less_low_rank
-from gstruct.solvers.structured._losses import Loss
+from gstruct.solvers.structured._losses import MatrixLoss
 from gstruct.solvers.structured._problem import Certificate, Decomposition, PartsPenalty
 
 MAX_ITER = 5000
@@ -25,7 +25,7 @@ class StructuredSolver:
     ``plain`` turns off rescaling and acceleration, the log-determinant's linear model included.
     """
 
-    def __init__(self, loss: Loss, penalty: PartsPenalty, *, plain: bool = False) -> None:
+    def __init__(self, loss: MatrixLoss, penalty: PartsPenalty, *, plain: bool = False) -> None:
         self.loss, self.penalty, self.plain = loss, penalty, plain
         self.triangle = triangle = loss.triangle
         edges = triangle.counts > 1

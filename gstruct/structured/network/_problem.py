@@ -14,7 +14,7 @@ from gstruct._support._threads import THREADED_SIZE, blas_within
 from gstruct.networks._estimate import Margins
 from gstruct.networks._model import Posed
 from gstruct.solvers.structured._ising import IsingLoss
-from gstruct.solvers.structured._losses import CovarianceLoss, GaussianLoss, Loss
+from gstruct.solvers.structured._losses import CovarianceLoss, GaussianLoss, MatrixLoss
 from gstruct.solvers.structured._problem import Certificate, Decomposition, PartsPenalty
 from gstruct.solvers.structured._solver import StructuredSolver
 from gstruct.structured.network._estimate import (
@@ -63,7 +63,7 @@ class StructuredProblem(Persistent, kind="structured.network_problem"):
     def make_solver(self, *, plain: bool = False) -> StructuredSolver:
         return StructuredSolver(self._make_loss(), self._penalty, plain=plain)
 
-    def _make_loss(self) -> Loss:
+    def _make_loss(self) -> MatrixLoss:
         if self.covariance is None:
             if self.items is None:
                 raise ValueError("A new Ising fit needs the rows, which were removed. Fit again.")
