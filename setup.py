@@ -4,17 +4,19 @@ Two environment variables change the build: GSTRUCT_BOUNDSCHECK=1 checks every i
 memory view, and GSTRUCT_NATIVE=1 tunes the code for this processor alone.
 """
 
-import multiprocessing
 import os
+import subprocess
 import sys
 from pathlib import Path
 
-from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.modified import newer_group
 
 CHECKED = os.environ.get("GSTRUCT_BOUNDSCHECK") == "1"
 NATIVE = os.environ.get("GSTRUCT_NATIVE") == "1"
 
+CORE = Path("gstruct/_cython")
 # Cython's memory-view support is compiled once, into this module, instead of into every one.
 SHARED_MODULE = "gstruct._cython._shared"
 
@@ -25,6 +27,7 @@ DIRECTIVES = {
     "wraparound": False,
     "cdivision": True,
     "auto_pickle": False,
+    "binding": False,
 }
 
 
@@ -36,15 +39,48 @@ def compiler_flags() -> list[str]:
 
 
 def extensions() -> list[Extension]:
-    sources = {
-        ".".join(path.with_suffix("").parts): path.as_posix()
-        for path in sorted(Path("gstruct/_cython").rglob("*.pyx"))
-    }
-    sources[SHARED_MODULE] = "gstruct/_cython/_shared.c"
-    return [
-        Extension(name, [source], extra_compile_args=compiler_flags())
-        for name, source in sources.items()
-    ]
+    """One for each .pyx file at the top of the core, which includes the files of its folder."""
+    found = []
+    for source in sorted(CORE.glob("*.pyx")):
+        included = [*source.with_suffix("").rglob("*.pyx"), *CORE.glob("common/*.pyx")]
+        depends = [path.as_posix() for path in [*included, CORE / "common.pxd"]]
+        name = f"gstruct._cython.{source.stem}"
+        found.append(Extension(name, [source.as_posix()], depends=depends))
+    return [*found, Extension(SHARED_MODULE, [])]
+
+
+class BuildCore(build_ext):
+    """Translates and compiles the extensions that are out of date, one to a processor."""
+
+    def build_extensions(self) -> None:
+        # Every extension depends on this file, so a change of settings rebuilds them all.
+        self.settings = Path(self.build_temp, "settings.txt")
+        text = repr([DIRECTIVES, compiler_flags()])
+        if not self.settings.exists() or self.settings.read_text() != text:
+            self.settings.parent.mkdir(parents=True, exist_ok=True)
+            self.settings.write_text(text)
+        super().build_extensions()
+
+    def build_extension(self, extension: Extension) -> None:
+        inputs = [*extension.sources, *extension.depends, self.settings]
+        if not (self.force or newer_group(inputs, self.get_ext_fullpath(extension.name))):
+            return
+        print(f"Compiling {extension.name}\n", end="", flush=True)  # one write: threads share it
+        extension.sources = [self.translate(extension)]
+        extension.extra_compile_args = compiler_flags()
+        super().build_extension(extension)
+
+    def translate(self, extension: Extension) -> str:
+        """Write the extension's C file. Cython is not thread-safe, so it gets its own process."""
+        c_file = os.path.join(self.build_temp, extension.name.rpartition(".")[2] + ".c")
+        command = [sys.executable, "-m", "cython"]
+        if extension.name == SHARED_MODULE:
+            command += ["--generate-shared", c_file]
+        else:
+            command += [f"-X{name}={value}" for name, value in DIRECTIVES.items()]
+            command += ["--shared", SHARED_MODULE, "-o", c_file, *extension.sources]
+        subprocess.run(command, check=True)
+        return c_file
 
 
 setup(
@@ -56,14 +92,7 @@ setup(
         "": ["*.pyi"],
         "gstruct.datasets._files": ["*.csv", "*.csv.gz", "*.md"],
     },
-    ext_modules=cythonize(
-        extensions(),
-        compiler_directives=DIRECTIVES,
-        # Workers that are not forked would run this script again.
-        nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,
-        shared_utility_qualified_name=SHARED_MODULE,
-        # A folder per mode, so that flipping the switch regenerates the C.
-        build_dir="build/checked" if CHECKED else "build/unchecked",
-    ),
+    ext_modules=extensions(),
+    cmdclass={"build_ext": BuildCore},
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -9,13 +9,6 @@ argument and prox. When ``Y`` has drifted from it, one inversion gives a new anc
 is kept in single precision. The certificate depends on none of this.
 """
 
-import numpy as np
-
-from libc.math cimport INFINITY, isfinite, sqrt
-from libc.string cimport memcpy
-
-from gstruct._cython.blas cimport dot
-
 cdef int CHUNK = 4096
 cdef double STEP = 0.8
 cdef double RELAXATION = 1.85
@@ -35,6 +28,23 @@ cdef double REQUIRED_PROGRESS = 2
 
 
 cdef class Admm:
+    cdef Component component
+    cdef PenaltyProx prox
+    cdef LogDetProx logdet
+    cdef Certificate certificate
+    cdef Anderson anderson
+    cdef int n_iter, n_chunks
+    cdef double[::1] point, argument, image, residual  # Z, V, Y and the step in Z
+    cdef double[::1] anchor, anchor_image  # V0 and Y0
+    cdef double[:, ::1] partial_sums
+    cdef double norm, best_norm, reviewed_norm  # of the residual
+    cdef double drift  # from the anchor to Y
+    cdef double staleness  # from the last decomposition to the anchor
+    cdef double gap_ratio  # the gap over the squared norm, at the last check
+    cdef int rescaled_iter, checked_iter
+    cdef bint exact  # every iteration decomposes, in double precision
+    cdef bint decomposed  # this iteration did
+
     def __init__(self, Certificate certificate, LogDetProx logdet):
         self.certificate, self.logdet = certificate, logdet
         self.component, self.prox = certificate.component, certificate.prox

@@ -5,14 +5,6 @@ bounds the objective from below by ``sum_k c_k (logdet W_k + n)``. What a prox t
 argument is such a ``U``.
 """
 
-import numpy as np
-
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, log
-from libc.string cimport memcpy
-
-from gstruct._cython.network.packed cimport column_start, factorise, long_dot, unpack
-
 cdef int MAX_HALVINGS = 50
 cdef int BLENDS = 6
 # Below this share of its diagonal entry, a squared pivot may be positive by rounding alone.
@@ -20,6 +12,17 @@ cdef double SMALLEST_PIVOT = 1e-12
 
 
 cdef class Certificate:
+    cdef Component component
+    cdef PenaltyProx prox
+    cdef double tol
+    cdef double[:, ::1] primal, dual  # the best so far, in the data's units
+    cdef double primal_value, dual_value, rounding
+    cdef double latest_gap  # of the last pair offered, which need not be the best
+    cdef double[:, ::1] candidate, work
+    cdef double[:, ::1] values
+    cdef const double* offered_primal
+    cdef const double* offered_dual
+
     def __init__(self, PenaltyProx prox, double tol):
         cdef Component component = prox.component
         self.component, self.prox, self.tol = component, prox, tol

@@ -5,11 +5,6 @@ touches that bound where ``x`` jumps, and ends at zero. Each run of equal values
 extended until no value can keep the sum in bounds (the taut string method).
 """
 
-from libc.math cimport INFINITY, fabs
-
-from gstruct._cython.network.fused cimport FusedPenalty
-from gstruct._cython.network.penalty cimport Entry
-
 
 cdef class ChainPenalty(FusedPenalty):
     cdef void fuse(self, const Entry* entry, double shift, double* out) noexcept nogil:

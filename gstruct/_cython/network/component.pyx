@@ -9,17 +9,21 @@ off the diagonal. They always take steps of length one, so the node scales ``e``
 sizes too: one for each node in each class.
 """
 
-import numpy as np
-
-from libc.math cimport INFINITY, M_SQRT2, sqrt
-from libc.string cimport memset
-
-from gstruct._cython.network.objective cimport weigh
-from gstruct._cython.network.packed cimport column_start
-
 
 cdef class Component:
     """Memory for components of ``n`` nodes; ``load`` chooses one."""
+
+    cdef Objective objective
+    cdef Team team
+    cdef int n_classes, n
+    cdef Py_ssize_t n_entries  # in one class
+    cdef Py_ssize_t size  # in all classes
+    cdef double total_weight  # n sum_k c_k, the scale of the objective
+    cdef const Py_ssize_t* nodes
+    cdef const double[:, ::1] diagonal  # every node's precision in the solution without edges
+    cdef double[::1] l1, coupling
+    cdef double[:, ::1] linear, scale, scaled_linear
+    cdef double[:, ::1] node_scale, proposed_scale
 
     def __init__(self, Objective objective, diagonal, int n, Team team):
         self.objective, self.diagonal, self.team = objective, diagonal, team

@@ -1,20 +1,5 @@
 """Solve connected components of one size in turn, and write them into the whole solution."""
 
-import numpy as np
-
-from libc.math cimport INFINITY
-
-from gstruct._cython.blas cimport cholesky_invert
-from gstruct._cython.network.admm cimport Admm
-from gstruct._cython.network.certificate cimport Certificate
-from gstruct._cython.network.component cimport Component
-from gstruct._cython.network.logdet cimport LogDetProx
-from gstruct._cython.network.objective cimport Objective
-from gstruct._cython.network.packed cimport factorise, unpack
-from gstruct._cython.network.penalty_prox cimport PenaltyProx
-from gstruct._cython.network.ppa cimport Ppa
-from gstruct._cython.team cimport Team
-
 
 cdef class Driver:
     """``diagonal`` is the solution without edges. ``outputs`` are the precision, the covariance

@@ -5,8 +5,6 @@ only raises it. Level sets of a fused fit are independent of each other, so the 
 part of one fit without the l1 term plus the negative part of another.
 """
 
-from gstruct._cython.network.penalty cimport Entry, Penalty
-
 
 cdef class FusedPenalty(Penalty):
     cdef void fuse(self, const Entry* entry, double shift, double* out) noexcept nogil:

@@ -4,10 +4,6 @@ With ``s`` the soft-thresholded linear term, ``q`` the curvature and ``b`` the c
 prox is ``x_k = r s_k / (q_k r + b)``, where ``r = ||x||`` makes ``s / (q r + b)`` a unit vector.
 """
 
-from libc.math cimport sqrt
-
-from gstruct._cython.network.penalty cimport Entry, Penalty, soft_threshold
-
 cdef int MAX_ROOT_STEPS = 60
 
 

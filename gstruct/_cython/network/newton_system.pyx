@@ -4,14 +4,15 @@ The matrix is the sum of the two proximal Jacobians and a damping term. The prec
 the penalty's Jacobian whole, and the diagonal of the rest.
 """
 
-import numpy as np
-
-from gstruct._cython.network.packed cimport long_dot
-
 cdef int MAX_STEPS = 500
 
 
 cdef class NewtonSystem:
+    cdef PenaltyProx prox
+    cdef LogDetProx logdet
+    cdef Py_ssize_t size
+    cdef double[::1] diagonal, residual, search, product
+
     def __init__(self, PenaltyProx prox, LogDetProx logdet):
         self.prox, self.logdet, self.size = prox, logdet, prox.component.size
         self.diagonal, self.residual, self.search, self.product = np.empty((4, self.size))

@@ -4,11 +4,6 @@ A set of classes is tried at one common value. If those that pull upwards most p
 their ties to the rest can hold, the set splits there, and each part is solved alone.
 """
 
-from libc.math cimport fabs
-
-from gstruct._cython.network.fused cimport FusedPenalty
-from gstruct._cython.network.penalty cimport Entry
-
 
 cdef class PairsPenalty(FusedPenalty):
     cdef void fuse(self, const Entry* entry, double shift, double* out) noexcept nogil:

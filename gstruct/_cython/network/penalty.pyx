@@ -4,13 +4,29 @@
 Each class has its own curvature, which lets the solver scale each class by its own variances.
 """
 
-import numpy as np
 
-from libc.math cimport fabs
+cdef struct Entry:
+    # One position (i, j) across the classes, with the weights that the penalty has there.
+    int n
+    double l1
+    double coupling
+    double* linear
+    double* curvature
+    double* x
+    double* scratch  # 2 n numbers
+    int* order  # n numbers
+
+
+cdef inline double soft_threshold(double value, double level) noexcept nogil:
+    return value - max(min(value, level), -level)
 
 
 cdef class EntryBuffers:
     """The memory behind an ``Entry``, for each of several threads."""
+
+    cdef int n_classes
+    cdef double[:, ::1] numbers
+    cdef int[:, ::1] order
 
     def __init__(self, int n_classes, int n_workers=1):
         self.n_classes = n_classes

@@ -1,21 +1,31 @@
 """A penalty's prox and Jacobian over all the entries of a component, in scaled coordinates."""
 
-import numpy as np
-
-from libc.math cimport fabs
-from libc.string cimport memset
-
 cdef enum:
-    CHUNK = 512
+    PROX_CHUNK = 512
 
 
 cdef class PenaltyProx:
+    cdef Component component
+    cdef Penalty penalty
+    cdef EntryBuffers buffers
+    cdef int n_chunks
+    cdef double[:, ::1] x  # the last prox, in the data's units, where fused values are equal
+    cdef double[:, ::1] scaled_x
+    cdef int[:, ::1] active  # for each chunk, the entries that the l1 term alone does not remove
+    cdef int[::1] n_active
+    cdef double[:, ::1] work
+    cdef double[::1] partial_values
+    # The arguments of the call in progress, for its tasks.
+    cdef const double* source
+    cdef const double* diagonal
+    cdef double* target
+
     def __init__(self, Component component):
         self.component, self.penalty = component, component.objective.penalty
         self.buffers = EntryBuffers(component.n_classes, component.team.size)
-        self.n_chunks = (component.n_entries + CHUNK - 1) // CHUNK
+        self.n_chunks = (component.n_entries + PROX_CHUNK - 1) // PROX_CHUNK
         self.x, self.scaled_x = np.empty((2, component.n_classes, component.n_entries))
-        self.active = np.empty((self.n_chunks, CHUNK), dtype=np.intc)
+        self.active = np.empty((self.n_chunks, PROX_CHUNK), dtype=np.intc)
         self.n_active = np.empty(self.n_chunks, dtype=np.intc)
         self.work = np.empty((component.team.size, component.n_classes + 16))
         self.partial_values = np.empty(self.n_chunks)
@@ -38,7 +48,7 @@ cdef class PenaltyProx:
         # Where x is large that difference loses digits, and may leave the dual's feasible set.
         for chunk in range(self.n_chunks):
             for i in range(self.n_active[chunk]):
-                position = <Py_ssize_t>chunk * CHUNK + self.active[chunk, i]
+                position = <Py_ssize_t>chunk * PROX_CHUNK + self.active[chunk, i]
                 entry = self._entry_at(position, 0)
                 for k in range(entry.n):
                     entry.linear[k], entry.curvature[k] = out[k * stride + position], 1
@@ -71,7 +81,7 @@ cdef class PenaltyProx:
         cdef double total = 0
         cdef int chunk
         self.source = x
-        self.component.team.run(_value_task, <void*>self, self.n_chunks)
+        self.component.team.run(_penalty_value_task, <void*>self, self.n_chunks)
         for chunk in range(self.n_chunks):
             total += self.partial_values[chunk]
         return total
@@ -83,13 +93,13 @@ cdef class PenaltyProx:
 
     cdef void _screen_chunk(self, int chunk) noexcept nogil:
         """Zero the chunk, and list the entries that may not stay zero."""
-        cdef Py_ssize_t stride = self.component.n_entries, start = <Py_ssize_t>chunk * CHUNK
-        cdef int length = min(CHUNK, stride - start), count = 0, i, k
+        cdef Py_ssize_t stride = self.component.n_entries, start = <Py_ssize_t>chunk * PROX_CHUNK
+        cdef int length = min(PROX_CHUNK, stride - start), count = 0, i, k
         cdef const double* l1 = &self.component.l1[start]
         cdef int* active = &self.active[chunk, 0]
         cdef const double* point
         cdef const double* scale
-        cdef double peaks[CHUNK]
+        cdef double peaks[PROX_CHUNK]
         memset(peaks, 0, length * sizeof(double))
         for k in range(self.component.n_classes):
             point, scale = self.source + k * stride + start, &self.component.scale[k, start]
@@ -111,7 +121,7 @@ cdef class PenaltyProx:
         cdef int i, k
         self._screen_chunk(chunk)
         for i in range(self.n_active[chunk]):
-            position = <Py_ssize_t>chunk * CHUNK + self.active[chunk, i]
+            position = <Py_ssize_t>chunk * PROX_CHUNK + self.active[chunk, i]
             entry = self._entry_at(position, worker)
             for k in range(entry.n):
                 at = k * stride + position
@@ -129,7 +139,7 @@ cdef class PenaltyProx:
         cdef Entry entry
         cdef int i, k
         for i in range(self.n_active[chunk]):
-            position = <Py_ssize_t>chunk * CHUNK + self.active[chunk, i]
+            position = <Py_ssize_t>chunk * PROX_CHUNK + self.active[chunk, i]
             entry = self._entry_at(position, worker)
             for k in range(entry.n):
                 at = k * stride + position
@@ -146,12 +156,12 @@ cdef class PenaltyProx:
                 self.target[at] += scale[at] * moves[k]
 
     cdef void _value_chunk(self, int chunk, int worker) noexcept nogil:
-        cdef Py_ssize_t stride = self.component.n_entries, start = <Py_ssize_t>chunk * CHUNK
+        cdef Py_ssize_t stride = self.component.n_entries, start = <Py_ssize_t>chunk * PROX_CHUNK
         cdef Py_ssize_t position
         cdef double total = 0
         cdef Entry entry
         cdef int k
-        for position in range(start, min(start + CHUNK, stride)):
+        for position in range(start, min(start + PROX_CHUNK, stride)):
             entry = self._entry_at(position, worker)
             for k in range(entry.n):
                 entry.x[k] = self.source[k * stride + position]
@@ -167,5 +177,5 @@ cdef void _jacobian_task(void* prox, int chunk, int worker) noexcept nogil:
     (<PenaltyProx>prox)._jacobian_chunk(chunk, worker)
 
 
-cdef void _value_task(void* prox, int chunk, int worker) noexcept nogil:
+cdef void _penalty_value_task(void* prox, int chunk, int worker) noexcept nogil:
     (<PenaltyProx>prox)._value_chunk(chunk, worker)

@@ -10,13 +10,6 @@ The last expression is the gradient of a convex function of ``W``. The step leng
 the component's scale, so it appears in none of the formulas.
 """
 
-import numpy as np
-
-from libc.math cimport INFINITY, fabs, sqrt
-from libc.string cimport memcpy
-
-from gstruct._cython.network.packed cimport long_dot
-
 cdef double FIRST_SIGMA = 5, LEAST_SIGMA = 0.01, LARGEST_SIGMA = 1e12
 cdef double INNER_TOLERANCE = 0.25  # the gradient's norm over the step's
 cdef double CG_TOLERANCE = 0.01
@@ -26,7 +19,23 @@ cdef int MAX_TRIALS = 20  # in one line search
 cdef int MAX_IDLE_ROUNDS = 80  # subproblems in a row that do not lower the gap
 
 
+cdef enum Outcome:
+    UNSOLVED
+    SOLVED
+    CERTIFIED
+
+
 cdef class Ppa:
+    cdef Component component
+    cdef PenaltyProx prox
+    cdef LogDetProx logdet
+    cdef Certificate certificate
+    cdef NewtonSystem system
+    cdef int n_iter
+    cdef double sigma, damping, value, gradient_norm, step_norm
+    cdef double[::1] sparse_centre, definite_centre, dual_centre
+    cdef double[::1] dual, point, image, gradient, direction
+
     def __init__(self, Certificate certificate, LogDetProx logdet):
         self.certificate, self.logdet = certificate, logdet
         self.component, self.prox = certificate.component, certificate.prox

@@ -5,14 +5,6 @@ A block-diagonal precision has a block-diagonal inverse, so between blocks the l
 zero for every pair of nodes between them.
 """
 
-import numpy as np
-
-from libc.math cimport INFINITY, fabs
-
-from gstruct._cython.heartbeat cimport Heartbeat
-from gstruct._cython.network.objective cimport Objective, weigh
-from gstruct._cython.network.penalty cimport Entry, EntryBuffers
-
 
 cdef class Screen:
     cdef Objective objective

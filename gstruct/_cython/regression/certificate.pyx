@@ -6,12 +6,14 @@ a gap of the whole objective. The gap is a sum of two Fenchel-Young differences,
 so no large terms cancel.
 """
 
-from libc.math cimport INFINITY, fabs, isfinite, sqrt
-
-from gstruct._cython.blas cimport dot
-
 # The error allowed in a product with the dual point, over the two vectors' norms.
 cdef double PRODUCT_ROUNDING = 1e-13
+
+
+cdef struct Certificate:
+    double loss
+    double objective
+    double gap
 
 
 cdef double rounding_of(const double[::1] dual) noexcept nogil:

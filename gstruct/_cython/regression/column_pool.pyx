@@ -1,12 +1,5 @@
 """Dense copies of the working set's columns, side by side, so that a product is one BLAS call."""
 
-cimport cython
-from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
-
-from gstruct._cython.blas cimport axpy, dot, gemv
-
-import numpy as np
-
 # One product over all the leading slots beats one for each column, if this share is wanted.
 cdef double MIN_WANTED_SHARE = 0.4
 # Fewer columns than this share of the pool are not worth a walk through its slots.
@@ -16,6 +9,14 @@ cdef double FEW_SHARE = 0.1
 @cython.final
 cdef class ColumnPool:
     """Products pass over the columns that are not in the pool."""
+
+    cdef int n_rows
+    cdef Py_ssize_t size
+    cdef Py_ssize_t capacity
+    cdef double* values
+    cdef int[::1] slots
+    cdef Py_ssize_t[::1] owners
+    cdef double[::1] by_slot
 
     def __init__(self, int n_rows, Py_ssize_t n_columns):
         self.n_rows = n_rows

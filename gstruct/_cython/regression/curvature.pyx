@@ -4,16 +4,17 @@
     inverse(H) = diag(weights) - inverse_spike inverse_spike'
 """
 
-cimport cython
-from libc.math cimport sqrt
-
-from gstruct._cython.blas cimport axpy, dot, scal
-
-import numpy as np
-
 
 @cython.final
 cdef class Curvature:
+    cdef int size
+    cdef double[::1] diagonal
+    cdef double[::1] spike
+    cdef bint has_spike
+    cdef bint is_uniform
+    cdef double[::1] weights
+    cdef double[::1] inverse_spike
+
     def __init__(self, int size):
         self.size = size
         self.diagonal, self.spike, self.weights, self.inverse_spike = np.zeros((4, size))

@@ -8,13 +8,6 @@
 reordered, left out or repeated at no cost.
 """
 
-cimport cython
-from libc.string cimport memcpy
-
-from gstruct._cython.blas cimport dot
-
-import numpy as np
-
 # Entries of X between two checks for Ctrl-C.
 cdef Py_ssize_t ENTRIES_PER_BEAT = 1 << 25
 # An indexed entry takes about this many times as long as a contiguous one.
@@ -28,6 +21,25 @@ cdef class Design:
     Every per-column array also has entries for the border. ``explicit`` marks the border, and
     the columns whose centre is too large to subtract after the product.
     """
+
+    cdef readonly int n_rows
+    cdef readonly Py_ssize_t n_columns
+    cdef readonly bint is_sparse
+    cdef readonly double entries_per_column
+    cdef Storage data
+    cdef SparseStorage sparse_data
+    cdef SparseStorage constraints
+    cdef const double[::1, :] border
+    cdef const double[::1] row_factors
+    cdef const Py_ssize_t[::1] sources
+    cdef const Py_ssize_t[::1] coefficients
+    cdef const double[::1] centres
+    cdef const double[::1] column_factors
+    cdef const unsigned char[::1] explicit
+    cdef ColumnPool pool
+    cdef double[::1] scratch
+    cdef Py_ssize_t[::1] picked
+    cdef double[::1] amounts
 
     def __init__(
         self, Storage data, SparseStorage constraints, border, row_factors, sources, coefficients,

@@ -3,16 +3,19 @@
 The projection is weighted by the loss's curvature, which keeps the point in the conjugate's domain.
 """
 
-from gstruct._cython.blas cimport cholesky, cholesky_solve
-from gstruct._cython.heartbeat cimport Heartbeat
-
-import numpy as np
-
 # With more unpenalised columns this costs as much as the Newton step that would remove the slope.
 cdef Py_ssize_t MAX_COLUMNS = 64
 
 
 cdef class DualRepair:
+    cdef Design design
+    cdef Gram gram
+    cdef Py_ssize_t[::1] positions
+    cdef Py_ssize_t[::1] columns
+    cdef double[::1] products
+    cdef double[::1] amounts
+    cdef double[::1] change
+
     def __init__(self, Design design, Heartbeat heartbeat):
         self.design = design
         self.gram = Gram(design, heartbeat)

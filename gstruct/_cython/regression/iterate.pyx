@@ -1,12 +1,13 @@
 """A primal and a dual point on the working set, with ``fit = A x`` and ``slope = A' dual``."""
 
-cimport cython
-
-import numpy as np
-
 
 @cython.final
 cdef class Iterate:
+    cdef double[::1] x
+    cdef double[::1] fit
+    cdef double[::1] dual
+    cdef double[::1] slope
+
     def __init__(self, Py_ssize_t n_rows, Py_ssize_t n_columns):
         self.x, self.slope = np.zeros((2, n_columns))
         self.fit, self.dual = np.zeros((2, n_rows))

@@ -8,14 +8,20 @@ in each block: the curvature of the proximal term plus that of a group's norm. `
 the group's unit vector without its coordinates at a bound, whose squared length is ``pinned``.
 """
 
-cimport cython
-
-import numpy as np
-
 
 @cython.final
 cdef class Jacobian:
     """Vectors hold the active coordinates only, in the order of ``positions``."""
+
+    cdef Py_ssize_t size
+    cdef Py_ssize_t n_blocks
+    cdef Py_ssize_t[::1] positions
+    cdef Py_ssize_t[::1] columns
+    cdef Py_ssize_t[::1] starts
+    cdef double[::1] stiffness
+    cdef double[::1] direction
+    cdef double[::1] bend
+    cdef double[::1] pinned
 
     def __init__(self, Py_ssize_t capacity):
         self.positions, self.columns, self.starts = np.zeros((3, capacity + 1), dtype=np.intp)

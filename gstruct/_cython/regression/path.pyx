@@ -1,24 +1,8 @@
-# cython: wraparound=True
 """Solves on working sets and certifies on everything, for a decreasing sequence of lambdas.
 
 A pass over X costs little more for several dual points than for one, so a batch of lambdas is
 solved on one working set and certified by one pass. Those that fail join the next batch.
 """
-
-from libc.math cimport isfinite
-
-from gstruct._cython.heartbeat cimport Heartbeat
-from gstruct._cython.regression.certificate cimport Certificate, certify, rounding_of
-from gstruct._cython.regression.design cimport Design
-from gstruct._cython.regression.losses.base cimport Loss
-from gstruct._cython.regression.penalty cimport Penalty
-from gstruct._cython.regression.point cimport Point, extrapolate, point_from
-from gstruct._cython.regression.ssnal cimport Ssnal
-from gstruct._cython.regression.working_set cimport WorkingSet
-
-from collections import deque
-
-import numpy as np
 
 cdef double MAX_BATCH = 8
 # Beyond this ratio of lambdas, the columns that will be needed cannot be foreseen.
@@ -37,6 +21,7 @@ cdef double POLISHED_ENTRIES = 2e4
 cdef double POLISHED_ENTRIES_OF_ONE_FIT = 1e6
 
 
+@cython.wraparound(True)
 cdef class PathSolver:
     """``required`` columns are in every working set; they must admit a feasible point."""
 

@@ -5,10 +5,11 @@ A ``slope`` is ``A'u`` for a dual point ``u``: at a solution, minus a subgradien
 norm, which makes the loop indifferent to the columns' units.
 """
 
-import numpy as np
-
 
 cdef class Penalty:
+    cdef readonly Py_ssize_t size
+    cdef const double[::1] metric
+
     def evaluate(self, const double[::1] x):
         return self.value(x)
 

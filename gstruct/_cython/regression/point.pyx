@@ -1,10 +1,5 @@
 """A primal and a dual point at one lambda, apart from any working set."""
 
-cimport cython
-from libc.math cimport INFINITY
-
-import numpy as np
-
 # A straight line through two solutions is trusted no further than this many times their distance.
 cdef double MAX_EXTRAPOLATION = 2
 
@@ -12,6 +7,16 @@ cdef double MAX_EXTRAPOLATION = 2
 @cython.final
 cdef class Point:
     """``values`` are the non-zero coefficients, at the ascending ``columns``."""
+
+    cdef readonly double lam
+    cdef readonly object columns
+    cdef readonly object values
+    cdef readonly object fit
+    cdef readonly object dual
+    cdef readonly double loss
+    cdef readonly double objective
+    cdef readonly double gap
+    cdef readonly int n_steps
 
     def __init__(self, lam, columns, values, fit, dual, n_steps=0):
         self.lam = lam

@@ -4,15 +4,6 @@ The prox soft-thresholds each coordinate and then shrinks each group. With a ``r
 group has no weights and costs ``ridge ||x_g||^2 / 2``.
 """
 
-cimport cython
-from libc.math cimport copysign, fabs, sqrt
-
-from gstruct._cython.regression.group_shrinkage cimport shrink_group
-from gstruct._cython.regression.jacobian cimport Jacobian
-from gstruct._cython.regression.penalty cimport Penalty
-
-import numpy as np
-
 # A norm's curvature is unbounded near zero; past these it would swamp the rest in rounding.
 cdef double MAX_BEND = 1e8
 cdef double MAX_BEND_OVER_STIFFNESS = 1e12

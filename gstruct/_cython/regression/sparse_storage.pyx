@@ -1,12 +1,5 @@
 """A sparse matrix, read in place. No BLAS spreads its products over the cores, so a team does."""
 
-cimport cython
-from libc.string cimport memset
-
-from gstruct._cython.blas cimport axpy
-
-import numpy as np
-
 # With fewer entries than this, handing out the tasks takes as long as doing them.
 cdef double MIN_SHARED_WORK = 2e4
 
@@ -24,6 +17,11 @@ cdef struct Job:
     double* out
 
 
+# Large work is cut into this many tasks whatever the team's size, so that sums never depend on it.
+cdef enum:
+    N_SHARES = 4
+
+
 cdef int shares_for(double work) noexcept nogil:
     return N_SHARES if work >= MIN_SHARED_WORK else 1
 
@@ -34,6 +32,12 @@ cdef class SparseStorage(Storage):
 
     In a list of columns, a negative one stands for a column of zeros.
     """
+
+    cdef const double[::1] values
+    cdef const int[::1] rows
+    cdef const Py_ssize_t[::1] starts
+    cdef double[:, ::1] partial_sums
+    cdef public Team team
 
     def __init__(self, matrix):
         self.values = np.ascontiguousarray(matrix.data, dtype=np.float64)

@@ -8,13 +8,6 @@ Leaps are kept only if they cut the optimality error to a new low, so convergenc
 Errors and residuals are squares, in the objective's units.
 """
 
-from libc.math cimport INFINITY, sqrt
-
-from gstruct._cython.regression.design cimport Design
-from gstruct._cython.regression.iterate cimport copy
-from gstruct._cython.regression.losses.base cimport Loss
-
-cdef int UNSOLVED = -1
 # Proximal steps in a row without a better certificate, after which rounding has won.
 cdef int MAX_STALLS = 40
 cdef double UNINFORMATIVE_GAP = 0.5
@@ -88,6 +81,17 @@ cdef double column_accuracy(double error, double tolerated, bint is_first) noexc
 
 cdef class Ssnal:
     """Solves from wherever ``problem`` has been started; the answer is in ``best``."""
+
+    cdef Subproblem problem
+    cdef Heartbeat heartbeat
+    cdef Iterate best
+    cdef Iterate fallback
+    cdef Certificate proof
+    cdef double tol
+    cdef double sigma
+    cdef double least_error
+    cdef int steps
+    cdef int max_steps
 
     def __init__(self, Design design, Loss loss, Heartbeat heartbeat):
         self.problem = Subproblem(design, loss, heartbeat)

@@ -1,11 +1,5 @@
 """The user's matrix as it lies in memory, read in place."""
 
-from libc.string cimport memcpy
-
-from gstruct._cython.blas cimport axpy, dot, gemm, gemv
-
-import numpy as np
-
 # Sums about zero keep their digits while the squared mean is below this share of the mean square.
 cdef double MAX_MEAN_SHARE = 0.99
 # Vectors that differ by this share of their largest entry differ by rounding.
@@ -13,6 +7,12 @@ cdef double SAME_VECTOR = 1e-15
 
 
 cdef class Storage:
+    cdef readonly int n_rows
+    cdef readonly Py_ssize_t n_columns
+    cdef readonly Py_ssize_t n_stored
+    cdef object known_vector
+    cdef object known_product
+
     cdef void read(self, Py_ssize_t column, double* out) noexcept nogil:
         """out = X[:, column]"""
 
@@ -55,6 +55,10 @@ cdef class Storage:
 
 cdef class DenseStorage(Storage):
     """An array whose rows or whose columns are contiguous."""
+
+    cdef const double[:, :] values
+    cdef bint by_column
+    cdef int stride
 
     def __init__(self, values):
         self.values = values

@@ -5,13 +5,6 @@ smooth and strongly convex with gradient ``response(u) - A x(u)``, where the res
 at which the loss's model has gradient ``u``. That is the augmented Lagrangian of the papers.
 """
 
-from libc.math cimport sqrt
-
-from gstruct._cython.regression.certificate cimport certify, rounding_of
-from gstruct._cython.regression.iterate cimport copy, step
-
-import numpy as np
-
 cdef double NATURAL_SIGMA = 2
 cdef double MAX_NATURAL_SIGMA = 1e12
 cdef int MAX_TRIALS = 40
@@ -22,6 +15,23 @@ cdef double MOST_OVERSHOOT = 0.02
 
 cdef class Subproblem:
     """``centre`` holds the step's start and the present dual point; ``trial`` holds ``x(u)``."""
+
+    cdef Design design
+    cdef Loss loss
+    cdef Penalty penalty
+    cdef const Py_ssize_t[::1] columns
+    cdef NewtonDirection direction
+    cdef double lam
+    cdef double sigma
+    cdef double start_objective
+    cdef Iterate centre
+    cdef Iterate trial
+    cdef Iterate witness
+    cdef DualRepair repair
+    cdef double[::1] response
+    cdef double[::1] mismatch
+    cdef double[::1] rest
+    cdef Py_ssize_t[::1] free
 
     def __init__(self, Design design, Loss loss, Heartbeat heartbeat):
         self.design = design

@@ -4,8 +4,6 @@ A column's score is the multiple of lambda at which it would enter, so above one
 optimality. Columns within a margin of one are taken too; the margin learns from each outcome.
 """
 
-import numpy as np
-
 # So few columns are not worth choosing from.
 cdef Py_ssize_t MIN_COLUMNS = 200
 cdef Py_ssize_t MAX_LEAST_ROOM = 1000
@@ -24,6 +22,14 @@ cdef double NEARLY_ACTIVE = 0.9
 
 
 cdef class WorkingSet:
+    cdef Penalty penalty
+    cdef object required
+    cdef object columns
+    cdef object scores
+    cdef double margin
+    cdef int failures
+    cdef Py_ssize_t least_room
+
     def __init__(self, Penalty penalty, required, double affordable):
         """Solving on ``affordable`` columns costs no more than a pass over them all."""
         self.least_room = <Py_ssize_t>min(max(affordable, MIN_COLUMNS), MAX_LEAST_ROOM)

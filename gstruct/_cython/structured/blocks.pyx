@@ -4,19 +4,21 @@ Block ``b`` has a value ``z`` for each of ``entries[starts[b]:starts[b + 1]]``, 
 times ``l1[b] |z|_1 + l2[b] |z|_2``.
 """
 
-import numpy as np
-
-from libc.math cimport fabs, sqrt
-
-from gstruct._cython.blas cimport dot
-from gstruct._cython.regression.group_shrinkage cimport shrink_group
-
 # A block's length moves little between sweeps. Below this share, one Newton step finds it.
 cdef double SMALL_MOVE = 0.02
 cdef int MAX_ROOT_STEPS = 100
 
 
+cdef inline double clip(double value, double bound) noexcept nogil:
+    value = value if value < bound else bound
+    return value if value > -bound else -bound
+
+
 cdef class Blocks:
+    cdef const Py_ssize_t[::1] starts, entries
+    cdef const double[::1] l1, l2
+    cdef double[::1] values, lengths, trial, trial_metric
+
     def __init__(self, starts, entries, l1, l2):
         self.starts, self.entries, self.l1, self.l2 = starts, entries, l1, l2
         self.values, self.lengths = np.zeros(len(entries)), np.zeros(len(l1))

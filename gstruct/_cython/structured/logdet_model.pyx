@@ -5,13 +5,6 @@ anchor ``(V0, Y0)`` is an exact pair of argument and prox, which one inversion r
 decomposed only when ``J`` has gone stale too.
 """
 
-import numpy as np
-
-from libc.math cimport INFINITY, NAN, sqrt
-
-from gstruct._cython.network.logdet cimport LogDetProx
-from gstruct._cython.team cimport Team
-
 # Errors and drifts are relative sizes, as root mean squares over the nodes.
 cdef double LARGEST_STALENESS = 0.08
 cdef double SINGLE_PRECISION_ERROR = 1e-6

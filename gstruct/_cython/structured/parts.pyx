@@ -5,17 +5,6 @@ The vector is ``s + e + sum_b z_b``, and costs ``lam`` times
 A weight of zero frees an entry; an infinite one, or a softness of zero, leaves it out of that part.
 """
 
-import numpy as np
-
-cimport cython
-from libc.math cimport INFINITY, fabs, sqrt
-
-from gstruct._cython.heartbeat cimport Heartbeat
-from gstruct._cython.network.anderson cimport Anderson
-from gstruct._cython.team cimport Team
-from gstruct._cython.structured.blocks cimport Blocks, clip
-from gstruct._cython.structured.working_set cimport WorkingSet
-
 cdef double ROUNDING = 1e-11  # in a sum of many terms
 cdef double LEAP_ROUNDING = 1e-14  # less, as each doubling would magnify a mistake
 # A round is one sweep at first. Once accelerated it is two, and an extrapolation.

@@ -4,22 +4,11 @@ The leading eigenvectors of the last matrix, with a few spare ones, are filtered
 polynomial that damps the rest of the spectrum, and then rotated to fit the new matrix.
 """
 
-import numpy as np
-
-from libc.math cimport M_SQRT1_2, M_SQRT2, NAN, isfinite, sqrt
-from libc.string cimport memcpy, memmove
-from scipy.linalg cimport cython_lapack
-
-from gstruct._cython.blas cimport axpy, dot, gemm, real_syevd, syrk
-from gstruct._cython.network.dense cimport mirror
-from gstruct._cython.network.eigen cimport Eigenbasis, work_size
-from gstruct._cython.network.packed cimport column_start, pack, unpack
-
 cdef int SPARE_VECTORS = 5
 cdef int NODES_PER_VECTOR = 3  # with fewer, a full decomposition is faster
 cdef int NODES_PER_FIRST_VECTOR = 10
 cdef int DEGREE = 4  # even, so that the filter ends in the array where it began
-cdef int MAX_ROUNDS = 4
+cdef int MAX_FILTERINGS = 4
 cdef double FLOOR_MARGIN = 1.3  # for the lowest eigenvalue to have fallen since it was last found
 
 
@@ -74,7 +63,7 @@ cdef class PositivePart:
         """False unless the vectors fit the new matrix soon, and some are still spare."""
         unpack(self.n, &self.image[0], M_SQRT1_2, &self.matrix[0])
         mirror(self.n, self.n, &self.matrix[0], self.n)
-        for _ in range(MAX_ROUNDS):
+        for _ in range(MAX_FILTERINGS):
             if not self.values[0] > self.floor:
                 return False
             self._filter()

@@ -1,13 +1,5 @@
 """Functions of a packed symmetric matrix, for a loop that is written in Python."""
 
-import numpy as np
-
-from libc.math cimport NAN
-
-from gstruct._cython.network.dense cimport invert, mirror
-from gstruct._cython.network.eigen cimport Eigenbasis, work_size
-from gstruct._cython.network.packed cimport factorise, pack, unpack
-
 
 cdef class Spectrum:
     cdef Eigenbasis basis

@@ -4,13 +4,6 @@
 memory. The sum of the parts is tied to the first side plus ``reach`` times the second.
 """
 
-import numpy as np
-
-from libc.math cimport sqrt
-
-from gstruct._cython.network.anderson cimport Anderson
-from gstruct._cython.network.packed cimport long_dot
-
 
 cdef class Splitting:
     cdef Py_ssize_t size, n_sides

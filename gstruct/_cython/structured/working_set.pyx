@@ -1,12 +1,14 @@
 """The blocks that sweeps visit, and the entries that they cover. All other blocks are zero."""
 
-import numpy as np
-
-from libc.math cimport fabs
-from libc.string cimport memcpy, memset
-
 
 cdef class WorkingSet:
+    cdef Blocks blocks
+    cdef Py_ssize_t n_members, n_values, n_entries
+    cdef Py_ssize_t[::1] members, entries
+    cdef unsigned char[::1] is_member, is_covered
+    cdef double[::1] slope, safe_until
+    cdef double travelled
+
     def __init__(self, Blocks blocks, Py_ssize_t size):
         n_blocks = len(blocks.lengths)
         self.blocks = blocks

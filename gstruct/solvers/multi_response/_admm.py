@@ -6,7 +6,7 @@ costs one product with a matrix the size of a single response's, however many ar
 
 import numpy as np
 
-from gstruct._cython.regression.sparse_group import SparseGroupPenalty
+from gstruct._cython.regression import SparseGroupPenalty
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._parallel import checkpoint
 from gstruct.solvers.multi_response._compressed_rows import CompressedRows

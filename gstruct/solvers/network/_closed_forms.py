@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.linalg
 
-from gstruct._cython.network.penalty import Penalty
+from gstruct._cython.network import Penalty
 from gstruct._support._arrays import Floats
 from gstruct.solvers.network._problem import NetworkProblem, NoSolutionError
 

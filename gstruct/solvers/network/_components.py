@@ -5,10 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gstruct._cython.heartbeat import Heartbeat
-from gstruct._cython.network.driver import Driver
-from gstruct._cython.network.objective import Objective
-from gstruct._cython.team import Team
+from gstruct._cython.common import Heartbeat, Team
+from gstruct._cython.network import Driver, Objective
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._memory import check_memory
 from gstruct._support._parallel import checkpoint, run_aside, run_tasks

@@ -4,13 +4,15 @@ import dataclasses
 
 import numpy as np
 
-from gstruct._cython.heartbeat import Heartbeat
-from gstruct._cython.network.chain import ChainPenalty
-from gstruct._cython.network.group import GroupPenalty
-from gstruct._cython.network.objective import Objective
-from gstruct._cython.network.pairs import PairsPenalty
-from gstruct._cython.network.penalty import Penalty
-from gstruct._cython.network.screening import Screen
+from gstruct._cython.common import Heartbeat
+from gstruct._cython.network import (
+    ChainPenalty,
+    GroupPenalty,
+    Objective,
+    PairsPenalty,
+    Penalty,
+    Screen,
+)
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._parallel import checkpoint
 from gstruct._support._threads import count_jobs, single_threaded_blas

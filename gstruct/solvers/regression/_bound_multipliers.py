@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gstruct._cython.regression.point import Point
+from gstruct._cython.regression import Point
 from gstruct._support._arrays import Floats
 from gstruct.solvers.regression._scaled_problem import ScaledProblem
 

@@ -8,8 +8,7 @@ count in full, and the rest count like a ridge regression on what those leave un
 import numpy as np
 import scipy.linalg
 
-from gstruct._cython.regression.losses.likelihood import LikelihoodLoss
-from gstruct._cython.regression.point import Point
+from gstruct._cython.regression import LikelihoodLoss, Point
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._warnings import warn
 from gstruct.solvers.regression._estimated_divergence import estimate_divergence

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gstruct._cython.regression.losses.base import Loss
-from gstruct._cython.regression.losses.binomial import BinomialLoss
-from gstruct._cython.regression.losses.likelihood import LikelihoodLoss
-from gstruct._cython.regression.losses.poisson import PoissonLoss
-from gstruct._cython.regression.losses.square_root import SquareRootLoss
-from gstruct._cython.regression.losses.squared import SquaredLoss
+from gstruct._cython.regression import (
+    BinomialLoss,
+    LikelihoodLoss,
+    Loss,
+    PoissonLoss,
+    SquaredLoss,
+    SquareRootLoss,
+)
 from gstruct._support._arrays import Floats
 from gstruct.solvers.regression._observations import Observations
 from gstruct.solvers.regression._problem import RegressionProblem

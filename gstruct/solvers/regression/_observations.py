@@ -9,9 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from gstruct._cython.regression.sparse_storage import SparseStorage
-from gstruct._cython.regression.storage import DenseStorage, Storage
-from gstruct._cython.team import Team
+from gstruct._cython.common import Team
+from gstruct._cython.regression import DenseStorage, SparseStorage, Storage
 from gstruct._support._arrays import Floats, Matrix
 from gstruct._support._threads import blas_threads, map_like_blas, single_threaded_blas
 

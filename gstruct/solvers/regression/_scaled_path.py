@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from gstruct._cython.heartbeat import Heartbeat
-from gstruct._cython.regression.path import PathSolver
-from gstruct._cython.regression.point import Point
+from gstruct._cython.common import Heartbeat
+from gstruct._cython.regression import PathSolver, Point
 from gstruct._support._arrays import Floats
 from gstruct._support._parallel import checkpoint
 from gstruct.solvers.regression._scaled_problem import ScaledProblem

@@ -6,12 +6,14 @@ slack for each inequality), followed by the other coefficients, sorted by group.
 
 import numpy as np
 
-from gstruct._cython.regression.design import Design
-from gstruct._cython.regression.losses.base import Loss
-from gstruct._cython.regression.losses.constrained import ConstrainedLoss
-from gstruct._cython.regression.point import Point
-from gstruct._cython.regression.sparse_group import SparseGroupPenalty
-from gstruct._cython.regression.sparse_storage import SparseStorage
+from gstruct._cython.regression import (
+    ConstrainedLoss,
+    Design,
+    Loss,
+    Point,
+    SparseGroupPenalty,
+    SparseStorage,
+)
 from gstruct._support._arrays import Floats, Indices
 from gstruct.solvers.regression._border import Basis, is_affordable, orthonormalise
 from gstruct.solvers.regression._column_layout import arrange, effective_weights, step_metric

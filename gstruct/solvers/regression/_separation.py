@@ -3,8 +3,7 @@
 import numpy as np
 import scipy.linalg
 
-from gstruct._cython.regression.losses.likelihood import LikelihoodLoss
-from gstruct._cython.regression.point import Point
+from gstruct._cython.regression import LikelihoodLoss, Point
 from gstruct._support._arrays import Floats
 from gstruct.solvers.regression._scaled_problem import ScaledProblem
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from gstruct._cython.regression.point import Point
+from gstruct._cython.regression import Point
 from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct.solvers.regression._bound_multipliers import least_multipliers
 from gstruct.solvers.regression._cross_products import RowSummary, is_tall, summarise

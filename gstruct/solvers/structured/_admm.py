@@ -10,11 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gstruct._cython.network.anderson import Anderson
-from gstruct._cython.structured.parts import Parts
-from gstruct._cython.structured.positive_part import PositivePart
-from gstruct._cython.structured.splitting import Splitting
-from gstruct._cython.team import Team
+from gstruct._cython.common import Anderson, Team
+from gstruct._cython.structured import Parts, PositivePart, Splitting
 from gstruct._support._arrays import Floats
 from gstruct.solvers.structured._losses import Leeway, MatrixLoss
 

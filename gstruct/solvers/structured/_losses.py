@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gstruct._cython.structured.logdet_model import LogDetModel
-from gstruct._cython.structured.spectrum import Spectrum
+from gstruct._cython.structured import LogDetModel, Spectrum
 from gstruct._support._arrays import Flags, Floats
 from gstruct.solvers.structured._problem import Triangle
 

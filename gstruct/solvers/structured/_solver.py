@@ -5,8 +5,8 @@ import math
 import numpy as np
 import scipy.linalg
 
-from gstruct._cython.heartbeat import Heartbeat
-from gstruct._cython.structured.parts import Parts
+from gstruct._cython.common import Heartbeat
+from gstruct._cython.structured import Parts
 from gstruct._support._arrays import Floats
 from gstruct._support._parallel import checkpoint
 from gstruct.solvers.structured._admm import Admm, Iterate, less_low_rank

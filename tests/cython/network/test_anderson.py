@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from gstruct._cython.heartbeat import Heartbeat
-from gstruct._cython.network.anderson import Anderson
-from gstruct._cython.team import Team
+from gstruct._cython.common import Anderson, Heartbeat, Team
 
 
 def iterate(size, n_threads, n_steps):

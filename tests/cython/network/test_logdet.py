@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from gstruct._cython.heartbeat import Heartbeat
-from gstruct._cython.network.logdet import LogDetProx
-from gstruct._cython.team import Team
+from gstruct._cython.common import Heartbeat, LogDetProx, Team
 
 WEIGHTS = np.array([1.0, 0.3])
 

@@ -7,10 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq, lsq_linear
 
-from gstruct._cython.network.chain import ChainPenalty
-from gstruct._cython.network.group import GroupPenalty
-from gstruct._cython.network.pairs import PairsPenalty
-from gstruct._cython.network.penalty import Penalty
+from gstruct._cython.network import ChainPenalty, GroupPenalty, PairsPenalty, Penalty
 
 PENALTIES = {
     "l1": Penalty(),

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import expit, kl_div, log_expit, xlogy
 
-from gstruct._cython.regression.losses.binomial import BinomialLoss
-from gstruct._cython.regression.losses.poisson import PoissonLoss
+from gstruct._cython.regression import BinomialLoss, PoissonLoss
 
 UNIT = 0.3
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
-from gstruct._cython.regression.sparse_group import SparseGroupPenalty
+from gstruct._cython.regression import SparseGroupPenalty
 
 STARTS = np.array([0, 3, 7, 9, 14])
 SIZE = STARTS[-1]

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from gstruct._cython.structured.logdet_model import LogDetModel
-from gstruct._cython.structured.positive_part import PositivePart
+from gstruct._cython.structured import LogDetModel, PositivePart
 from gstruct.solvers.structured._problem import Triangle
 
 N = 60

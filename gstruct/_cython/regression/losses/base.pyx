@@ -6,14 +6,15 @@ what each subproblem minimises. A loss reads and writes only the first ``size`` 
 vector. ``floor`` is the objective below which differences are rounding.
 """
 
-import numpy as np
-
 cdef double DUAL_STIFFNESS = 1e-2
 cdef double MAX_CONDITION = 1e11
 cdef double MAX_STIFFNESS = 1
 
 
 cdef class Loss:
+    cdef readonly int size
+    cdef readonly double floor
+
     def evaluate(self, const double[::1] fit):
         return self.value(fit)
 

@@ -1,10 +1,5 @@
 """The binomial family with the logit link."""
 
-from libc.math cimport fabs
-
-from gstruct._cython.regression.losses.elementwise cimport exponentiate, take_log, take_log_one_plus
-from gstruct._cython.regression.losses.likelihood cimport LikelihoodLoss
-
 
 cdef class BinomialLoss(LikelihoodLoss):
     """Working with the rarer outcome keeps the digits of a probability close to one."""

@@ -4,13 +4,6 @@ Their dual variables are the constraints' multipliers. An inequality is an equal
 bounded slack column, so it needs nothing here.
 """
 
-from libc.math cimport fabs
-
-from gstruct._cython.regression.curvature cimport Curvature
-from gstruct._cython.regression.losses.base cimport Loss, dual_stiffness
-
-import numpy as np
-
 # No sum is more exact than this share of the size of its terms.
 cdef double SUM_ROUNDING = 4e-15
 # A violation that changes by less than this share in a step is stuck, because the active columns

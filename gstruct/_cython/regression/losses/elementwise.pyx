@@ -4,10 +4,6 @@ Arguments are first clipped to where the results are finite, so that NumPy has n
 and zero times the log of zero is zero.
 """
 
-from libc.math cimport exp, fabs, log, log1p
-
-import numpy as np
-
 # NumPy's loops are several times faster than C's functions, which repays the GIL from this length.
 cdef Py_ssize_t LONG = 1000
 cdef double LEAST_EXPONENT = -340

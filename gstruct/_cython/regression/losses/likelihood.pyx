@@ -5,12 +5,6 @@ squares. It is damped whenever a step outruns it. A family supplies two function
 predictor ``eta``.
 """
 
-from libc.math cimport fabs
-
-from gstruct._cython.regression.curvature cimport Curvature
-
-import numpy as np
-
 # Limits on the model's curvature, which keep a badly fitted row's step finite.
 cdef double LEAST_VARIANCE = 1e-20
 cdef double LEAST_VARIANCE_PER_ERROR = 1e-4
@@ -20,6 +14,23 @@ cdef double SAFE_MOVE = 0.5
 
 cdef class LikelihoodLoss(Loss):
     """``roots`` are the square roots of the weights, and ``unit`` is a typical variance."""
+
+    cdef const double[::1] y
+    cdef const double[::1] roots
+    cdef const double[::1] inverse_roots
+    cdef const double[::1] offset
+    cdef double unit
+    cdef double largest_mean
+    cdef double damping
+    cdef double[::1] centre
+    cdef double[::1] slope
+    cdef double[::1] variance
+    cdef double[::1] eta
+    cdef double[::1] shifts
+    cdef double[::1] terms
+    # For the family's own use.
+    cdef double[::1] scratch
+    cdef double[::1] second_scratch
 
     def __init__(self, y, roots, offset, unit, floor):
         self.y = y

@@ -1,11 +1,5 @@
 """The Poisson family with the log link."""
 
-from libc.math cimport INFINITY, fabs
-
-from gstruct._cython.regression.iterate cimport copy
-from gstruct._cython.regression.losses.elementwise cimport exponentiate, take_log, take_log_one_plus
-from gstruct._cython.regression.losses.likelihood cimport LikelihoodLoss
-
 
 cdef class PoissonLoss(LikelihoodLoss):
     def __cinit__(self):

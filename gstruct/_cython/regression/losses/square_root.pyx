@@ -4,14 +4,6 @@ The model adds proximal terms on the residual and on the dual, so it responds wi
 residual. That is zero when the fit interpolates, and the dual term keeps the model regular there.
 """
 
-from libc.math cimport sqrt
-
-from gstruct._cython.blas cimport dot
-from gstruct._cython.regression.curvature cimport Curvature
-from gstruct._cython.regression.losses.base cimport Loss, dual_stiffness
-
-import numpy as np
-
 # A step far longer than the residual confines the dual to a thin shell, where Newton crawls.
 cdef double MAX_STEP_PER_RESIDUAL = 100
 cdef double LEAST_RESIDUAL = 1e-4

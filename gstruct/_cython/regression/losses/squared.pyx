@@ -1,8 +1,5 @@
 """f(z) = ||z - y||^2 / 2, which is its own model."""
 
-from gstruct._cython.regression.curvature cimport Curvature
-from gstruct._cython.regression.losses.base cimport Loss
-
 
 cdef class SquaredLoss(Loss):
     cdef const double[::1] y

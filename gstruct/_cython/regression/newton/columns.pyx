@@ -3,18 +3,17 @@
 It is the row system turned inside out by Woodbury's identity, for fewer columns than rows.
 """
 
-from libc.string cimport memset
-
-from gstruct._cython.blas cimport axpy, cholesky_solve
-from gstruct._cython.heartbeat cimport Heartbeat
-from gstruct._cython.regression.design cimport Design
-from gstruct._cython.regression.newton.gram cimport ColumnList, Gram
-from gstruct._cython.regression.newton.system cimport SymmetricSystem
-
-import numpy as np
-
 
 cdef class ColumnSystem(SymmetricSystem):
+    cdef Gram gram
+    cdef ColumnList factored
+    cdef const double[::1] metric
+    cdef double[::1] image
+    cdef double[::1] squares
+    cdef double[::1] masked
+    cdef Py_ssize_t[::1] unknown
+    cdef Py_ssize_t n_new
+
     def __init__(self, Design design, Heartbeat heartbeat):
         SymmetricSystem.__init__(self, design, heartbeat)
         self.gram = Gram(design, heartbeat)

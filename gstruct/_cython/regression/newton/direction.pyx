@@ -7,18 +7,25 @@ for the steps ``dual`` and ``primal``, through the smaller of two systems. The c
 ``H``, ``S`` and ``pull``; ``primal`` and ``pull`` hold the active coordinates only.
 """
 
-from gstruct._cython.blas cimport axpy
-from gstruct._cython.heartbeat cimport Heartbeat
-from gstruct._cython.regression.iterate cimport step
-
-import numpy as np
-
 # Rows that are nearly constraints cost the column system its digits, and the row system none.
 cdef double STIFF_WEIGHT = 1e8
 cdef int MAX_STIFF_ROWS = 400
 
 
 cdef class NewtonDirection:
+    cdef Design design
+    cdef const Py_ssize_t[::1] columns
+    cdef Jacobian jacobian
+    cdef Curvature curvature
+    cdef RowSystem by_rows
+    cdef ColumnSystem by_columns
+    cdef double[::1] pull
+    cdef double[::1] dual
+    cdef double[::1] slope
+    cdef double[::1] fit
+    cdef double[::1] primal
+    cdef double[::1] scratch
+
     def __init__(self, Design design, Heartbeat heartbeat):
         self.design = design
         self.curvature = Curvature(design.n_rows)

@@ -3,21 +3,16 @@
 With equal weights the last ones are kept, and only the columns that have entered are computed.
 """
 
-from libc.math cimport INFINITY, sqrt
-from libc.string cimport memcpy
-
-from gstruct._cython.blas cimport scal, syrk
-from gstruct._cython.regression.newton.sparse_gram cimport is_plain_sparse, sparse_gram
-from gstruct._cython.regression.newton.system cimport PRODUCT_SPEED, with_room
-
-import numpy as np
-
 # Rows multiplied at a time: this bounds the copy, and the wait for Ctrl-C.
 cdef Py_ssize_t BLOCK_ROWS = 1024
 
 
 cdef class ColumnList:
     """An earlier list of columns, and where the columns of the present one stood in it."""
+
+    cdef Py_ssize_t size
+    cdef Py_ssize_t[::1] columns
+    cdef Py_ssize_t[::1] places
 
     def __init__(self):
         self.columns, self.places = np.empty((2, 1), dtype=np.intp)
@@ -45,6 +40,12 @@ cdef class ColumnList:
 
 
 cdef class Gram:
+    cdef Design design
+    cdef Heartbeat heartbeat
+    cdef ColumnList known
+    cdef double[::1] products
+    cdef double[::1] block
+
     def __init__(self, Design design, Heartbeat heartbeat):
         self.design = design
         self.heartbeat = heartbeat

@@ -5,21 +5,21 @@ The stiff part has few columns and goes stale at once; the soft part has many an
 So the preconditioner keeps an old soft part, and renews the stiff part by itself.
 """
 
-from libc.math cimport sqrt
-from libc.string cimport memcpy, memset
-
-from gstruct._cython.blas cimport cholesky_solve, scal, syrk
-from gstruct._cython.heartbeat cimport Heartbeat
-from gstruct._cython.regression.design cimport Design
-from gstruct._cython.regression.newton.system cimport CHOLESKY_SPEED, PRODUCT_SPEED, SymmetricSystem
-
-import numpy as np
-
 cdef int PANEL_COLUMNS = 256
 cdef double MAX_STIFF_COST = 0.4
 
 
 cdef class RowSystem(SymmetricSystem):
+    cdef double[::1] gathered
+    cdef double[::1] shrunk
+    cdef double[:, ::1] panel
+    cdef int panel_size
+    cdef double[::1] soft
+    cdef double soft_size
+    cdef bint keeps_soft
+    cdef Py_ssize_t n_stiff
+    cdef bint has_moved
+
     def __init__(self, Design design, Heartbeat heartbeat):
         SymmetricSystem.__init__(self, design, heartbeat)
         self.order = design.n_rows

@@ -1,11 +1,5 @@
 """Weighted cross-products of sparse columns, visiting only the pairs that share a row."""
 
-cimport cython
-
-from gstruct._cython.regression.sparse_storage cimport SparseStorage, shares_for
-
-import numpy as np
-
 cdef Py_ssize_t COLUMNS_PER_BEAT = 64
 
 

@@ -5,12 +5,6 @@ renewed once the steps spent on it have cost as much as a new one: that is never
 the best schedule, and it picks the direct method for small systems and none for huge ones.
 """
 
-from libc.string cimport memcpy, memset
-
-from gstruct._cython.blas cimport axpy, cholesky, cholesky_solve, divide_by_factor, dot, syrk
-
-import numpy as np
-
 # A larger factorisation could not be interrupted within a second.
 cdef int MAX_FACTOR_ORDER = 4096
 cdef int MAX_CG_STEPS = 1000
@@ -23,6 +17,12 @@ cdef int PANEL_WIDTH = 64
 cdef double[::1] with_room(double[::1] buffer, Py_ssize_t size):
     """The buffer if it is large enough, or else a new one with some to spare."""
     return buffer if buffer.shape[0] > size else np.empty(size + size // 4 + 1)
+
+
+# Rough speeds, in floating-point operations per contiguous entry read from memory.
+cdef enum:
+    PRODUCT_SPEED = 20
+    CHOLESKY_SPEED = 10
 
 
 cdef bint cholesky_by_panels(int n, double* matrix) noexcept nogil:
@@ -41,6 +41,18 @@ cdef bint cholesky_by_panels(int n, double* matrix) noexcept nogil:
 
 
 cdef class SymmetricSystem:
+    cdef Design design
+    cdef Heartbeat heartbeat
+    cdef Jacobian jacobian
+    cdef Curvature curvature
+    cdef int order
+    cdef int factor_order
+    cdef double[::1] factor
+    cdef double[:, ::1] work
+    cdef double debt
+    cdef int distrust
+    cdef bint is_fresh
+
     def __init__(self, Design design, Heartbeat heartbeat):
         self.design = design
         self.heartbeat = heartbeat

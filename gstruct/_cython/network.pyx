@@ -1,0 +1,26 @@
+"""The solver for joint networks, from its penalties up to the loop over components."""
+
+import numpy as np
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, M_SQRT2, fabs, isfinite, log, sqrt
+from libc.string cimport memcpy, memset
+
+from gstruct._cython.common cimport Anderson, Heartbeat, LogDetProx, Team
+
+include "common/blas.pyx"
+include "common/packed.pyx"
+include "network/penalty.pyx"
+include "network/group.pyx"
+include "network/fused.pyx"
+include "network/chain.pyx"
+include "network/pairs.pyx"
+include "network/objective.pyx"
+include "network/screening.pyx"
+include "network/component.pyx"
+include "network/penalty_prox.pyx"
+include "network/certificate.pyx"
+include "network/admm.pyx"
+include "network/newton_system.pyx"
+include "network/ppa.pyx"
+include "network/driver.pyx"

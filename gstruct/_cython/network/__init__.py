@@ -1,1 +1,0 @@
-"""The loops and proximal operators of the network solver."""

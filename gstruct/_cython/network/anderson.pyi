@@ -1,6 +1,0 @@
-from gstruct._cython.team import Team
-from gstruct._support._arrays import Floats
-
-class Anderson:
-    def __init__(self, size: int, memory: int, team: Team) -> None: ...
-    def step(self, point: Floats, residual: Floats) -> None: ...

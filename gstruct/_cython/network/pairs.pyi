@@ -1,3 +1,0 @@
-from gstruct._cython.network.penalty import Penalty
-
-class PairsPenalty(Penalty): ...

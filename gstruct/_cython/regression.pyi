@@ -1,0 +1,129 @@
+from collections.abc import Iterator, Sequence
+
+from gstruct._cython.common import Heartbeat, Team
+from gstruct._support._arrays import Flags, Floats, Indices, Matrix
+
+class Storage:
+    n_rows: int
+    n_columns: int
+    n_stored: int
+    def survey(self, weights: Floats, origin: Floats, vector: Floats) -> Floats: ...
+    def remember(self, vector: Floats, product: Floats) -> None: ...
+
+class DenseStorage(Storage):
+    def __init__(self, values: Floats) -> None: ...
+
+class SparseStorage(Storage):
+    team: Team
+    def __init__(self, matrix: Matrix) -> None: ...
+    def useful_threads(self) -> int: ...
+
+class Design:
+    n_rows: int
+    n_columns: int
+    is_sparse: bool
+    entries_per_column: float
+    def __init__(
+        self,
+        data: Storage,
+        constraints: SparseStorage | None,
+        border: Floats,
+        row_factors: Floats,
+        sources: Indices,
+        coefficients: Indices,
+        centres: Floats,
+        column_factors: Floats,
+        explicit: Flags,
+    ) -> None: ...
+    def dense_columns(self, columns: Indices) -> Floats: ...
+    def times(self, columns: Indices, coef: Floats) -> Floats: ...
+    def transposed_times(self, columns: Indices, vector: Floats) -> Floats: ...
+
+class Point:
+    lam: float
+    columns: Indices
+    values: Floats
+    fit: Floats
+    dual: Floats
+    loss: float
+    objective: float
+    gap: float
+    n_steps: int
+    def __init__(
+        self,
+        lam: float,
+        columns: Indices,
+        values: Floats,
+        fit: Floats,
+        dual: Floats,
+        n_steps: int = 0,
+    ) -> None: ...
+
+class Loss:
+    size: int
+    floor: float
+    def evaluate(self, fit: Floats) -> float: ...
+    def gradient_at(self, fit: Floats) -> Floats: ...
+
+class SquaredLoss(Loss):
+    def __init__(self, y: Floats, floor: float) -> None: ...
+
+class SquareRootLoss(Loss):
+    def __init__(self, y: Floats, floor: float) -> None: ...
+
+class ConstrainedLoss(Loss):
+    def __init__(self, inner: Loss, targets: Floats, tolerances: Floats) -> None: ...
+
+class LikelihoodLoss(Loss):
+    def __init__(
+        self, y: Floats, roots: Floats, offset: Floats, unit: float, floor: float
+    ) -> None: ...
+    def curvature_at(self, fit: Floats) -> Floats: ...
+
+class BinomialLoss(LikelihoodLoss): ...
+class PoissonLoss(LikelihoodLoss): ...
+
+class Jacobian:
+    def __init__(self, capacity: int) -> None: ...
+    def active_positions(self) -> Indices: ...
+    def times(self, vector: Floats, ridge: Floats) -> Floats: ...
+    def inverse_times(self, vector: Floats) -> Floats: ...
+
+class Penalty:
+    size: int
+    def evaluate(self, x: Floats) -> float: ...
+    def proximal_point(self, centre: Floats, slope: Floats, lam: float, sigma: float) -> Floats: ...
+    def jacobian(self, x: Floats, lam: float, sigma: float) -> Jacobian: ...
+    def dual_norm(self, x: Floats, slope: Floats, rounding: float = 0.0) -> float: ...
+    def bound_multipliers(self, x: Floats, slope: Floats, lam: float) -> Floats: ...
+    def restrict(self, columns: Indices) -> Penalty: ...
+
+class SparseGroupPenalty(Penalty):
+    def __init__(
+        self,
+        starts: Indices,
+        group_weights: Floats,
+        l1_weights: Floats,
+        norms: Floats,
+        metric: Floats,
+        lower: Floats | None = None,
+        upper: Floats | None = None,
+        ridge: float = 0.0,
+    ) -> None: ...
+    def column_norms(self) -> Floats: ...
+
+class PathSolver:
+    def __init__(
+        self, design: Design, loss: Loss, penalty: Penalty, required: Indices, heartbeat: Heartbeat
+    ) -> None: ...
+    def slopes(self, duals: Floats) -> Floats: ...
+    def judge(self, point: Point, slope: Floats) -> None: ...
+    def solve(
+        self,
+        lams: Sequence[float],
+        start: Point,
+        slope: Floats | None,
+        tol: float,
+        max_steps: int,
+        polish: bool = False,
+    ) -> Iterator[Point]: ...

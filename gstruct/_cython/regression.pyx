@@ -1,0 +1,44 @@
+"""The regression solver, from the matrix, the losses and the penalty up to the path."""
+
+from collections import deque
+
+import numpy as np
+
+cimport cython
+from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
+from libc.math cimport INFINITY, copysign, exp, fabs, isfinite, log, log1p, sqrt
+from libc.string cimport memcpy, memset
+
+from gstruct._cython.common cimport Heartbeat, Team, shrink_group
+
+include "common/blas.pyx"
+include "regression/storage.pyx"
+include "regression/sparse_storage.pyx"
+include "regression/column_pool.pyx"
+include "regression/design.pyx"
+include "regression/iterate.pyx"
+include "regression/point.pyx"
+include "regression/curvature.pyx"
+include "regression/losses/base.pyx"
+include "regression/losses/squared.pyx"
+include "regression/losses/square_root.pyx"
+include "regression/losses/constrained.pyx"
+include "regression/losses/elementwise.pyx"
+include "regression/losses/likelihood.pyx"
+include "regression/losses/binomial.pyx"
+include "regression/losses/poisson.pyx"
+include "regression/jacobian.pyx"
+include "regression/penalty.pyx"
+include "regression/sparse_group.pyx"
+include "regression/newton/system.pyx"
+include "regression/newton/sparse_gram.pyx"
+include "regression/newton/gram.pyx"
+include "regression/newton/rows.pyx"
+include "regression/newton/columns.pyx"
+include "regression/newton/direction.pyx"
+include "regression/certificate.pyx"
+include "regression/dual_repair.pyx"
+include "regression/subproblem.pyx"
+include "regression/ssnal.pyx"
+include "regression/working_set.pyx"
+include "regression/path.pyx"

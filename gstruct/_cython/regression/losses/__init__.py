@@ -1,1 +1,0 @@
-"""Losses, each as the Newton loop sees it."""

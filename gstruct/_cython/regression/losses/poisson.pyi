@@ -1,3 +1,0 @@
-from gstruct._cython.regression.losses.likelihood import LikelihoodLoss
-
-class PoissonLoss(LikelihoodLoss): ...

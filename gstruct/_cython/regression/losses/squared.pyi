@@ -1,5 +1,0 @@
-from gstruct._cython.regression.losses.base import Loss
-from gstruct._support._arrays import Floats
-
-class SquaredLoss(Loss):
-    def __init__(self, y: Floats, floor: float) -> None: ...
