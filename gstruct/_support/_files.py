@@ -13,6 +13,8 @@ import zlib
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from gstruct._support._persistence import FORMAT_VERSION, check_version
 
 PROTOCOL = 5
@@ -32,6 +34,7 @@ def write_pickle(value: Any, path: Any) -> None:
         raise FileNotFoundError(f"Cannot save to {str(path)!r}: its folder does not exist.")
     if target.exists() and not target.is_file():
         raise ValueError(f"Cannot save to {str(path)!r}, which is not a file. Give a file's name.")
+    _check_reopens(value)
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
     try:
         with draft.open("x+b") as file:
@@ -59,9 +62,40 @@ def read_pickle(path: Any) -> Any:
             raise ValueError(f"{name} is not a saved gstruct result.")
         file.seek(0)
         try:
-            return pickle.load(file)
+            return _Unpickler(file).load()
         except (EOFError, pickle.UnpicklingError) as error:
             raise _damaged(name) from error
+
+
+class _Unpickler(pickle.Unpickler):
+    """Reads the arrays of either NumPy under the other: version 2 renamed its core."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        if module.startswith(("numpy.core.", "numpy._core.")):
+            if name == "_frombuffer":
+                return _array_from_buffer
+            core = "core" if np.__version__.startswith("1.") else "_core"
+            module = f"numpy.{core}.{module.split('.', 2)[2]}"
+        return super().find_class(module, name)
+
+
+def _array_from_buffer(buffer: Any, dtype: Any, shape: Any, order: Any, axes: Any = None) -> Any:
+    """Only recent versions of NumPy write and read ``axes``, for a transposed array."""
+    flat = np.frombuffer(buffer, dtype)
+    return flat.reshape(shape, order=order) if axes is None else flat.reshape(shape).transpose(axes)
+
+
+def _check_reopens(value: Any) -> None:
+    """A trial in memory. Arrays pass by reference, so a large X costs it nothing."""
+    buffers: list[pickle.PickleBuffer] = []
+    try:
+        pickle.loads(pickle.dumps(value, PROTOCOL, buffer_callback=buffers.append), buffers=buffers)
+    except Exception as error:
+        error.add_note(
+            "Nothing was saved, as this result could not be opened again. Labels of an unusual "
+            "type are the likely cause: fit with text or numbers for them."
+        )
+        raise
 
 
 def _as_path(path: Any) -> Path:

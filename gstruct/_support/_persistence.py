@@ -1,25 +1,22 @@
 """Pickles that hold versioned plain data and name one function, ``gstruct._restore``.
 
-A pickle refers to a class by its ``kind`` alone, so classes and modules can move. pandas and
-SciPy objects are stored as their parts, because their own pickles change between releases.
+A pickle refers to a class by its ``kind`` alone, so classes and modules can move.
 """
 
 import dataclasses
 import functools
 import importlib
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import scipy.sparse as sp
+
+from gstruct._support._plain_parts import BUILDERS, take_apart
 
 FORMAT_VERSION = 2
 
 State = dict[str, Any]
 
 _CLASSES: dict[str, type["Persistent"]] = {}
-_BUILDERS: dict[str, Callable[[State], Any]] = {}  # of other libraries' objects
 
 
 class Persistent:
@@ -78,8 +75,8 @@ def classes_by_kind() -> dict[str, type[Persistent]]:
 
 def _restore(kind: str, version: int, state: State) -> Any:
     check_version("This result", version)
-    if kind in _BUILDERS:
-        return _BUILDERS[kind](state)
+    if kind in BUILDERS:
+        return BUILDERS[kind](**state)
     if (cls := classes_by_kind().get(kind)) is None:
         raise _unknown(repr(kind))
     if version < FORMAT_VERSION:
@@ -109,98 +106,12 @@ class _Record:
 
 
 def _plain(value: Any) -> Any:
+    if type(value) in (str, int, float):  # first, since an index may hold millions
+        return value
     if type(value) is dict:
         return {_plain(key): _plain(item) for key, item in value.items()}
-    if type(value) in (list, tuple):
+    if type(value) in (list, tuple, frozenset):
         return type(value)(_plain(item) for item in value)
-    if isinstance(value, np.ndarray) and value.dtype == object:
-        return _Record("objects", {"items": value.ravel().tolist(), "shape": value.shape})
-    if isinstance(value, np.memmap):
-        return np.asarray(value)
-    if type(value).__module__.startswith(("pandas", "scipy.sparse")):
-        return _take_apart(value)
-    return value
-
-
-def _take_apart(value: Any) -> Any:
-    match value:
-        case pd.DataFrame():
-            series = [value.iloc[:, j].array for j in range(value.shape[1])]
-            return _Record("frame", {"data": series, "index": value.index, "names": value.columns})
-        case pd.Series():
-            return _Record(
-                "series", {"data": value.array, "index": value.index, "name": value.name}
-            )
-        case pd.RangeIndex():
-            ends = {"start": value.start, "stop": value.stop, "step": value.step}
-            return _Record("range", {**ends, "name": value.name})
-        case pd.MultiIndex():
-            levels = [value.get_level_values(k) for k in range(value.nlevels)]
-            return _Record("multi_index", {"arrays": levels, "names": list(value.names)})
-        case pd.Index():
-            return _Record("index", {"data": value.array, "name": value.name})
-        case pd.Categorical():
-            parts = {"codes": value.codes, "categories": value.categories, "ordered": value.ordered}
-            return _Record("categorical", parts)
-        case pd.api.extensions.ExtensionArray():
-            return _take_apart_column(value)
-        case pd.Timestamp():
-            zone = None if value.tz is None else str(value.tz)
-            return _Record("timestamp", {"utc": value.to_datetime64(), "zone": zone})
-        case pd.Timedelta():
-            return _Record("timedelta", {"value": value.to_timedelta64()})
-        case pd.Period():
-            return _Record("period", {"ordinal": value.ordinal, "freq": value.freqstr})
-        case pd.Interval():
-            ends = {"left": value.left, "right": value.right}
-            return _Record("interval", {**ends, "closed": value.closed})
-    if sp.issparse(value):
-        layout = "csc" if value.format == "csc" else "csr"
-        packed = value.asformat(layout)
-        arrays = (packed.data, packed.indices, packed.indptr)
-        return _Record(layout, {"arrays": arrays, "shape": value.shape})
-    return value
-
-
-def _take_apart_column(column: Any) -> Any:
-    if isinstance(column, pd.arrays.NumpyExtensionArray | pd.arrays.TimedeltaArray) or (
-        isinstance(column, pd.arrays.DatetimeArray) and column.tz is None
-    ):
-        return _plain(np.asarray(column))
-    items = [None if gap else item for item, gap in zip(column, column.isna(), strict=True)]
-    return _Record("column", {"data": items, "dtype": str(column.dtype)})
-
-
-def _build_objects(state: State) -> np.ndarray:
-    items = state["items"]
-    return np.fromiter(items, dtype=object, count=len(items)).reshape(state["shape"])
-
-
-def _build_frame(state: State) -> pd.DataFrame:
-    columns = {j: pd.Series(data, dtype=data.dtype) for j, data in enumerate(state["data"])}
-    frame = pd.DataFrame(columns, index=range(len(state["index"])))
-    return frame.set_axis(state["index"], axis=0).set_axis(state["names"], axis=1)
-
-
-def _build_timestamp(state: State) -> pd.Timestamp:
-    moment = pd.Timestamp(state["utc"])
-    return moment if state["zone"] is None else moment.tz_localize("UTC").tz_convert(state["zone"])
-
-
-_BUILDERS.update(
-    objects=_build_objects,
-    frame=_build_frame,
-    # Without the dtype, pandas would infer a new one for objects.
-    series=lambda state: pd.Series(**state, dtype=state["data"].dtype),
-    range=lambda state: pd.RangeIndex(**state),
-    multi_index=lambda state: pd.MultiIndex.from_arrays(**state),
-    index=lambda state: pd.Index(**state, dtype=state["data"].dtype, tupleize_cols=False),
-    categorical=lambda state: pd.Categorical.from_codes(**state),
-    column=lambda state: pd.array(**state),
-    timestamp=_build_timestamp,
-    timedelta=lambda state: pd.Timedelta(**state),
-    period=lambda state: pd.Period(**state),
-    interval=lambda state: pd.Interval(**state),
-    csr=lambda state: sp.csr_array(state["arrays"], shape=state["shape"]),
-    csc=lambda state: sp.csc_array(state["arrays"], shape=state["shape"]),
-)
+    if (parts := take_apart(value)) is not None:
+        return _Record(*parts)
+    return np.asarray(value) if isinstance(value, np.memmap) else value

@@ -2,13 +2,13 @@
 
 import io
 import json
-import pickle
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import gstruct as gs
+from gstruct._support._files import _Unpickler
 from gstruct._support._persistence import FORMAT_VERSION, classes_by_kind
 from gstruct._support._result import Result
 from tests.saved.make import decode, measure
@@ -37,7 +37,7 @@ def test_it_opens_whole_and_gives_the_same_figures(name, tmp_path):
 
 @pytest.mark.parametrize("name", SAVED)
 def test_it_names_only_the_entry_point_numpy_and_python(name):
-    class Checked(pickle.Unpickler):
+    class Checked(_Unpickler):
         def find_class(self, module, attribute):
             is_entry = (module, attribute) == ("gstruct", "_restore")
             assert is_entry or module.split(".")[0] in ("numpy", "builtins", "datetime")
