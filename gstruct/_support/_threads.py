@@ -2,6 +2,7 @@
 
 import functools
 import numbers
+import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -60,8 +61,13 @@ def blas_within(n_jobs: int | None) -> AbstractContextManager[None]:
 
 def blas_threads() -> int:
     """How many threads BLAS may use just now."""
-    pools = _thread_pools().select(user_api="blas").info()
-    return int(min((pool["num_threads"] for pool in pools), default=1))
+    if pools := _thread_pools().select(user_api="blas").info():
+        return int(min(pool["num_threads"] for pool in pools))
+    # threadpoolctl cannot see Apple's Accelerate, which takes every core unless told otherwise.
+    if _holders > 0:
+        return 1
+    limit = os.environ.get("VECLIB_MAXIMUM_THREADS", "")
+    return max(int(limit), 1) if limit.isdecimal() else _count_cores()
 
 
 def map_like_blas(work: Callable[[Task], Answer], tasks: Sequence[Task]) -> Iterator[Answer]:
