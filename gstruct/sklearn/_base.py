@@ -1,7 +1,7 @@
 """What the linear estimators share. As dataclasses, their fields are their parameters."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,7 @@ class LinearModel(BaseEstimator):
     tol: float = 1e-7
     max_iter: int | None = None
     n_jobs: int | None = None
+    penalty: ClassVar[str] = "l1"  # by this SelectFromModel knows to keep all that is not zero
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

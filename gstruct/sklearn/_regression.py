@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.model_selection import check_cv
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.validation import validate_data
 
 from gstruct._support._arrays import Floats
@@ -171,14 +172,47 @@ class SparseGroupLassoCV(_Regressor):
     n_lam: int = 100
     lam_min_ratio: float | None = None
 
-    def _solve(self, X: Any, y: Floats, sample_weight: Any) -> Any:
-        keywords = self._keywords(sample_weight)
-        rule = check_option("rule", keywords.pop("rule"), ("min", "1se"))
-        folds = list(check_cv(keywords.pop("cv")).split(X, y))
-        self.cv_result_ = cv_sgl(X, y, folds=folds, **keywords)
-        return self.cv_result_.best(rule)
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
+        """Cross-validate and fit. ``params`` go to the splitter, as ``groups`` of rows do.
 
-    def _keep(self, fit: Any) -> None:
-        super()._keep(fit)
-        self.alpha_ = fit.alpha
+        Examples
+        --------
+        >>> from sklearn.model_selection import LeaveOneGroupOut
+        >>> import gstruct as gs
+        >>> from gstruct.sklearn import SparseGroupLassoCV
+        >>> births = gs.datasets.load_birthwt()
+        >>> model = SparseGroupLassoCV([40], cv=LeaveOneGroupOut())
+        >>> model = model.fit(births[["lwt", "ui"]], births["bwt"], groups=births["race"])
+        >>> model.cv_result_.fold_losses.shape
+        (1, 3)
+        """
+        rule = check_option("rule", self.rule, ("min", "1se"))
+        if "groups" in params and not self.get_metadata_routing().consumes("fit", ["groups"]):
+            raise ValueError(
+                f"fit(groups=...) names groups of rows, which cv={self.cv!r} does not use. Pass "
+                "cv=GroupKFold() for those; groups of columns go to the constructor."
+            )
+        X, y = validate_data(self, X, y, y_numeric=True, **ACCEPTED)
+        routed = process_routing(self, "fit", **params)
+        folds = list(check_cv(self.cv).split(X, y, **routed.splitter.split))
+        keywords = self._keywords(sample_weight)
+        del keywords["cv"], keywords["rule"]
+        self.cv_result_ = cv_sgl(with_names(self, X), y, folds=folds, **keywords)
+        self._keep(self.cv_result_.best(rule))
+        self.alpha_ = self.result_.alpha
         self.n_iter_ = int(self.cv_result_.path._solved.solution.n_iter.sum())
+        return self
+
+    def get_metadata_routing(self) -> Any:
+        """Tell scikit-learn's pipelines and searches what the splitter asks for.
+
+        Examples
+        --------
+        >>> from sklearn.model_selection import GroupKFold
+        >>> from gstruct.sklearn import SparseGroupLassoCV
+        >>> SparseGroupLassoCV(cv=GroupKFold()).get_metadata_routing().consumes("fit", ["groups"])
+        {'groups'}
+        """
+        to_split = MethodMapping().add(caller="fit", callee="split")
+        router = MetadataRouter(owner=self).add_self_request(self)
+        return router.add(splitter=self.cv, method_mapping=to_split)

@@ -4,9 +4,10 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn import covariance, linear_model
+from sklearn import config_context, covariance, linear_model
 from sklearn.compose import make_column_transformer
-from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.feature_selection import SelectFromModel
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
@@ -63,6 +64,47 @@ def test_cross_validation_is_scikit_learn_s(xy):
     theirs = linear_model.LassoCV(alphas=lams, tol=1e-12).fit(*xy)
     assert ours.lam_ == theirs.alpha_
     assert ours.cv_result_.fold_losses.to_numpy() == pytest.approx(theirs.mse_path_)
+
+
+@pytest.mark.parametrize("route", ["directly", "by request", "under an alias"])
+def test_groups_of_rows_reach_the_splitter(xy, route):
+    lams, sites, weights = np.geomspace(1, 0.001, 10), np.arange(80) % 7, 1.0 + np.arange(80) % 3
+    folds = list(GroupKFold(3).split(*xy, sites))
+    theirs = linear_model.LassoCV(alphas=lams, cv=folds, tol=1e-12).fit(*xy, sample_weight=weights)
+    ours = SparseGroupLassoCV(lams, cv=GroupKFold(3), groups=[0, 0, 1, 1, 2, 2], **LASSO)
+    if route == "directly":
+        ours.fit(*xy, sample_weight=weights, groups=sites)
+    else:
+        name = "groups" if route == "by request" else "sites"
+        with config_context(enable_metadata_routing=True):
+            ours.cv.set_split_request(groups=name)
+            pipeline = make_pipeline(ours.set_fit_request(sample_weight=True))
+            pipeline.fit(*xy, sample_weight=weights, **{name: sites})
+    assert ours.cv_result_.fold_losses.to_numpy() == pytest.approx(theirs.mse_path_)
+
+
+def test_groups_that_no_splitter_uses_are_refused(xy):
+    with pytest.raises(ValueError, match="groups of columns go to the constructor"):
+        SparseGroupLassoCV().fit(*xy, groups=[0, 0, 1, 1, 2, 2])
+    with pytest.raises(TypeError, match="sample_weights"):
+        SparseGroupLassoCV().fit(*xy, sample_weights=np.ones(80))
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        SparseGroupLasso(0.05),
+        SparseGroupLassoCV([0.05]),
+        SqrtSparseGroupLasso(0.05),
+        SparseGroupLogisticRegression(0.02),
+    ],
+    ids=lambda estimator: type(estimator).__name__,
+)
+def test_selecting_from_a_model_keeps_all_that_it_uses(xy, estimator):
+    selector = SelectFromModel(estimator).fit(xy[0], (xy[1] > 0).astype(int))
+    sizes = np.abs(selector.estimator_.coef_.ravel())
+    assert sizes.min() == 0 < sizes[sizes > 0].min() < sizes.mean()
+    assert selector.get_support().tolist() == (sizes > 0).tolist()
 
 
 def test_the_network_is_scikit_learn_s(xy):
