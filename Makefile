@@ -1,31 +1,45 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-CYTHON_SOURCES := $(shell find gstruct -name '*.pyx' -o -name '*.pxd')
+CYTHON_SOURCES := $(shell find gstruct -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
 VIGNETTES ?= $(filter-out vignettes/render.py,$(wildcard vignettes/*.py))
+VERSIONS_DIR ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/gstruct-versions
 
-.PHONY: bench bench-report build demo test lint vignettes clean
+.PHONY: bench bench-report build demo test test-versions lint vignettes wheel clean
 
 # Requirements are read from pyproject.toml, since installing the package would compile it again.
 requirements = $(BIN)/python -c 'import tomllib; p = tomllib.load(open("pyproject.toml", "rb")); print(*$(1), sep="\n")'
 
+# Python compiles the few modules that it imports, which is far quicker than pip compiling them all.
+pip_install = $(BIN)/pip install --no-compile --requirement $@.txt
+
+# Follows a command, to show its output only if it fails.
+quietly = > $(VENV)/$(@F).log 2>&1 || { cat $(VENV)/$(@F).log >&2; exit 1; }
+
 $(VENV)/installed: pyproject.toml
-	$(PYTHON) -m venv $(VENV)
-	$(call requirements,p["build-system"]["requires"] + p["project"]["dependencies"]) > $@.txt
-	$(BIN)/pip install --quiet --requirement $@.txt
-	pwd > "$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/gstruct.pth"
-	touch $@
+	@echo "Installing the requirements in $(VENV)"
+	@$(PYTHON) -m venv $(VENV)
+	@$(call requirements,p["build-system"]["requires"] + p["project"]["dependencies"]) > $@.txt
+	@$(pip_install) $(quietly)
+	@pwd > "$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/gstruct.pth"
+	@touch $@
 
 $(VENV)/test-tools: $(VENV)/installed
-	$(call requirements,[r for extra in p["project"]["optional-dependencies"].values() for r in extra]) > $@.txt
-	$(BIN)/pip install --quiet --requirement $@.txt
-	touch $@
+	@echo "Installing the test tools in $(VENV)"
+	@$(call requirements,[r for extra in p["project"]["optional-dependencies"].values() for r in extra]) > $@.txt
+	@$(pip_install) $(quietly)
+	@touch $@
 
 build: $(VENV)/installed
-	$(BIN)/python setup.py --quiet build_ext --inplace
+	@echo "Compiling the core, which takes a minute or two the first time"
+	@$(BIN)/python setup.py build_ext --inplace $(quietly)
+
+wheel: build
+	@$(BIN)/python .ci/build_wheel.py
 
 demo: build
-	$(BIN)/python examples/birthwt.py
+	@echo "Running examples/birthwt.py"
+	@$(BIN)/python examples/birthwt.py
 
 lint: $(VENV)/test-tools
 	$(BIN)/ruff check .
@@ -35,7 +49,11 @@ lint: $(VENV)/test-tools
 
 # One BLAS thread a worker: the workers already fill the cores.
 test: build lint
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --quiet
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --quiet $(TESTS)
+
+# ENVS picks some of the environments. TESTS is passed to pytest, here and above.
+test-versions: build $(VENV)/test-tools
+	@$(BIN)/python .ci/versions.py "$(VERSIONS_DIR)" --environments="$(ENVS)" $(TESTS)
 
 .venv-peers/installed: benchmarks/peers.txt
 	$(PYTHON) -m venv .venv-peers
