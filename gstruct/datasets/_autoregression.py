@@ -7,7 +7,7 @@ from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_count
 from gstruct._support._seeds import Seed, resolve_seed
 
-BURN_IN = 200
+BURN_IN = 200  # steps thrown away: more cost time, and fewer would remember the start
 
 
 def make_var(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 HOST = "https://raw.githubusercontent.com"
-TIMEOUT_SECONDS = 30
+TIMEOUT_SECONDS = 30  # of silence: long enough for a slow link, without hanging on a dead one
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,10 @@ import scipy.linalg
 
 from gstruct._support._arrays import Flags, Floats
 from gstruct._support._checks import check_count, check_number
+from gstruct._support._seeds import Seed
 
-# Each diagonal entry is this multiple of its row's largest absolute sum over the classes.
+# Each diagonal entry is this multiple of its row's largest absolute sum over the classes. Nearer
+# to 1 the edges are stronger, but the matrices are nearer to singular.
 DOMINANCE = 1.1
 
 
@@ -18,7 +20,7 @@ def make_nearest_neighbour_networks(
     *,
     n_neighbours: int = 5,
     heterogeneity: float = 0.25,
-    seed: int | np.random.Generator | None = None,
+    seed: Seed = None,
 ) -> tuple[pd.DataFrame, Floats]:
     """Draw Gaussian data from networks that share a nearest-neighbour graph.
 

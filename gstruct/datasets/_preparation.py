@@ -35,14 +35,13 @@ def log_returns(prices: Any) -> Any:
     table = _as_table("prices", prices)
     if len(table) < 2:
         raise ValueError(f"prices needs at least two rows to give a return; got {len(table)}.")
-    if _is_dated(table.index) and not (
-        table.index.is_monotonic_increasing and table.index.is_unique
-    ):
+    in_order = table.index.is_monotonic_increasing and table.index.is_unique
+    if _is_dated(table.index) and not in_order:
         raise ValueError(
             "The dates of prices must increase, with none repeated. Sort them with "
             "prices.sort_index(), and give each asset a column of its own."
         )
-    values = _as_floats(table)
+    values = table.astype(np.float64).to_numpy()
     _refuse("prices must be positive and finite", table, (values <= 0) | np.isinf(values))
     return _like(prices, np.log(values[1:] / values[:-1]), table.index[1:])
 
@@ -150,12 +149,8 @@ def _is_dated(index: pd.Index) -> bool:
     return index.inferred_type in ("date", "datetime", "datetime64", "period")
 
 
-def _as_floats(table: pd.DataFrame) -> Floats:
-    return table.astype(np.float64).to_numpy()
-
-
 def _as_counts(table: pd.DataFrame) -> Floats:
-    values = _as_floats(table)
+    values = table.astype(np.float64).to_numpy()
     _refuse("counts must be finite and not negative", table, ~np.isfinite(values) | (values < 0))
     return values
 

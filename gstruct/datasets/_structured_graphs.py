@@ -7,12 +7,11 @@ import pandas as pd
 
 from gstruct._support._arrays import Flags, Floats
 from gstruct._support._checks import check_count, check_number, check_option
+from gstruct._support._seeds import Seed
 
 GRAPHS = ("random", "hubs", "communities")
 MODELS = ("gaussian", "latent", "covariance", "ising")
-STRENGTHS = (0.25, 0.75)
-SMALLEST_EIGENVALUE = 0.1
-BURN_IN = 200
+SMALLEST_EIGENVALUE = 0.1  # smaller makes the edges stronger, but the matrix nearer to singular
 
 
 def make_structured_network(
@@ -25,7 +24,7 @@ def make_structured_network(
     density: float = 0.02,
     group_density: float = 0.7,
     n_latent: int = 2,
-    seed: int | np.random.Generator | None = None,
+    seed: Seed = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Simulate data from a network with hubs or communities, as in the SSON paper.
 
@@ -91,12 +90,14 @@ def _mark_groups(graph: str, p: int, count: int) -> Flags:
     if graph == "hubs":
         is_hub = np.isin(np.arange(p), np.arange(count) * p // count)
         return is_hub[:, None] | is_hub
+    if graph == "random":
+        return np.zeros((p, p), dtype=bool)
     run = np.arange(p) * 2 * count // p
-    return np.asarray((run[:, None] == run) & (run % 2 == 0) & (graph == "communities"))
+    return np.asarray((run[:, None] == run) & (run % 2 == 0))
 
 
 def _draw_strengths(rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
-    return rng.choice([-1.0, 1.0], shape) * rng.uniform(*STRENGTHS, shape)
+    return rng.choice([-1.0, 1.0], shape) * rng.uniform(0.25, 0.75, shape)
 
 
 def _sample_normal(
@@ -112,11 +113,7 @@ def _sample_normal(
 
 
 def sample_ising(
-    parameters: Any,
-    n_rows: int,
-    *,
-    burn_in: int = BURN_IN,
-    seed: int | np.random.Generator | None = None,
+    parameters: Any, n_rows: int, *, burn_in: int = 200, seed: Seed = None
 ) -> pd.DataFrame:
     """Draw rows of 0 and 1 from an Ising model by Gibbs sampling, each from a chain of its own.
 

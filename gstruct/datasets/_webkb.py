@@ -8,18 +8,10 @@ from gstruct.datasets._download import RemoteFile, locate
 
 _FOLDER = "y3nk0/Graph-Based-TC/0f4f69fb844276cb3c94fa2de242de10b0d1972f/example/data"
 FILES = {
-    subset: RemoteFile(name, f"{_FOLDER}/{name}", sha256)
-    for subset, name, sha256 in [
-        (
-            "train",
-            "webkb-train-stemmed.txt",
-            "bcfab4aaab816ce289409b0ad7926f8a3c21bc4cd78dbfec1a2f394717db1f0d",
-        ),
-        (
-            "test",
-            "webkb-test-stemmed.txt",
-            "2ecc8135835fa2151080488524eaeda757e254160a93d21eac951b13357a0df9",
-        ),
+    subset: RemoteFile(f"webkb-{subset}-stemmed.txt", f"{_FOLDER}/webkb-{subset}-stemmed.txt", sha)
+    for subset, sha in [
+        ("train", "bcfab4aaab816ce289409b0ad7926f8a3c21bc4cd78dbfec1a2f394717db1f0d"),
+        ("test", "2ecc8135835fa2151080488524eaeda757e254160a93d21eac951b13357a0df9"),
     ]
 }
 CLASSES = ["student", "faculty", "course", "project"]

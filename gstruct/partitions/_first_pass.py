@@ -21,8 +21,9 @@ from gstruct.partitions._partitions import Examples, Partition, Partitions
 from gstruct.partitions._terms import Extent, check_term, measure_input, relearn
 
 Built = TypeVar("Built")  # a Design or a NodeData
+Survey = tuple[Examples, dict[int, Extent]]
 
-MAX_LEVELS = 5000
+MAX_LEVELS = 5000  # each is a column, and the cross-products grow with the square of the columns
 
 
 def learn_spec(partitions: Partitions, build: Callable[[Partition], Built]) -> Built:
@@ -69,7 +70,7 @@ class Portable:
 def _build_on_sample(
     partitions: Partitions, build: Callable[[Partition], Any]
 ) -> tuple[Partition, Any]:
-    """From the first partition with complete rows. What deserves a warning is not yet known."""
+    """A draft from the first partition with complete rows, which is too little to warn about."""
     emptiness = None
     for sample in partitions.samples():
         try:
@@ -90,9 +91,6 @@ def _expressions(variables: Variables | None) -> dict[int, Expression]:
 def _factor_numbers(spec: Any) -> list[int]:
     encoding = getattr(spec, "encoding", None)
     return [] if encoding is None else list(encoding.levels)
-
-
-Survey = tuple[Examples, dict[int, Extent]]
 
 
 def _survey(portable: Portable, factors: list[int], learning: list[int], part: Partition) -> Survey:

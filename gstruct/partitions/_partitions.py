@@ -18,8 +18,8 @@ from gstruct.formula.frames._table import Table, is_name, is_partitioned
 
 Answer = TypeVar("Answer")
 
-SAMPLE_ROWS = 2000
-MERGED_AT_ONCE = 8
+SAMPLE_ROWS = 2000  # more would show more of a formula's faults before a pass, but cost time
+MERGED_AT_ONCE = 8  # more make fewer tasks, but each holds more answers in memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +97,7 @@ class Examples:
 
 
 class Partitions:
-    """Work runs on Dask's own scheduler: the active client's cluster, or else threads."""
+    """Passes over Dask input, on the active client's cluster or else in threads."""
 
     def __init__(self, data: Any, arguments: dict[str, Any], n_jobs: int | None) -> None:
         import dask

@@ -21,7 +21,7 @@ _SPLINES = (BS, BUILT_IN["cr"], BUILT_IN["cc"])
 
 @dataclass(frozen=True, eq=False)
 class Extent:
-    """Of a transform's input, by column."""
+    """All that a scaling or a spline needs to know of its input, by column."""
 
     count: int
     mean: Floats
@@ -85,7 +85,10 @@ def relearn(expression: Expression, sample: Partition, extent: Extent) -> None:
             "mean": mean if settings.get("center", True) else 0.0,
             "spread": np.where(varies, spread, 1.0) if settings.get("rescale") else 1.0,
         }
-    expression.restate([state])
+    expression.states = [state]
+    if expression.probe is not None:
+        inputs, _ = expression.probe
+        expression.probe = (inputs, expression.replay(inputs))
 
 
 def _refuse(expression: Expression, reason: str, instead: str | None = None) -> NoReturn:

@@ -17,7 +17,7 @@ from gstruct.formula.design._design import Design
 from gstruct.formula.syntax._code import unquote
 from gstruct.solvers.regression._problem import LinearConstraints
 
-MAX_ENTRIES = 50_000_000
+MAX_ENTRIES = 50_000_000  # of one statement's rows: 800 MB, which a few words can ask for
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,9 +123,12 @@ def _find(design: Design, text: str, in_sum: bool) -> Indices:
         return np.arange(len(design.names))
     name = unquote(text) if text[0] == text[-1] == "`" and "`:`" not in text else text
     columns: Any = None if in_sum else design.catalogue.find(name)
-    for label in [name, int(name)] if name.isdecimal() and len(name) < 19 else [name]:
-        columns = design.grouping.columns_in(label) if columns is None else columns
-    columns = design.catalogue.find(name) if columns is None else columns
+    if columns is None:
+        columns = design.grouping.columns_in(name)
+    if columns is None and name.isdecimal() and len(name) < 19:
+        columns = design.grouping.columns_in(int(name))
+    if columns is None:
+        columns = design.catalogue.find(name)
     if columns is None and name == "Intercept":
         raise ValueError("The intercept cannot be constrained. To fix it, use an offset and - 1.")
     if columns is None or len(columns) == 0:
@@ -153,7 +156,8 @@ def _compare(left: Form, operator: str, right: Form, n_columns: int) -> _Block:
     matrix = _stack(left.parts + right.times(-1.0).parts, n_columns)
     limit = np.full(matrix.shape[0], right.constant - left.constant)
     endless = np.full(matrix.shape[0], np.inf)
-    lower, upper = -endless if operator == "<=" else limit, endless if operator == ">=" else limit
+    lower = -endless if operator == "<=" else limit
+    upper = endless if operator == ">=" else limit
     return _Block(label, matrix, lower, upper)
 
 
@@ -229,10 +233,10 @@ def _label_row(block: _Block, row: int, names: Labels) -> str:
         return block.label
     entries = slice(*block.matrix.indptr[row : row + 2])
     scales, columns = block.matrix.data[entries], block.matrix.indices[entries]
-    pieces = [
-        f"{'-' if scale < 0 else '+'} {'' if abs(scale) == 1 else f'{abs(scale):.4g} * '}{name}"
-        for scale, name in zip(scales[:3], names.take(columns[:3]), strict=True)
-    ]
+    pieces = []
+    for scale, name in zip(scales[:3], names.take(columns[:3]), strict=True):
+        multiple = name if abs(scale) == 1 else f"{abs(scale):.4g} * {name}"
+        pieces.append(f"- {multiple}" if scale < 0 else f"+ {multiple}")
     more = f" + ... ({len(scales):,} terms)" if len(scales) > 3 else ""
     text = " ".join(pieces).removeprefix("+ ") + more
     lower, upper = block.lower[row] + 0.0, block.upper[row] + 0.0

@@ -8,8 +8,7 @@ from typing import NamedTuple
 from gstruct._support._arrays import Indices
 from gstruct.formula._labels import show
 from gstruct.formula.syntax._code import NAME, QUOTED, STRING
-from gstruct.formula.syntax._parser import MAX_DEPTH
-from gstruct.formula.syntax._tokens import NUMBER
+from gstruct.formula.syntax._tokens import NUMBER, Cursor, Token
 
 # Finds the columns of a name; the flag says that the name is inside sum().
 Finder = Callable[[str, bool], Indices]
@@ -27,6 +26,7 @@ _TOKEN = re.compile(
 _NAME_GOES_ON = re.compile(rf"(?:\s*:\s*|\.)(?:\w+|{QUOTED})|\[[^\]]*\]+|(?P<call>\()")
 _BRACKET = re.compile(rf"""{STRING}|{QUOTED}|\\['"]|[()]""")
 _SYNONYMS = {"==": "=", "≤": "<=", "≥": ">=", ",": ";", "\n": ";", "^": "**"}
+_NESTING = {"(": 1, "sum": 1, ")": -1}
 _OPERAND_ENDS = ("number", "name", ")")
 _ADVICE = {
     "<": "A strict inequality has no best solution: write <= or >=.",
@@ -54,7 +54,7 @@ class Form:
 
     def times(self, factor: float) -> "Form":
         parts = [part._replace(scale=part.scale * factor) for part in self.parts]
-        return Form(parts, self.constant and self.constant * factor)
+        return Form(parts, self.constant * factor if self.constant else 0.0)  # 0 * inf is NaN
 
 
 class Chain(NamedTuple):
@@ -64,19 +64,13 @@ class Chain(NamedTuple):
     operators: list[str]
 
 
-class _Token(NamedTuple):
-    kind: str
-    start: int
-    end: int
-
-
 def parse_constraints(text: str, find: Finder) -> list[Chain]:
     """The statements in the text, which commas, semicolons or line breaks separate."""
     return list(_Parser(text, find).read_chains())
 
 
-def _tokenize(text: str) -> list[_Token]:
-    tokens = [_Token(";", 0, 0)]
+def _tokenize(text: str) -> list[Token]:
+    tokens = [Token(";", "", 0)]
     position = depth = 0
     while tokens[-1].kind != "end":
         found = _TOKEN.match(text, position)
@@ -85,9 +79,10 @@ def _tokenize(text: str) -> list[_Token]:
         group = str(found.lastgroup)
         kind = _SYNONYMS.get(found[group], found[group]) if group == "mark" else group
         position = _end_of_name(text, found.end()) if kind == "name" else found.end()
-        depth += (kind in ("(", "sum")) - (kind == ")")
+        depth += _NESTING.get(kind, 0)
         if found[group] != "\n" or (depth == 0 and tokens[-1].kind in _OPERAND_ENDS):
-            tokens.append(_Token(kind, found.start(group), position))
+            start = found.start(group)
+            tokens.append(Token(kind, text[start:position], start))
     return tokens
 
 
@@ -95,43 +90,42 @@ def _end_of_name(text: str, position: int) -> int:
     """A name goes on through calls, levels and interactions: ``C(race)[T.2]:np.log(age)``."""
     while more := _NAME_GOES_ON.match(text, position):
         position = more.end()
-        depth = int(more["call"] is not None)
+        depth = 1 if more["call"] else 0
         while depth:
             bracket = _BRACKET.search(text, position)
             if bracket is None:
                 raise ValueError("A bracket is never closed.")
             position = bracket.end()
-            depth += (bracket[0] == "(") - (bracket[0] == ")")
+            depth += _NESTING.get(bracket[0], 0)
     return position
 
 
-class _Parser:
+class _Parser(Cursor):
     def __init__(self, text: str, find: Finder) -> None:
+        super().__init__(_tokenize(text))
         self.text, self.find = text, find
-        self.tokens = _tokenize(text)
-        self.position = self.depth = 0
         self.in_sum = False
 
     def read_chains(self) -> Iterator[Chain]:
         while self._expect("an operator", ";", "end").kind != "end":
-            if self.tokens[self.position].kind not in (";", "end"):
+            if self.peek().kind not in (";", "end"):
                 yield self._read_chain()
 
     def _read_chain(self) -> Chain:
         chain = Chain([self._read_side()], [])
-        token: _Token | None = self._expect("an operator such as =, <= or >=", "=", "<=", ">=")
+        token: Token | None = self._expect("an operator such as =, <= or >=", "=", "<=", ">=")
         while token:
             chain.operators.append(token.kind)
             chain.sides.append(self._read_side())
-            token = self._accept("=", "<=", ">=")
+            token = self.accept("=", "<=", ">=")
         if {"<=", ">="} <= set(chain.operators):
             raise ValueError("A chain must run one way, as in 0 <= x <= 1.")
         return chain
 
     def _read_side(self) -> Form:
-        start = self.tokens[self.position].start
+        start = self.peek().start
         side = self._read_sum()
-        side.text = " ".join(self.text[start : self.tokens[self.position - 1].end].split())
+        side.text = " ".join(self.text[start : self.peek().start].split())
         if len(side.parts) > 1 and any(part.each for part in side.parts):
             raise ValueError(
                 f"{show(side.text)} adds a set of coefficients to others, which has no clear "
@@ -141,7 +135,7 @@ class _Parser:
 
     def _read_sum(self) -> Form:
         total = self._read_product()
-        while self.tokens[self.position].kind in ("+", "-") or (self.in_sum and self._accept(";")):
+        while self.peek().kind in ("+", "-") or (self.in_sum and self.accept(";")):
             term = self._read_product()
             total.parts += term.parts
             total.constant += term.constant
@@ -150,7 +144,7 @@ class _Parser:
     def _read_product(self) -> Form:
         scale, variable, dividing = 1.0, None, False
         while True:
-            while sign := self._accept("+", "-"):
+            while sign := self.accept("+", "-"):
                 scale = -scale if sign.kind == "-" else scale
             factor = self._read_atom()
             if factor.parts and (dividing or variable is not None):
@@ -161,47 +155,34 @@ class _Parser:
                 raise ValueError("It divides by zero.")
             else:
                 scale = scale / factor.constant if dividing else scale * factor.constant
-            operator = self._accept("*", "/")
+            operator = self.accept("*", "/")
             if operator is None:
                 return Form([], scale) if variable is None else variable.times(scale)
             dividing = operator.kind == "/"
 
     def _read_atom(self) -> Form:
         token = self._expect("a name or a number", "number", "name", "(", "sum")
-        text = self.text[token.start : token.end]
-        is_label = self.tokens[self.position - 2].kind == "sum" and self._is_next(")")
+        is_label = self.peek(-2).kind == "sum" and self.peek().kind == ")"
         if token.kind == "number" and not is_label:
-            return Form([], float(text.removeprefix("np.")))
+            return Form([], float(token.value.removeprefix("np.")))
         if token.kind in ("number", "name"):
-            columns = self.find(text, self.in_sum)
+            columns = self.find(token.value, self.in_sum)
             return Form([Part(columns, 1.0, len(columns) != 1 and not self.in_sum)])
-        self.depth += 1
-        if self.depth > MAX_DEPTH:
-            raise ValueError(f"Its brackets are nested more than {MAX_DEPTH} deep.")
         was_in_sum, self.in_sum = self.in_sum, self.in_sum or token.kind == "sum"
-        inner = self._read_sum()
+        with self.brackets("Its"):
+            inner = self._read_sum()
         self._expect("a closing bracket", ")")
-        self.depth, self.in_sum = self.depth - 1, was_in_sum
+        self.in_sum = was_in_sum
         if token.kind == "sum" and (inner.constant or not inner.parts):
             raise ValueError("sum() holds coefficients only. Put constants outside it.")
         return inner
 
-    def _is_next(self, kind: str) -> bool:
-        return self.tokens[self.position].kind == kind
-
-    def _accept(self, *kinds: str) -> _Token | None:
-        token = self.tokens[self.position]
-        if token.kind not in kinds:
-            return None
-        self.position += 1
-        return token
-
-    def _expect(self, wanted: str, *kinds: str) -> _Token:
-        token = self._accept(*kinds)
+    def _expect(self, wanted: str, *kinds: str) -> Token:
+        token = self.accept(*kinds)
         if token is not None:
             return token
-        token = self.tokens[self.position]
+        token = self.peek()
         where = "at its end" if token.kind == "end" else f"at {show(self.text[token.start :])}"
-        if token.kind == "name" and self.tokens[self.position - 1].kind == "number":
+        if token.kind == "name" and self.peek(-1).kind == "number":
             raise ValueError(f"It needs * {where}, as in 2 * x.")
         raise ValueError(_ADVICE.get(token.kind, f"It needs {wanted} {where}."))

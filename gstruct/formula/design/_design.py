@@ -194,7 +194,7 @@ def _check_regression(formula: Formula) -> None:
             "A bar gives a network's classes, and has no meaning in a regression. For 'or', "
             "write I(a | b)."
         )
-    if [term for term in formula.terms if formula.response in term.factors]:
+    if any(formula.response in term.factors for term in formula.terms):
         raise ValueError(
             f"The response {show(factor_name(formula.response))} is on both sides of ~."
         )

@@ -83,7 +83,7 @@ class Encoding(Persistent, kind="formula.encoding"):
             codes = code_levels(as_column(variable, name), self.levels[number], name)
             if piece in self.contrasts:
                 return self.contrasts[piece][codes]
-            return codes[:, np.newaxis] == np.arange(not full, len(self.levels[number]))
+            return codes[:, np.newaxis] == np.arange(0 if full else 1, len(self.levels[number]))
         columns = as_numbers(variable, show(name)).reshape(len(rows), -1)
         return columns[:, _match_headers(_headers_of(variable), self.headers[number], name)]
 
@@ -210,13 +210,10 @@ class Encoder:
     def _add_term(self, products: list[tuple[Piece, ...]]) -> None:
         before = len(self.names)
         for product in products:
-            self._add_product(product)
+            self._runs.append(product)
+            backwards = itertools.product(*map(self._names_of, reversed(product)))
+            self.names += [":".join(reversed(parts)) for parts in backwards]
         self.sizes.append(len(self.names) - before)
-
-    def _add_product(self, product: tuple[Piece, ...]) -> None:
-        self._runs.append(product)
-        backwards = itertools.product(*map(self._names_of, reversed(product)))
-        self.names += [":".join(reversed(parts)) for parts in backwards]
 
     def _names_of(self, piece: Piece) -> list[str]:
         if piece not in self._piece_names:

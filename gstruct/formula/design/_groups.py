@@ -111,9 +111,8 @@ def resolve_group_weights(given: Any, grouping: Grouping, catalogue: Catalogue) 
     weights = np.sqrt(np.bincount(grouping.group_of, minlength=len(labels)))
     if _is_by_name(given, labels.given.inferred_type != "integer"):
         for key, value in given.items():
-            weights[_find_group(key, grouping, catalogue)] = _one_weight(
-                value, "group_weights", key
-            )
+            weight = _one_weight(value, "group_weights", key)
+            weights[_find_group(key, grouping, catalogue)] = weight
     elif given is not None:
         values = _as_weights(given, "group_weights")
         if values.ndim and len(values) != len(labels):
@@ -154,9 +153,9 @@ def resolve_l1_weights(given: Any, grouping: Grouping, catalogue: Catalogue) -> 
             weights[columns] = _one_weight(value, "l1_weights", key)
     elif given is not None:
         values = _as_weights(given, "l1_weights")
-        weights[:] = (
-            per_column(values, catalogue, "l1_weights", "weight") if values.ndim else values
-        )
+        if values.ndim:
+            values = per_column(values, catalogue, "l1_weights", "weight")
+        weights[:] = values
     weights[grouping.free] = 0.0
     return grouping.per_coefficient(weights)
 

@@ -122,11 +122,12 @@ def _read_labelled(pairs: list[tuple[Hashable, Any]], catalogue: Catalogue) -> M
     for key, label in pairs:
         columns = catalogue.find(key)
         if columns is None:
-            unknown += [] if name_of(key) in catalogue.in_data else [key]
+            if name_of(key) not in catalogue.in_data:
+                unknown.append(key)
             continue
         covered.update(columns)
         for one in label if _is_collection(label) else [label]:
-            if pd.isna(one) is not True:
+            if not (pd.api.types.is_scalar(one) and pd.isna(one)):
                 members.setdefault(one, []).extend(columns)
     # A look-up table may hold more than the model needs; with columns left over, it may be a slip.
     if unknown and len(covered) < len(catalogue.names):
@@ -137,7 +138,8 @@ def _read_labelled(pairs: list[tuple[Hashable, Any]], catalogue: Catalogue) -> M
 
 
 def _read_sequence(groups: Any, catalogue: Catalogue) -> Memberships:
-    labels = pd.Series(groups if isinstance(groups, list | tuple) else _as_array(groups))
+    keeps_dtype = isinstance(groups, list | tuple | pd.Series | pd.Categorical | pd.Index)
+    labels = pd.Series(groups if keeps_dtype else np.asarray(groups))
     ordered = labels.dtype.kind in "iuf" or isinstance(labels.dtype, pd.CategoricalDtype)
     try:
         codes, distinct = labels.factorize(sort=ordered)
@@ -148,12 +150,6 @@ def _read_sequence(groups: Any, catalogue: Catalogue) -> Memberships:
     if isinstance(distinct, pd.CategoricalIndex):
         distinct = index_of(distinct)
     return Memberships(columns, codes[columns], distinct, ordered)
-
-
-def _as_array(values: Any) -> Any:
-    return (
-        values if isinstance(values, pd.Series | pd.Categorical | pd.Index) else np.asarray(values)
-    )
 
 
 def per_column(values: np.ndarray, catalogue: Catalogue, argument: str, noun: str) -> np.ndarray:

@@ -132,81 +132,73 @@ def build_nodes(
     a value per row, such as ``{"folds": "site"}``. With ``binary``, each node has at most two
     values of any type, coded 0 and 1 in the order of ``spec.levels``.
     """
-    extras = extras or {}
+    scope, extras = scope or {}, extras or {}
+    arguments = [*_keys(by), *extras.values()]
     if isinstance(first, str):
-        with open_formula(first, data, scope or {}, [*_keys(by), *extras.values()]) as opened:
-            _check_network(opened[0], by)
-            return _read_table(*opened, first, scope or {}, by, extras, missing, binary)
+        with open_formula(first, data, scope, arguments) as (formula, table):
+            _check_network(formula, by)
+            return _Reader(table, by, extras, missing, binary).read_terms(formula, first, scope)
     if data is not None:
         raise TypeError("Data goes second only after a formula. Give the classes as by=.")
     if is_table(first):
         table = Table.of(first)
-        formula = Formula.of_columns(other_columns(table, [*_keys(by), *extras.values()]))
-        return _read_table(formula, table, None, {}, by, extras, missing, binary)
+        formula = Formula.of_columns(other_columns(table, arguments))
+        return _Reader(table, by, extras, missing, binary).read_terms(formula, None, scope)
     X = as_matrix(first, "The data")
-    table = Table.of_rows(X.shape[0], by)
-    rows = RowFilter(table.index, missing)
-    labels, columns = _read_by(by, table, rows, [])[1], read_extras(extras, table, rows)
-    X = _finish_matrix(X, rows)
-    spec = NodeSpec(Labels.numbered(X.shape[1]).to_index(), numbers=list(range(X.shape[1])))
-    return _learn(spec, Values(X), np.arange(len(X)), labels, columns, rows, binary)
+    return _Reader(Table.of_rows(X.shape[0], by), by, extras, missing, binary).read_matrix(X)
 
 
-def _read_table(
-    formula: Formula,
-    table: Table,
-    text: str | None,
-    scope: Scope,
-    by: Any,
-    extras: Mapping[str, Any],
-    missing: str,
-    binary: bool,
-) -> NodeData:
-    rows = RowFilter(table.index, missing)
-    rules, labels = _read_by(by, table, rows, [])
-    columns = read_extras(extras, table, rows)
-    factors = [term.factors[0] for term in formula.terms]
-    variables, values, numbers = learn_variables(factors, table, rows, scope, formula.classes)
-    positions = rows.finish()
-    warn_of_row_numbers(values.block, positions, variables.unnamed(formula.written))
-    for factor in formula.classes:
-        name = factor_name(factor)
-        labels.append(as_column(values.others[numbers[factor]], name).rename(name))
-    nodes = [table.label(f) if isinstance(f, str) else f.name for f in factors]
-    spec = NodeSpec(
-        pd.Index(nodes, tupleize_cols=False),
-        text,
-        variables,
-        [numbers[factor] for factor in factors],
-        class_numbers=[numbers[factor] for factor in formula.classes],
-        class_rules=rules,
-    )
-    return _learn(spec, values, positions, labels, columns, rows, binary)
+class _Reader:
+    """Reads the arguments that have a value per row, and then the nodes."""
 
+    def __init__(
+        self, table: Table, by: Any, extras: Mapping[str, Any], missing: str, binary: bool
+    ) -> None:
+        self.table, self.binary = table, binary
+        self.rows = RowFilter(table.index, missing)
+        self.rules, self.labels = _read_by(by, table, self.rows, [])
+        self.extras = read_extras(extras, table, self.rows)
 
-def _learn(
-    spec: NodeSpec,
-    values: Values,
-    positions: Indices,
-    labels: list[pd.Series],
-    extras: dict[str, pd.Series],
-    rows: RowFilter,
-    binary: bool,
-) -> NodeData:
-    """Add the classes and any binary levels to the spec. ``positions`` index ``values``."""
-    if spec.nodes.empty:
-        raise ValueError("The network has no nodes: the data has no columns left to use.")
-    if binary:
-        names = map(name_of, spec.nodes)
-        columns = (
-            _column(values, k, positions, n) for k, n in zip(spec.numbers, names, strict=True)
+    def read_matrix(self, X: Any) -> NodeData:
+        X = _finish_matrix(X, self.rows)
+        spec = NodeSpec(Labels.numbered(X.shape[1]).to_index(), numbers=list(range(X.shape[1])))
+        return self._learn(spec, Values(X), np.arange(len(X)))
+
+    def read_terms(self, formula: Formula, text: str | None, scope: Scope) -> NodeData:
+        table, rows = self.table, self.rows
+        factors = [term.factors[0] for term in formula.terms]
+        variables, values, numbers = learn_variables(factors, table, rows, scope, formula.classes)
+        positions = rows.finish()
+        warn_of_row_numbers(values.block, positions, variables.unnamed(formula.written))
+        for factor in formula.classes:
+            name = factor_name(factor)
+            self.labels.append(as_column(values.others[numbers[factor]], name).rename(name))
+        nodes = [table.label(f) if isinstance(f, str) else f.name for f in factors]
+        spec = NodeSpec(
+            pd.Index(nodes, tupleize_cols=False),
+            text,
+            variables,
+            [numbers[factor] for factor in factors],
+            class_numbers=[numbers[factor] for factor in formula.classes],
+            class_rules=self.rules,
         )
-        spec = dataclasses.replace(spec, levels=dict(enumerate(map(_two_levels, columns))))
-    if labels:
-        name = ", ".join("class" if c.name is None else name_of(c.name) for c in labels)
-        classes = find_classes([column[rows.keep] for column in labels], name)
-        spec = dataclasses.replace(spec, classes=classes, class_name=name)
-    return _assemble(spec.build(values, positions), spec, labels, extras, rows)
+        return self._learn(spec, values, positions)
+
+    def _learn(self, spec: NodeSpec, values: Values, positions: Indices) -> NodeData:
+        """Add the classes and any binary levels to the spec. ``positions`` index ``values``."""
+        if spec.nodes.empty:
+            raise ValueError("The network has no nodes: the data has no columns left to use.")
+        if self.binary:
+            levels = {
+                node: _two_levels(_column(values, number, positions, name_of(spec.nodes[node])))
+                for node, number in enumerate(spec.numbers)
+            }
+            spec = dataclasses.replace(spec, levels=levels)
+        if self.labels:
+            name = ", ".join("class" if c.name is None else name_of(c.name) for c in self.labels)
+            classes = find_classes([column[self.rows.keep] for column in self.labels], name)
+            spec = dataclasses.replace(spec, classes=classes, class_name=name)
+        return _assemble(spec.build(values, positions), spec, self.labels, self.extras, self.rows)
 
 
 def _assemble(

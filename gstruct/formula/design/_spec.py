@@ -19,7 +19,7 @@ from gstruct.formula.frames._table import Table, is_table
 
 @dataclass(frozen=True, eq=False)
 class NewRows:
-    """``X @ coef + intercept + offset`` is the linear predictor, on ``index``."""
+    """Rows to predict. Their linear predictor is ``X @ coef + intercept + offset``."""
 
     X: Matrix
     offset: Floats  # zero if the model has none, and NaN on incomplete rows
@@ -29,7 +29,7 @@ class NewRows:
 
 @dataclass(frozen=True, eq=False)
 class DesignSpec(Persistent, kind="formula.design"):
-    """``variables`` and ``encoding`` are ``None`` if the fit was given a bare matrix."""
+    """Builds a fit's columns for new rows. For a bare matrix it has only ``names``."""
 
     names: Labels
     variables: Variables | None = None
@@ -40,7 +40,7 @@ class DesignSpec(Persistent, kind="formula.design"):
     needs_offset: bool = False  # whether the fit had offset=, as a column or as values
 
     def transform(self, new: Any, offset: Any = None, *, response: bool = False) -> NewRows:
-        """``offset`` stands in for the fit's ``offset=``; offset() terms are added to it."""
+        """Read new rows. ``offset`` replaces the fit's ``offset=``, but no offset() term."""
         if response and self.response is None:
             raise ValueError("The model was fitted without a formula, so it names no response.")
         table, X = read_new(new, self.names, self.variables, self.response is None)

@@ -24,9 +24,8 @@ class ClassRule(Persistent, kind="formula.class_rule"):
     bins: dict[str, Any] | None = None  # the keywords of a pd.Grouper with a frequency
 
     def read(self, table: Table) -> pd.Series:
-        if self.column is not None and (
-            self.column in table or self.column not in table.index.names
-        ):
+        in_index = self.column in table.index.names
+        if self.column is not None and (self.column in table or not in_index):
             labels = table.argument(self.column, "by")
         else:
             try:
@@ -45,7 +44,7 @@ def read_rules(by: Any) -> list[ClassRule] | None:
 
 
 def is_list_of_keys(by: Any) -> bool:
-    """Labels repeat, since a class needs several rows; the names of columns do not."""
+    """Whether a list names columns. Labels for the rows would repeat, and names do not."""
     if not isinstance(by, list) or not all(isinstance(part, str | pd.Grouper) for part in by):
         return False
     return 0 < len(by) == len(set(by)) < 4

@@ -19,7 +19,7 @@ from gstruct.formula.frames._columns import (
 )
 from gstruct.formula.frames._rows import take_rows
 
-MANY_LEVELS = 100
+MANY_LEVELS = 100  # warn above this: fewer would flag real factors, and more would miss free text
 _ID_NAME = re.compile(r"(?i:id|index|row|unnamed: \d+)|.*(?:[\W_][iI]|[a-z]I)[dD]")
 
 

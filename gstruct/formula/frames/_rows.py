@@ -11,7 +11,7 @@ from gstruct._support._arrays import Flags, Indices, Matrix
 from gstruct._support._checks import check_option
 from gstruct.formula._labels import show
 
-_CHUNK_ENTRIES = 1 << 16
+_CHUNK_ENTRIES = 1 << 16  # searched at once: more are quicker, but are copied
 
 
 class NoRowsError(ValueError):

@@ -10,9 +10,7 @@ from dataclasses import dataclass
 from gstruct.formula._labels import show
 from gstruct.formula.syntax._code import Factor, names_in
 from gstruct.formula.syntax._terms import Term, TermSum, cross, interact, nest, power
-from gstruct.formula.syntax._tokens import Token, tokenize
-
-MAX_DEPTH = 50
+from gstruct.formula.syntax._tokens import Cursor, Token, tokenize
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,7 @@ class Formula:
 
 
 def parse_formula(text: str, columns: list[str] | None) -> Formula:
-    """``columns`` are what the dot stands for, less those that the formula gives another role."""
+    """Read a formula. The dot stands for those of ``columns`` that have no other role in it."""
     tokens = tokenize(text)
     kinds = [token.kind for token in tokens]
     if kinds.count("~") > 1:
@@ -43,7 +41,8 @@ def parse_formula(text: str, columns: list[str] | None) -> Formula:
     bar = kinds.index("|") if "|" in kinds else len(tokens)
     others = [t.value for t in tokens[bar:] if t.kind == "factor"]
     others += [t.value for t in tokens if t.kind == "offset"]
-    others += [] if response is None else [response]
+    if response is not None:
+        others.append(response)
     taken = {name for factor in others for name in names_in(factor)}
     dot = None if columns is None else [name for name in columns if name not in taken]
     parser = _Parser(text, tokens, tilde + 1, dot)
@@ -69,15 +68,12 @@ def _read_response(tokens: list[Token]) -> Factor | None:
     return tokens[0].value
 
 
-class _Parser:
+class _Parser(Cursor):
     """Recursive descent that loops over each operator, and recurses only into brackets."""
 
     def __init__(self, text: str, tokens: list[Token], start: int, dot: list[str] | None) -> None:
-        self.text = text
-        self.tokens = tokens
-        self.position = start
-        self.columns = dot
-        self.depth = 0
+        super().__init__(tokens, start)
+        self.text, self.columns = text, dot
         self.has_dot = any(token.kind == "dot" for token in tokens)
         self.idle: list[str] = []
 
@@ -96,12 +92,14 @@ class _Parser:
 
     def read_classes(self) -> list[Factor]:
         classes: list[Factor] = []
-        while self._accept(*("+:*" if classes else "|")):
+        if self.accept("|"):
             classes.append(self.expect("factor").value)
+            while self.accept("+", ":", "*"):
+                classes.append(self.expect("factor").value)
         return classes
 
     def expect(self, kind: str) -> Token:
-        token = self._accept(kind)
+        token = self.accept(kind)
         if token is None:
             raise self._unexpected(kind)
         return token
@@ -113,13 +111,6 @@ class _Parser:
             raise ValueError("The dot stands for the data's columns, so it needs data.")
         return TermSum.of_factors(self.columns)
 
-    def _accept(self, *kinds: str) -> Token | None:
-        token = self.tokens[self.position]
-        if token.kind not in kinds:
-            return None
-        self.position += 1
-        return token
-
     def _note_if_idle(self, removed: TermSum, total: TermSum) -> None:
         """Removing a column that the dot has already left out is no mistake."""
         if removed.terms and not any(key in total.terms for key in removed.terms):
@@ -129,26 +120,27 @@ class _Parser:
 
     def _read_signs(self) -> list[str]:
         signs = []
-        while token := self._accept("+", "-"):
+        while token := self.accept("+", "-"):
             signs.append(token.kind)
         return signs
 
     def _read_product(self) -> TermSum:
         total = self._read_interaction()
-        while token := self._accept("*", "/"):
-            total = (cross if token.kind == "*" else nest)(total, self._read_interaction())
+        while token := self.accept("*", "/"):
+            right = self._read_interaction()
+            total = cross(total, right) if token.kind == "*" else nest(total, right)
         return total
 
     def _read_interaction(self) -> TermSum:
         total = self._read_power()
-        while self._accept(":"):
+        while self.accept(":"):
             total = interact(total, self._read_power())
         return total
 
     def _read_power(self) -> TermSum:
         total = self._read_atom()
-        if self._accept("**", "^"):
-            token = self._accept("number")
+        if self.accept("**", "^"):
+            token = self.accept("number")
             digits = str(token.value).lstrip("0") if token else ""
             if not digits.isdecimal():
                 raise ValueError(
@@ -159,7 +151,7 @@ class _Parser:
         return total
 
     def _read_atom(self) -> TermSum:
-        token = self._accept("factor", "names", "dot", "number", "offset", "(", "group", "free")
+        token = self.accept("factor", "names", "dot", "number", "offset", "(", "group", "free")
         if token is None:
             raise self._unexpected("factor")
         match token.kind:
@@ -181,16 +173,13 @@ class _Parser:
         return self._read_brackets(token)
 
     def _read_brackets(self, opening: Token) -> TermSum:
-        self.depth += 1
-        if self.depth > MAX_DEPTH:
-            raise ValueError(f"The formula's brackets are nested more than {MAX_DEPTH} deep.")
-        total, label = self.read_sum(), None
-        while opening.kind != "(" and label is None and self._accept(","):
-            label = self._read_label() if opening.kind == "group" else None
-            if label is None:
-                total.add(self.read_sum())
+        with self.brackets("The formula's"):
+            total, label = self.read_sum(), None
+            while opening.kind != "(" and label is None and self.accept(","):
+                label = self._read_label() if opening.kind == "group" else None
+                if label is None:
+                    total.add(self.read_sum())
         closing = self.expect(")")
-        self.depth -= 1
         if opening.kind == "free":
             return _annotate(total, "free", lambda term: term._replace(free=True))
         if opening.kind == "group":
@@ -200,14 +189,14 @@ class _Parser:
         return total
 
     def _read_label(self) -> Hashable | None:
-        token = self._accept("label")
+        token = self.accept("label")
         if token is None:
             return None
         text = str(token.value)
         return int(text) if text.isdecimal() else text[1:-1].replace("\\" + text[0], text[0])
 
     def _unexpected(self, wanted: str) -> ValueError:
-        token = self.tokens[self.position]
+        token = self.peek()
         if token.kind == "|":
             return ValueError(
                 "A bar can only end a network's formula, before its class. Random effects are "

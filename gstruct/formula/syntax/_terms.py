@@ -10,8 +10,8 @@ from typing import NamedTuple
 from gstruct.formula._labels import clip
 from gstruct.formula.syntax._code import Factor, factor_name
 
-MAX_TERMS = 1_000_000
-MAX_ORDER = 10
+MAX_TERMS = 1_000_000  # a short formula can ask for far more, which would take minutes to expand
+MAX_ORDER = 10  # coding an interaction visits every subset of its factors
 
 
 class Term(NamedTuple):

@@ -1,11 +1,14 @@
 """Formula text as operators, brackets and factors."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from gstruct.formula._labels import show
 from gstruct.formula.syntax._code import NAME, QUOTED, STRING, parse_code, unquote
 
+MAX_DEPTH = 50  # of brackets: parsers recurse into each, and must stay within Python's stack
 NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 
 _ENDS = r"(?=\s*(?:[-+*/:^~|,)]|\Z))"
@@ -39,6 +42,33 @@ class Token(NamedTuple):
     kind: str
     value: Any
     start: int
+
+
+class Cursor:
+    """A parser's place in its tokens, the last of which is the end."""
+
+    def __init__(self, tokens: list[Token], position: int = 0) -> None:
+        self.tokens, self.position = tokens, position
+        self._depth = 0
+
+    def peek(self, ahead: int = 0) -> Token:
+        return self.tokens[self.position + ahead]
+
+    def accept(self, *kinds: str) -> Token | None:
+        """Take the next token, if it is of one of these kinds."""
+        token = self.tokens[self.position]
+        if token.kind not in kinds:
+            return None
+        self.position += 1
+        return token
+
+    @contextmanager
+    def brackets(self, whose: str) -> Iterator[None]:
+        self._depth += 1
+        if self._depth > MAX_DEPTH:
+            raise ValueError(f"{whose} brackets are nested more than {MAX_DEPTH} deep.")
+        yield
+        self._depth -= 1
 
 
 def tokenize(text: str) -> list[Token]:
@@ -89,5 +119,8 @@ def _end_of_code(text: str, start: int, enders: str) -> int:
             )
         if depth <= 0 and mark in enders:
             return piece.start()
-        depth += (mark in "([{") - (mark in ")]}")
+        if mark in "([{":
+            depth += 1
+        elif mark in ")]}":
+            depth -= 1
     return len(text)

@@ -92,12 +92,12 @@ class Evaluation:
         if finite.all():
             result = transform.apply(*inputs, **state)
         else:
-            result = transform.apply(
-                *(np.nan_to_num(x, posinf=0, neginf=0) for x in inputs), **state
-            )
+            filled = [np.nan_to_num(x, posinf=0, neginf=0) for x in inputs]
+            result = transform.apply(*filled, **state)
             result[~finite] = np.inf
             result[np.isnan(joined).any(axis=1)] = np.nan
-        return (pd.Series if result.ndim == 1 else pd.DataFrame)(result, index=self.index)
+        container = pd.Series if result.ndim == 1 else pd.DataFrame
+        return container(result, index=self.index)
 
     def _user_transform(self, transform: UserTransform, *arguments: Any, **options: Any) -> Any:
         if self.fitted is None:

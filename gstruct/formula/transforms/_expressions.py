@@ -31,7 +31,7 @@ from gstruct.formula.transforms._functions import BUILT_IN, FROM_R, Declared
 from gstruct.formula.transforms._scope import Reference, Scope, capture
 from gstruct.formula.transforms._splines import State
 
-_PROBE_ROWS = 5
+_PROBE_ROWS = 5  # more would catch more changes to the caller's code, but put more data in files
 
 
 @dataclass(eq=False)
@@ -99,16 +99,10 @@ class Expression(Persistent, kind="formula.expression"):
         notes = run.notes if self.notes_extrapolation else []
         return Computed(values, run.declared, notes, present)
 
-    def restate(self, states: list[State]) -> None:
-        """Take states that were learnt elsewhere."""
-        self.states = states
-        if self.probe is not None:
-            self.probe = (self.probe[0], self._replay(self.probe[0]))
-
     def check_reusable(self) -> None:
         """Before new rows are computed: is the result sure to mean what it did in the fit?"""
         name = show(self.code.name)
-        if self.probe is not None and not agree(self._replay(self.probe[0]), self.probe[1]):
+        if self.probe is not None and not agree(self.replay(self.probe[0]), self.probe[1]):
             raise ValueError(
                 f"{name} no longer gives the values that it gave for the fit. Define "
                 f"{' and '.join(self._own_code())} as before, or fit again."
@@ -144,7 +138,8 @@ class Expression(Persistent, kind="formula.expression"):
             return value
         return BUILT_IN[use.name] if use.name in BUILT_IN else getattr(builtins, use.name)
 
-    def _replay(self, variables: dict[str, Variable]) -> Variable:
+    def replay(self, variables: dict[str, Variable]) -> Variable:
+        """The value for these inputs, with the states already learnt."""
         index = next(iter(variables.values())).index
         return self.run(Evaluation(index, self.states), variables)
 
@@ -155,13 +150,13 @@ class Expression(Persistent, kind="formula.expression"):
         rows = rows[np.unique(np.linspace(0, len(rows) - 1, _PROBE_ROWS).astype(int))]
         few = {name: column.iloc[rows] for name, column in variables.items()}
         try:
-            result = self._replay(few)
-            alone = self._replay({name: column.iloc[-1:] for name, column in few.items()})
+            result = self.replay(few)
+            alone = self.replay({name: column.iloc[-1:] for name, column in few.items()})
         except ValueError:
             self.rowwise = False
             return
         self.rowwise = agree(result, values.iloc[rows]) and agree(alone, result.iloc[-1:])
-        if self._own_code() and agree(result, self._replay(few)):
+        if self._own_code() and agree(result, self.replay(few)):
             self.probe = (few, result)
 
     def _own_code(self) -> list[str]:

@@ -100,10 +100,10 @@ FROM_R = {
 
 def own_version(function: Any) -> Any:
     """This package's counterpart of one of patsy's functions, whose state cannot be saved."""
+    if id(function) in _IN_PLACE_OF_PATSY:
+        return _IN_PLACE_OF_PATSY[id(function)]
     stateful = getattr(function, "__patsy_stateful_transform__", None)
-    if id(function) in _IN_PLACE_OF_PATSY or stateful is None:
-        return _IN_PLACE_OF_PATSY.get(id(function), function)
-    return UserTransform(stateful)
+    return function if stateful is None else UserTransform(stateful)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from gstruct._support._warnings import find_caller
 Scope = Mapping[str, Any]
 
 _SCALARS = (bool, int, float, str, bytes, range, np.generic, datetime.date, datetime.timedelta)
+_LIBRARIES = {"numpy", "pandas", "scipy", "patsy", *sys.stdlib_module_names}
 _ARRAYS = (np.ndarray, pd.Series, pd.Index, pd.DataFrame)
 
 
@@ -62,10 +63,7 @@ class Reference(Persistent, kind="formula.reference"):
     @property
     def is_library(self) -> bool:
         """Whether it can be relied on to mean the same next time."""
-        package = (self.module or "").split(".")[0]
-        return (
-            package in ("numpy", "pandas", "scipy", "patsy") or package in sys.stdlib_module_names
-        )
+        return (self.module or "").split(".")[0] in _LIBRARIES
 
     def __copy__(self) -> "Reference":
         return self

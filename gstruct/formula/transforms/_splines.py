@@ -21,7 +21,7 @@ def learn_bs(
     upper_bound: float | None = None,
 ) -> State:
     degree = check_count("degree", degree, 0)
-    fewest = degree + check_flag("include_intercept", include_intercept)
+    fewest = degree + 1 if check_flag("include_intercept", include_intercept) else degree
     lower, upper = _bounds(x, lower_bound, upper_bound)
     n_inner = 0 if df is None else check_count("df", df, max(fewest, 1)) - fewest
     if knots is None:
@@ -65,7 +65,7 @@ def learn_cubic(
         raise ValueError("give df or knots.")
     lower, upper = _bounds(x, lower_bound, upper_bound)
     n_constraints = 0 if constraints is None else len(np.atleast_2d(constraints))
-    fewest = 2 - cyclic - n_constraints
+    fewest = (1 if cyclic else 2) - n_constraints
     n_inner = None if df is None else check_count("df", df, max(fewest, 1)) - fewest
     if knots is None:
         distinct = np.unique(x[(lower <= x) & (x <= upper)])

@@ -8,14 +8,12 @@ import pandas as pd
 
 from gstruct.report.network._graphs import Graphs
 from gstruct.report.network._matrix_plot import COMMON, SPECIFIC, signed_colors
-from gstruct.report.plotting._axes import MUTED, PALETTE, add_legend, get_axes, literal
+from gstruct.report.plotting._axes import BESIDE, MUTED, PALETTE, add_legend, get_axes, literal
 from gstruct.report.tables._tables import evenly_spaced
 
-MOST_EDGES = 30
-MOST_CLASS_NAMES = 24
+MOST_EDGES = 30  # rows of a timeline: more would not fit a page
+MOST_CLASS_NAMES = 24  # along an axis: more would collide
 CHANGE_COLORS = {"gained": PALETTE[2], "lost": PALETTE[7], "changed": MUTED}
-CHANGE_NAMES = ["gained", "lost", "changed in value"]
-BESIDE = {"loc": "center left", "bbox_to_anchor": (1.0, 0.5), "fontsize": 9}
 
 
 def plot_changes(graphs: Graphs, changes: pd.DataFrame, *, ax: Any) -> Any:
@@ -29,12 +27,12 @@ def plot_changes(graphs: Graphs, changes: pd.DataFrame, *, ax: Any) -> Any:
         upper.bar(places, graphs.present.sum(axis=1) - common, 0.7, bottom=common, color=SPECIFIC),
         upper.bar(places, common, 0.7, color=COMMON),
     ]
-    add_legend(upper, bars, ["in some classes", "in every class"], **BESIDE)
+    add_legend(upper, bars, ["in some classes", "in every class"], fontsize=9, **BESIDE)
     bars = [
         lower.bar(places[1:] - 0.5 + shift, changes[column], 0.24, color=color)
         for shift, (column, color) in zip((-0.24, 0, 0.24), CHANGE_COLORS.items(), strict=True)
     ]
-    add_legend(lower, bars, CHANGE_NAMES, **BESIDE)
+    add_legend(lower, bars, ["gained", "lost", "changed in value"], fontsize=9, **BESIDE)
     for each, label in ((upper, "Edges"), (lower, "Edges that differ from\nthe class before")):
         _name_classes(each, graphs.titles)
         each.set(ylabel=label, xlim=(-0.6, len(places) - 0.4))

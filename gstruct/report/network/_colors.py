@@ -46,8 +46,10 @@ def style_nodes(node_color: Any, nodes: Sequence[Hashable]) -> NodeStyle:
     known = values.dropna()
     if known.dtype.kind == "f" and (known % 1 != 0).any():
         return _style_numbers(values, title)
-    codes, names = _factorize(values)
-    count = len(names)
+    if values.dtype.kind == "f":
+        values = values.astype("Int64")
+    codes, distinct = pd.factorize(values, sort=True)
+    names, count = distinct.tolist(), len(distinct)
     codes = np.where(codes < 0, count, codes)
     # Single letters and digits are colours to matplotlib, but far more often labels.
     if all(isinstance(n, str) and is_color_like(n) and _spells_color(n) for n in names):
@@ -83,13 +85,6 @@ def _align(node_color: Any, nodes: Sequence[Hashable]) -> pd.Series:
         dtype=dtype if isinstance(dtype, pd.CategoricalDtype) else None,
         name=getattr(node_color, "name", None),
     )
-
-
-def _factorize(values: pd.Series) -> tuple[Indices, list[Any]]:
-    if values.dtype.kind == "f":
-        values = values.astype("Int64")
-    codes, names = pd.factorize(values, sort=True)
-    return codes, names.tolist()
 
 
 def _style_numbers(values: pd.Series, title: str) -> NodeStyle:

@@ -14,13 +14,12 @@ from gstruct.report.tables._tables import evenly_spaced
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-PANEL_INCHES = 3.2
-MOST_NAMES = 24
-SOME_NAMES = 6
+PANEL_INCHES = 3.2  # larger would show more detail, but three would not fit across a page
+MOST_NAMES, SOME_NAMES = 24, 6  # more than the first would collide, so only the second are shown
 
 
 def plot_components(parts: Mapping[str, pd.DataFrame], label: str = "Value") -> "Figure":
-    """The frames share their labels, and the panels their scale. Missing cells are grey."""
+    """A panel for each frame, on one scale. They share their labels; missing cells are grey."""
     import matplotlib.pyplot as plt
 
     panels = [(name, frame.to_numpy(dtype=float)) for name, frame in parts.items()]

@@ -18,12 +18,11 @@ from gstruct.report.plotting._axes import INK, NEGATIVE, POSITIVE, literal
 from gstruct.report.plotting._labels import label_points
 from gstruct.report.tables._notes import list_briefly
 
-# Shares of a panel that labels may cover: when all are shown, and when a few must be chosen.
-ROOM_FOR_ALL = 0.17
-ROOM_FOR_SOME = 0.045
-MOST_LABELS = 150
+# Labels hide edges. They may cover the first share of a panel to name all nodes, else the second.
+ROOM_FOR_ALL, ROOM_FOR_SOME = 0.17, 0.045
+MOST_LABELS = 150  # each is placed against all the others, which is slow for more
 DASHES = (0, (2.2, 1.3))
-THINNEST = 0.35
+THINNEST = 0.35  # points: a thinner edge would be truer to its weight, but would vanish
 
 
 def plot_graphs(
@@ -43,7 +42,8 @@ def plot_graphs(
         kept = np.union1d(graphs.source, graphs.target)
         graphs, style = graphs.among(kept), dataclasses.replace(style, codes=style.codes[kept])
         layout = layout if isinstance(layout, str) else layout[kept]
-        chosen = chosen and {new: chosen[old] for new, old in enumerate(kept) if old in chosen}
+        if chosen:
+            chosen = {new: chosen[old] for new, old in enumerate(kept) if old in chosen}
     positions = _place_nodes(layout, graphs, style) if isinstance(layout, str) else layout
     panels = make_panels(ax, graphs, float(np.clip(2.6 + 0.5 * np.sqrt(len(positions)), 4, 9)))
     # Roughly the distance between neighbouring nodes, in points.
@@ -120,9 +120,9 @@ def _draw_nodes(ax: Any, positions: Floats, style: NodeStyle, radius: float) -> 
             zorder=2.5,
         )
     low, high = positions.min(axis=0), positions.max(axis=0)
-    reach = (np.max(high - low) or 1.0) * (0.52 + 0.42 / np.sqrt(len(positions)))
+    half_side = (np.max(high - low) or 1.0) * (0.52 + 0.42 / np.sqrt(len(positions)))
     x, y = (low + high) / 2
-    ax.set(xlim=(x - reach, x + reach), ylim=(y - reach, y + reach), aspect="equal")
+    ax.set(xlim=(x - half_side, x + half_side), ylim=(y - half_side, y + half_side), aspect="equal")
     ax.set_axis_off()
 
 
@@ -141,7 +141,7 @@ def _draw_edges(
     drawn = np.argsort(np.abs(weights), kind="stable")[np.count_nonzero(weights == 0) :]
     ends = np.stack([positions[graphs.source[drawn]], positions[graphs.target[drawn]]], axis=1)
     widths = np.maximum(width_scale * np.abs(weights[drawn]), THINNEST)
-    colors = to_rgba_array([NEGATIVE, POSITIVE])[(weights[drawn] > 0).astype(int)]
+    colors = np.where(weights[drawn, None] > 0, to_rgba_array(POSITIVE), to_rgba_array(NEGATIVE))
     # Thin edges fade, and more so in a crowded graph, so that they do not bury the strong ones.
     faintest = np.clip(2 * len(positions) / max(*graphs.present.sum(axis=1), 1), 0.1, 0.6)
     colors[:, 3] = np.interp(widths, [THINNEST, 1.5], [faintest, 0.9])
@@ -191,27 +191,22 @@ def _key_edges(graphs: Graphs, strongest: float, width_scale: float) -> list[Sec
     from matplotlib.lines import Line2D
 
     top = _round_down(strongest) if graphs.weights.size else 0.0
-    signs = [(1, POSITIVE, graphs.weights > 0), (-1, NEGATIVE, graphs.weights < 0)]
-    values = [
-        (sign * size, color)
-        for sign, color, found in signs
-        if found.any()
-        for size in (top, _round_down(top / 2.5))[::sign]
-    ]
+    values = []
+    if (graphs.weights > 0).any():
+        values += [(top, POSITIVE), (_round_down(top / 2.5), POSITIVE)]
+    if (graphs.weights < 0).any():
+        values += [(-_round_down(top / 2.5), NEGATIVE), (-top, NEGATIVE)]
     widths = [
         (Line2D([], [], color=color, lw=width_scale * abs(value)), f"{value:+g}")
         for value, color in values
     ]
     if len(graphs.titles) == 1 or not widths:
         return [(graphs.weight_name, widths)]
-    sharing = [
-        (Line2D([], [], color=INK, lw=1.3, ls=dashes), name)
-        for dashes, name, found in (
-            ("solid", "in every class", graphs.common),
-            (DASHES, "in some classes", ~graphs.common),
-        )
-        if found.any()
-    ]
+    sharing = []
+    if graphs.common.any():
+        sharing.append((Line2D([], [], color=INK, lw=1.3, ls="solid"), "in every class"))
+    if not graphs.common.all():
+        sharing.append((Line2D([], [], color=INK, lw=1.3, ls=DASHES), "in some classes"))
     return [(graphs.weight_name, widths), ("Edges", sharing)]
 
 
@@ -240,8 +235,9 @@ def _label_nodes(
     options: dict[str, Any] = {"radius": radius, "fontsize": size, "avoid": avoid, "bbox": backing}
     for ax in panels.axes:
         placed = label_points(ax, points, texts, lay_out=ax is panels.axes[0], **options)
-        for k in sorted(set(range(len(texts))) - set(placed)) if chosen else ():
-            ax.text(*points[k], literal(texts[k], 24), size=size, color=INK, bbox=backing)
+        if chosen:  # a label that was asked for is drawn even where there is no room
+            for k in sorted(set(range(len(texts))) - set(placed)):
+                ax.text(*points[k], literal(texts[k], 24), size=size, color=INK, bbox=backing)
 
 
 def _trace_edges(graphs: Graphs, positions: Floats) -> Floats:

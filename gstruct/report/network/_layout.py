@@ -10,15 +10,15 @@ import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats, Indices, Matrix
 
-N_PIVOTS = 60
-EDGES_KEPT = 4
-MOST_NODES_FOR_STRESS = 1500
-STRESS_STEPS = 120
-SPREADING_STEPS = 80
-# Root mean square distance from a component's centre, over the root of its number of nodes.
+N_PIVOTS = 60  # more give a truer first layout, but each costs a search of the graph
+EDGES_KEPT = 4  # for each node: more follow a dense graph better, but draw it into a ball
+MOST_NODES_FOR_STRESS = 1500  # reducing stress untangles a layout, but needs every pair's distance
+STRESS_STEPS, SPREADING_STEPS = 120, 80  # more give a tidier layout, and a slower plot
+# Root mean square distance from a component's centre, over the root of its number of nodes. Less
+# would leave more of the page to the other components, but crowd this one.
 RADIUS = 0.5
-MARGIN = 1.2
-MOST_STRETCH = 1.4
+MARGIN = 1.2  # between components: wider tells them apart, but shrinks them
+MOST_STRETCH = 1.4  # more would fill the panel better, but distort the distances
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 

@@ -13,12 +13,12 @@ from gstruct.report.network._layout import order_by_cluster
 from gstruct.report.network._panels import Panels, key_nodes, make_panels
 from gstruct.report.plotting._axes import MUTED, NEGATIVE, PALETTE, POSITIVE, literal
 
-# Beyond this, neighbouring nodes share a cell, which shows their strongest edge.
+# More cells would be finer than pixels, so nodes then share one, which shows their strongest edge.
 MOST_CELLS = 500
-SMALLEST_FONT = 5.0
+SMALLEST_FONT = 5.0  # names that would have to be smaller are unreadable, and are left out
 COMMON, SPECIFIC = "#000000", PALETTE[4]
 DIAGONAL = "#D8D8D8"
-SATURATING_QUANTILE = 0.99
+SATURATING_QUANTILE = 0.99  # lower shows faint edges better, but makes more strong ones look alike
 
 
 def signed_colors() -> Any:
@@ -42,7 +42,8 @@ def plot_pattern(graphs: Graphs, *, node_color: Any, layout: Any, ax: Any) -> An
         key = {"in some classes": SPECIFIC, "in every class": COMMON}
     colors = ListedColormap(["#FFFFFF", *key.values()]).with_extremes(bad=DIAGONAL)
     style = style_nodes(node_color, graphs.nodes)
-    panels = _draw(graphs, codes * graphs.present, style, layout, ax, cmap=colors, vmin=0, vmax=2)
+    codes = np.where(graphs.present, codes, 0)
+    panels = _draw(graphs, codes, style, layout, ax, cmap=colors, vmin=0, vmax=2)
     entries = [(Patch(color=color), name) for name, color in key.items()]
     panels.add_key([("Edges", entries), key_nodes(style, shaped=False)])
     return panels.result

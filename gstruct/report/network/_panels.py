@@ -9,11 +9,11 @@ import numpy as np
 
 from gstruct.report.network._colors import NodeStyle
 from gstruct.report.network._graphs import Graphs
-from gstruct.report.plotting._axes import INK, add_legend, get_axes, literal
+from gstruct.report.plotting._axes import BESIDE, INK, add_legend, get_axes, literal
 from gstruct.report.tables._notes import count_of
 
-KEY_INCHES = 2.4
-MOST_KEYED_CATEGORIES = 24
+KEY_INCHES = 2.4  # wider would hold longer names, at the panels' expense
+MOST_KEYED_CATEGORIES = 24  # more would make the key taller than the figure
 
 # A heading, then a handle and a name for each entry.
 Section = tuple[str, Sequence[tuple[Any, Hashable]]]
@@ -53,8 +53,7 @@ class Panels:
         if self.own_grid:
             legend = add_legend(self.figure, handles, names, loc="outside right center", fontsize=9)
         else:
-            place = {"loc": "center left", "bbox_to_anchor": (1.0, 0.5)}
-            legend = add_legend(self.axes[-1], handles, names, fontsize=8, **place)
+            legend = add_legend(self.axes[-1], handles, names, fontsize=8, **BESIDE)
         for position in headings:
             legend.get_texts()[position].set_fontweight("bold")
 
@@ -69,18 +68,16 @@ class Panels:
 def make_panels(ax: Any, graphs: Graphs, inches: float) -> Panels:
     """The user's axes, or a new figure. A lone panel would be ``inches`` wide."""
     count = len(graphs.titles)
-    if ax is not None and (count > 1 or np.ndim(ax) > 0):
-        axes = [get_axes(each) for each in np.ravel(ax)]
+    if ax is None:
+        panels = Panels(_make_grid(count, inches), own_grid=count > 1)
+    else:
+        axes = [get_axes(each) for each in np.array(ax, dtype=object).flat]
         if len(axes) != count:
             raise ValueError(
                 f"This plot has {count} panels, so ax must hold {count} Axes; got {len(axes)}. "
                 "To draw one class, use fit[label].plot(ax=ax)."
             )
         panels = Panels(axes, own_grid=False)
-    elif ax is not None:
-        panels = Panels([get_axes(ax)], own_grid=False)
-    else:
-        panels = Panels(_make_grid(count, inches), own_grid=count > 1)
     for each, title, present in zip(panels.axes, graphs.titles, graphs.present, strict=True):
         edges = count_of(int(present.sum()), "edge")
         each.set_title(f"{literal(title)} ({edges})" if title else edges, fontsize=11)

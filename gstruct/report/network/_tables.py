@@ -12,7 +12,7 @@ MOST_WEIGHT_COLUMNS = 5
 
 
 def describe_graph(graphs: Graphs) -> list[Fact]:
-    """Of a single graph."""
+    """The facts for the head of a single graph's summary."""
     return [
         ("Edges", len(graphs.source)),
         ("Density", _format_density(graphs, len(graphs.source))),
@@ -64,4 +64,6 @@ def edge_table(graphs: Graphs, max_rows: int | None) -> Table:
 
 
 def _format_weights(weights: Floats) -> list[str]:
-    return [f"{w:.4f}" if abs(w) >= 5e-5 else f"{w:.0e}" if w else "." for w in weights]
+    """A dot for an absent edge, and an exponent for one that would round to zero."""
+    texts = [f"{w:.4f}" if abs(w) >= 5e-5 else f"{w:.0e}" for w in weights]
+    return [text if w != 0 else "." for text, w in zip(texts, weights, strict=True)]

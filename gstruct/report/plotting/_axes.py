@@ -22,6 +22,7 @@ INK = "#333333"
 # For a legend inside the axes, which must hide the lines behind it.
 OVER_LINES = {"fontsize": "small", "frameon": True, "framealpha": 0.9, "edgecolor": "none"}
 TOP_RIGHT = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "fontsize": "small"}  # outside
+BESIDE = {"loc": "center left", "bbox_to_anchor": (1.0, 0.5)}
 
 
 def get_axes(ax: "Axes | None", size: tuple[float, float] = (7.0, 4.5)) -> "Axes":

@@ -11,7 +11,7 @@ from gstruct.report.plotting._axes import INK, literal
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FONT_SIZE = 8.0
+FONT_SIZE = 8.0  # larger reads better, but fewer labels fit
 _DIRECTIONS = [(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)]
 _ACROSS = {0: "center", 1: "left", -1: "right"}
 _ALONG = {0: "center", 1: "bottom", -1: "top"}

@@ -84,8 +84,7 @@ def plot_coefficients(
 
     names = [str(name) for name in values.index]
     ax = get_row_axes(ax, [literal(name) for name in names])
-    grouped = np.array([str(group_names[g]) != n for g, n in zip(group_of, names, strict=True)])
-    grouped = grouped.astype(bool)
+    grouped = np.flatnonzero([str(group_names[g]) != names[j] for j, g in enumerate(group_of)])
     color_of = _color_largest(np.abs(values.to_numpy())[grouped], group_of[grouped])
     plain = MUTED if color_of else PALETTE[0]
     places = np.arange(len(values))

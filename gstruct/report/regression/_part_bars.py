@@ -11,7 +11,7 @@ from gstruct.report.tables._tables import evenly_spaced
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_NAMES = 40
+MOST_NAMES = 40  # along the axis: more would collide
 
 
 def plot_part_bars(parts: pd.DataFrame, *, label: str, ax: "Axes | None") -> "Axes":
@@ -19,12 +19,13 @@ def plot_part_bars(parts: pd.DataFrame, *, label: str, ax: "Axes | None") -> "Ax
     from matplotlib.patches import Patch
 
     ax = get_axes(ax, (9.0, 4.2))
-    edges, above, below = np.arange(len(parts) + 1) - 0.5, *np.zeros((2, len(parts)))
+    edges = np.arange(len(parts) + 1) - 0.5
+    above, below = np.zeros((2, len(parts)))
     palette = colors(parts.shape[1])
     for values, color in zip(parts.to_numpy().T, palette, strict=True):
         base = np.where(values > 0, above, below)
         # The outline keeps a bar visible when there are more columns than pixels.
-        outline = 0.4 * (len(parts) > 300)
+        outline = 0.4 if len(parts) > 300 else 0.0
         for run in _runs(values != 0):
             steps = edges[run.start : run.stop + 1]
             tops = (base + values)[run]

@@ -17,8 +17,8 @@ def list_briefly(items: Iterable[object], limit: int = 5) -> str:
     return f"{', '.join(texts[:limit])} and {len(texts) - limit:,} more"
 
 
-def count_of(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+def count_of(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def formula_note(formula: str) -> str:

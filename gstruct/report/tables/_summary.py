@@ -13,8 +13,8 @@ from typing import Any
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
-PAGE_WIDTH = 78
-GUTTER = 2
+PAGE_WIDTH = 78  # as in statsmodels, unless a table needs more
+GUTTER = 2  # spaces between columns: one would read as part of a name
 
 _LATEX_ESCAPES = str.maketrans(
     {

@@ -1,5 +1,6 @@
 """The parts of a summary, as plain text. Nothing here needs escaping by the caller."""
 
+import itertools
 import math
 import numbers
 from collections.abc import Iterable, Sequence
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 Fact = tuple[str, Any]
 
-LONGEST_CELL = 48
+LONGEST_CELL = 48  # longer would keep more names whole, but widen every row
 
 
 @dataclass(frozen=True)
@@ -55,13 +56,8 @@ def build_summary(
     """
     from gstruct.report.tables._summary import LiteralSummary, LiteralTable
 
-    depth = max(len(left), len(right))
-    first, second = (
-        [(f"{name}:", format_cell(value)) for name, value in facts]
-        + [("", "")] * (depth - len(facts))
-        for facts in (left, right)
-    )
-    facts = [[*one, *other] for one, other in zip(first, second, strict=True)]
+    columns = [[(f"{name}:", format_cell(value)) for name, value in side] for side in (left, right)]
+    facts = [[*one, *other] for one, other in itertools.zip_longest(*columns, fillvalue=("", ""))]
     parts = [LiteralTable(facts, None, "lrlr", title)]
     for table in tables:
         cells = [[format_cell(value) for value in row] for row in table.rows]
@@ -80,15 +76,15 @@ def format_cell(value: Any) -> str:
     return shorten(str(value), LONGEST_CELL)
 
 
-def format_number(value: float, digits: int = 5) -> str:
-    """Significant digits rather than decimals, so that any unit of measure reads well."""
+def format_number(value: float) -> str:
+    """Five significant digits rather than decimals, so that any unit of measure reads well."""
     if value == 0:
         return "0"
     if not math.isfinite(value):
         return str(value)
     if not 1e-4 <= abs(value) < 1e7:
-        return f"{value:.{min(digits - 1, 3)}e}"
-    return f"{value:.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+        return f"{value:.3e}"
+    return f"{value:.{max(4 - math.floor(math.log10(abs(value))), 0)}f}"
 
 
 def shorten(text: str, width: int) -> str:

@@ -24,7 +24,7 @@ from gstruct.report.plotting._axes import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-LEGEND_ROW = 0.08  # of the height that the curves take
+LEGEND_ROW = 0.08  # of the curves' height: less would let the legend cover the top bars
 
 
 @dataclass(frozen=True)

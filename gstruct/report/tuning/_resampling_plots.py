@@ -30,18 +30,17 @@ if TYPE_CHECKING:
 def plot_frequencies(table: pd.DataFrame, threshold: float, ax: "Axes | None") -> "Axes":
     """A bar for each row's ``frequency``, split into ``positive`` and ``negative`` if given."""
     ax = _axes_with_rows(table.index, ax)
-    places, keys = np.arange(len(table)), {}
-    if "positive" in table:
-        keys["positive"] = ax.barh(places, table["positive"], 0.7, color=POSITIVE)
-        keys["negative"] = ax.barh(
-            places, table["negative"], 0.7, table["positive"], color=NEGATIVE
-        )
+    places = np.arange(len(table))
+    keys: dict[str, Any] = {}
+    if "positive" in table and len(table):
+        positive, negative = table["positive"], table["negative"]
+        keys["positive"] = ax.barh(places, positive, 0.7, color=POSITIVE)
+        keys["negative"] = ax.barh(places, negative, 0.7, left=positive, color=NEGATIVE)
     else:
         ax.barh(places, table["frequency"], 0.7, color=PALETTE[2])
-    line = ax.axvline(threshold, color=INK, ls="--", lw=1)
-    shown: dict[str, Any] = {**(keys if len(table) else {}), f"threshold = {threshold:g}": line}
+    keys[f"threshold = {threshold:g}"] = ax.axvline(threshold, color=INK, ls="--", lw=1)
     above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 3, "fontsize": "small"}
-    add_legend(ax, list(shown.values()), list(shown), **above)
+    add_legend(ax, list(keys.values()), list(keys), **above)
     ax.set(xlim=(0, 1), xlabel="Selection frequency")
     return ax
 

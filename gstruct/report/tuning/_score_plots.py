@@ -17,8 +17,8 @@ from gstruct.report.plotting._axes import (
 )
 from gstruct.report.tables._tables import evenly_spaced
 
-MOST_TICKS = 14
-MOST_WRITTEN_CELLS = (16, 12)
+MOST_TICKS = 14  # more would collide
+MOST_WRITTEN_CELLS = (16, 12)  # across and up: with more, a count would not fit its cell
 # Small differences near the best score matter most, so they get most of the colours.
 CONTRAST = 0.4
 
@@ -32,7 +32,7 @@ def plot_score_curves(
     sizes: Indices | None,
     ax: Any,
 ) -> Any:
-    """With ``sizes``, the scores are criteria: minima are marked and the sizes go on top."""
+    """A line for each score. With ``sizes``, minima are marked and the sizes go on top."""
     ax = get_axes(ax)
     entries = []
     for (name, values), color, dashes in zip(

@@ -14,8 +14,8 @@ from gstruct.solvers.regression._column_layout import arrange, effective_weights
 from gstruct.solvers.regression._losses import SQUARED_FLOOR
 from gstruct.solvers.regression._problem import GroupPenalty
 
-RELAXATION = 1.7
-STEPS_PER_ROUND = 20
+RELAXATION = 1.7  # longer steps save iterations; at 2 they need not converge
+STEPS_PER_ROUND = 20  # between gaps: more spread their cost, but run further past the tolerance
 
 
 def add_up(entries: Indices, values: Floats, size: int) -> Floats:
@@ -24,7 +24,7 @@ def add_up(entries: Indices, values: Floats, size: int) -> Floats:
 
 
 class Splitting:
-    """Every latent coefficient must be penalised or excluded."""
+    """Solves one problem at any ``lam``. Each latent coefficient must be penalised or excluded."""
 
     def __init__(self, rows: CompressedRows, penalty: GroupPenalty) -> None:
         assert penalty.columns is not None
@@ -38,7 +38,8 @@ class Splitting:
         # The loss's prox is in closed form if each entry has equally many copies. Those it lacks
         # are made up by spare ones, which are held at zero.
         copies = self._add_up(ones)
-        self._most, self._spare = max(copies.max(), 1), max(copies.max(), 1) - copies
+        self._most = max(copies.max(), 1)
+        self._spare = self._most - copies
 
     def lam_max(self) -> float:
         slope = (self._rows.targets.T @ self._rows.factor).ravel()[self._entries]
@@ -48,16 +49,17 @@ class Splitting:
         self, lam: float, start: Floats, tol: float, max_steps: int
     ) -> tuple[Floats, float, float, int]:
         """The parts, the objective, the duality gap over it and the number of steps."""
-        z, steps, stiffness = start[self._kept], 0, 0.0
-        objective, gap, pull = self._certify(z, lam)
-        dual, spare_dual = pull.ravel()[self._entries], pull
+        z, steps, rho = start[self._kept], 0, 0.0
+        objective, gap, descent = self._certify(z, lam)
+        dual, spare_dual = descent.ravel()[self._entries], descent
         best = z, objective, gap
         while best[2] > tol and steps < max_steps:
             checkpoint()
-            wanted = self._choose_stiffness(z, lam)
-            stiffness = stiffness if stiffness / 1.5 < wanted < 1.5 * stiffness else wanted
+            wanted = self._choose_rho(z, lam)
+            if not rho / 1.5 < wanted < 1.5 * rho:
+                rho = wanted
             count = min(STEPS_PER_ROUND, max_steps - steps)
-            z, dual, spare_dual = self._iterate(z, dual, spare_dual, lam, stiffness, count)
+            z, dual, spare_dual = self._iterate(z, dual, spare_dual, lam, rho, count)
             steps += count
             best = min(best, (z, *self._certify(z, lam)[:2]), key=lambda point: point[2])
         parts = np.zeros(len(start))
@@ -65,10 +67,10 @@ class Splitting:
         return parts, best[1], best[2], steps
 
     def _iterate(
-        self, z: Floats, dual: Floats, spare_dual: Floats, lam: float, stiffness: float, count: int
+        self, z: Floats, dual: Floats, spare_dual: Floats, lam: float, rho: float, count: int
     ) -> tuple[Floats, Floats, Floats]:
-        rows, step = self._rows, 1 / (stiffness * self._most)
-        gains = RELAXATION / self._most * rows.spreads / (rows.spreads**2 + stiffness)
+        rows, step = self._rows, 1 / (rho * self._most)
+        gains = RELAXATION / self._most * rows.spreads / (rows.spreads**2 + rho)
         fixed = (rows.targets.T * gains) @ rows.directions
         response = (rows.factor.T * gains) @ rows.directions
         point, spare, zeros = z + step * dual, step * spare_dual, np.zeros(len(z))
@@ -83,8 +85,8 @@ class Splitting:
             z = self._penalty.proximal_point(point, zeros, lam, step)
         return z, (point - z) / step, spare / step
 
-    def _choose_stiffness(self, z: Floats, lam: float) -> float:
-        """Copies trade values at a pace of ``lam`` times the step, which must suit their size."""
+    def _choose_rho(self, z: Floats, lam: float) -> float:
+        """ADMM's penalty parameter. Copies trade values at ``lam / rho``, to suit their size."""
         curvature = float(np.sum(self._rows.spreads**2)) / self._rows.shape[1]
         if not z.any():
             return curvature
@@ -92,16 +94,16 @@ class Splitting:
         return float(min(lam / (self._most * size), 2 * curvature))
 
     def _certify(self, z: Floats, lam: float) -> tuple[float, float, Floats]:
-        """The dual point is the residual, scaled to be feasible. Also gives minus the gradient."""
+        """The objective, the gap at the residual scaled to be feasible, and minus the gradient."""
         errors = self._rows.errors(self._add_up(z))
-        pull = errors.T @ self._rows.factor
-        slope = -pull.ravel()[self._entries]
+        descent = errors.T @ self._rows.factor
+        slope = -descent.ravel()[self._entries]
         scale = lam / max(self._penalty.dual_norm(z, slope), lam)
         loss = float(np.sum(errors**2) + np.trace(self._rows.rest)) / 2
         penalised = lam * self._penalty.evaluate(z)
         gap = (1 - scale) ** 2 * loss + abs(penalised + scale * float(slope @ z))
         objective = loss + penalised
-        return objective, gap / max(objective, SQUARED_FLOOR * self._rows.null_loss), pull
+        return objective, gap / max(objective, SQUARED_FLOOR * self._rows.null_loss), descent
 
     def _add_up(self, z: Floats) -> Floats:
         shape = self._rows.shape

@@ -8,12 +8,15 @@ from gstruct._support._arrays import Floats
 from gstruct._support._parallel import checkpoint
 from gstruct._support._persistence import Persistent
 
-BATCH_VALUES = 1_000_000
+BATCH_VALUES = 1_000_000  # in each QR: larger ones are quicker, but keep Ctrl-C waiting
 
 
 @dataclass(frozen=True, eq=False)
 class CompressedRows(Persistent, kind="multi_response.rows"):
-    """``(Y - X B')'(Y - X B') / n = E'E + rest``, where ``E = errors(B)``."""
+    """Stands in for any number of rows, with no more of them than X has columns.
+
+    ``(Y - X B')'(Y - X B') / n = E'E + rest``, where ``E = errors(B)``.
+    """
 
     spreads: Floats  # the positive singular values of X / sqrt(n)
     directions: Floats  # a right singular vector in each row
@@ -33,7 +36,7 @@ class CompressedRows(Persistent, kind="multi_response.rows"):
 
     @property
     def shape(self) -> tuple[int, int]:
-        """That of ``B``."""
+        """Of ``B``, which has a row for each response."""
         return self.targets.shape[1], self.directions.shape[1]
 
     @property

@@ -1,5 +1,6 @@
-"""The divergence of a fit to several responses, without forming the stacked design.
+"""The degrees of freedom of a fit to several responses, which its information criteria need.
 
+They are the divergence of the fitted values, found here without forming the stacked design.
 Near a solution each active group acts as a ridge penalty on its entries, except along its own
 direction, which is free. The ridge terms leave the responses separate, with a smoother ``S`` each.
 The free directions ``Z`` tie them together, and add ``tr(inverse(Z'(I - S)Z) Z'(I - S)^2 Z)``.
@@ -16,6 +17,7 @@ from gstruct.solvers.multi_response._problem import MultiResponseProblem
 from gstruct.solvers.regression._column_layout import effective_weights
 
 # An unpenalised direction gets this share of its own curvature, so that dependent ones count once.
+# More would bias the count, and less would be lost to rounding.
 JITTER = 1e-9
 
 
@@ -46,9 +48,8 @@ def divergence(problem: MultiResponseProblem, parts: Floats, lam: float) -> floa
     down, across, once, twice = (
         np.concatenate(each, axis=None) for each in zip(*pieces, strict=True)
     )
-    return float(
-        total + _trace_of_ratio(*(sp.csr_array((v, (down, across))) for v in (once, twice)))
-    )
+    divisor, dividend = sp.csr_array((once, (down, across))), sp.csr_array((twice, (down, across)))
+    return float(total + _trace_of_ratio(divisor, dividend))
 
 
 def _invert(matrix: Floats) -> Floats:
@@ -67,18 +68,16 @@ def _linearise(
     slack = np.zeros(len(parts))
     slack[used] = np.divide(norms, weights, out=np.full(len(used), np.inf), where=weights > 0)
     variances = problem.add_up(slack) + (0 if problem.dense is None else 1 / (lam * problem.dense))
-    bent = used[weights > 0]
-    groups, group_of = np.unique(penalty.group_of[bent], return_inverse=True)
-    units = parts[bent] / norms[weights > 0]
+    penalised = used[weights > 0]
+    groups, group_of = np.unique(penalty.group_of[penalised], return_inverse=True)
+    units = parts[penalised] / norms[weights > 0]
     shape = variances.size, len(groups)
-    return variances, sp.csr_array((units, (penalty.columns[bent], group_of)), shape=shape)
+    return variances, sp.csr_array((units, (penalty.columns[penalised], group_of)), shape=shape)
 
 
 def _trace_of_ratio(divisor: sp.csr_array, dividend: sp.csr_array) -> float:
     """Groups that share no response do not interact, which keeps the systems small."""
-    from scipy.sparse.csgraph import connected_components
-
-    count, labels = connected_components(divisor, directed=False)
+    count, labels = sp.csgraph.connected_components(divisor, directed=False)
     total = 0.0
     for label in range(count):
         members = np.flatnonzero(labels == label)

@@ -19,9 +19,8 @@ from gstruct.solvers.regression._losses import SQUARED_FLOOR
 from gstruct.solvers.regression._problem import GroupPenalty, RegressionProblem
 from gstruct.solvers.regression._solver import RegressionSolver
 
-# With more coefficients than this ADMM goes first, and SSNAL takes over only if it stalls.
-MOST_FOR_NEWTON = 400
-MAX_ADMM_STEPS = 2000
+MOST_FOR_NEWTON = 400  # coefficients; with more, ADMM's many cheap steps beat Newton's few
+MAX_ADMM_STEPS = 2000  # by then ADMM has stalled, and the regression solver is worth its cost
 
 
 class Solution(NamedTuple):
@@ -43,7 +42,7 @@ class MultiResponseProblem:
     dense: float | None
 
     def lam_max(self) -> float:
-        """That of the model without its dense part; if it has no other, that of the lasso."""
+        """Where a path starts. It ignores the dense part, and with no other part is the lasso's."""
         if np.isinf(self.penalty.l1_weights).all():
             return float(np.abs(self.rows.factor.T @ self.rows.targets).max())
         return Splitting(self.rows, self.penalty).lam_max()
@@ -56,7 +55,7 @@ class MultiResponseProblem:
         start: Floats | None = None,
         advance: Callable[[int], None] = lambda steps: None,
     ) -> Iterator[Solution]:
-        """For decreasing lambdas. At zero the parts are zero, and `remainder` is the whole fit."""
+        """A solution for each of the decreasing lambdas. At zero, `remainder` is the whole fit."""
         start = np.zeros(len(self.penalty.group_of)) if start is None else start
         for lam in lams:
             solution = self._solve_at(lam, tol, max_iter, start) if lam else self._least_squares()

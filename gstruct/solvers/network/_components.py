@@ -14,7 +14,7 @@ from gstruct._support._parallel import checkpoint, run_aside, run_tasks
 # Work is counted in matrix entries. Below these, threads cost more than they save.
 _ENTRIES_PER_THREAD = 3_000
 _ENTRIES_PER_BATCH = 30_000
-# With more nodes, Ctrl-C would wait noticeably for an eigendecomposition to end.
+# With more nodes, Ctrl-C would wait noticeably for an eigendecomposition: worth a spare thread.
 _PROMPT_NODES = 600
 
 

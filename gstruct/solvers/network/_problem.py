@@ -20,7 +20,9 @@ class NoSolutionError(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class NetworkProblem(Persistent, kind="network.problem"):
-    """``sum_k c_k (<S_k, T_k> - logdet T_k) + sum_{i != j} w_ij (lam1 |t|_1 + lam2 C(t))``.
+    """Find a sparse precision matrix ``T_k`` for each class's covariance ``S_k``, by minimising
+
+    ``sum_k c_k (<S_k, T_k> - logdet T_k) + sum_{i != j} w_ij (lam1 |t|_1 + lam2 C(t))``.
 
     Here ``t`` holds entry ``(i, j)`` of every class, and ``penalty`` names the coupling ``C``:
 

@@ -37,9 +37,10 @@ from gstruct.solvers.network._problem import (
 from gstruct.solvers.network._units import choose_unit, convert
 
 _PENALTIES = {"l1": Penalty, "group": GroupPenalty, "chain": ChainPenalty, "pairs": PairsPenalty}
-_DEFAULT_MAX_ITER = {"auto": 1_500, "ppa": 1_000, "admm": 10_000}
-_LARGEST_MAX_ITER = 10**9
-_PPA_WARM_UP = 10  # ADMM iterations
+# Each solver's iterations cost more than the next one's, so it is given fewer of them.
+_DEFAULT_MAX_ITER = {"ppa": 1_000, "auto": 1_500, "admm": 10_000}
+_LARGEST_MAX_ITER = 10**9  # the core counts in C integers
+_PPA_WARM_UP = 10  # cheap ADMM iterations, which spare Newton's method its costliest first steps
 
 
 class NetworkSolver:
@@ -70,10 +71,11 @@ class NetworkSolver:
         start: NetworkSolution | None = None,
         keep_dual: bool = False,
     ) -> NetworkSolution:
-        """``max_iter`` caps ADMM iterations plus Newton steps, in each connected component.
+        """The solution at these penalties, from ``start`` if given: any solution of this shape.
 
-        ``start`` is any solution of the same shape. Raises ``NoSolutionError`` if the objective is
-        unbounded, and ``MemoryError`` before allocating what cannot fit.
+        ``max_iter`` caps ADMM iterations plus Newton steps, in each connected component. Raises
+        ``NoSolutionError`` if the objective is unbounded, and ``MemoryError`` before allocating
+        what cannot fit.
         """
         n_threads = count_jobs(n_jobs)
         lam1, lam2 = lam1 / self._unit, lam2 / self._unit
@@ -142,7 +144,8 @@ class NetworkSolver:
     def _diagonal_lams(self, lam1: float, lam2: float) -> tuple[float, float]:
         problem = self._problem
         coupled = problem.fuse_diagonal if self._fused else problem.penalize_diagonal
-        return lam1 if problem.penalize_diagonal else 0.0, self._coupling(lam2) if coupled else 0.0
+        diagonal_lam1 = lam1 if problem.penalize_diagonal else 0.0
+        return diagonal_lam1, (self._coupling(lam2) if coupled else 0.0)
 
     def _objective(self, lam1: float, lam2: float, covariances: Floats | None = None) -> Objective:
         return Objective(
@@ -192,7 +195,11 @@ class NetworkSolver:
         gap = sum(tally.gap for tally in tallies) / total_weight
         n_admm = max(tally.n_admm for tally in tallies)
         n_newton = max(tally.n_newton for tally in tallies)
-        iterative = n_admm > 0 or (len(tallies) > 1 and (lam1 > 0 or self._coupling(lam2) > 0))
+        solver = "closed form"
+        if n_newton:
+            solver = "ppa"
+        elif n_admm or (len(tallies) > 1 and (lam1 > 0 or self._coupling(lam2) > 0)):
+            solver = "admm"
         return NetworkSolution(
             lam1=lam1,
             lam2=lam2,
@@ -205,7 +212,7 @@ class NetworkSolver:
             n_admm=n_admm,
             n_newton=n_newton,
             n_components=n_components,
-            solver="ppa" if n_newton else "admm" if iterative else "closed form",
+            solver=solver,
             dual=job.outputs[2],
         )
 

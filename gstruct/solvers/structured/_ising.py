@@ -8,13 +8,16 @@ and strongly correlated items do not force a short step.
 import numpy as np
 
 from gstruct._support._arrays import Floats
-from gstruct.solvers.structured._losses import Leeway, MatrixLoss
+from gstruct.solvers.structured._losses import Accuracy, MatrixLoss
 from gstruct.solvers.structured._problem import Triangle
 
-# Keeps the model's curvature away from zero where an item is predicted almost perfectly.
+# Keeps the model's curvature away from zero where an item is predicted almost perfectly. A higher
+# floor is safer there, but shortens the steps.
 LEAST_VARIANCE = 1e-4
-STIFFNESS = 1.2  # of the node scales, over the root of the curvature
-GROWTH = 1.5  # of the model's curvature, once a step has met this much more
+NODE_SCALE = 1.2  # over the root of the curvature: larger takes shorter, safer steps
+# The model is remade this much more curved once a step meets this much more curvature. A smaller
+# factor would keep the steps longer, but each remaking costs an eigendecomposition.
+GROWTH = 1.5
 
 
 def log_pseudo_likelihood(items: Floats, couplings: Floats, thresholds: Floats) -> float:
@@ -39,7 +42,7 @@ class IsingLoss(MatrixLoss):
         self.triangle, self.unit = Triangle(items.shape[1]), items.shape[1]
         self.means = self.items.mean(axis=0)
         self.stale, self.previous, self.nodes = False, None, np.zeros(len(self.means))
-        self.caution = 1.2  # how much more curved the model is than the average row
+        self.safety_factor = 1.2  # how much more curved the model is than the average row
 
     def null(self) -> tuple[Floats, Floats]:
         return self.triangle.from_diagonal(0.0), np.log(self.means / (1 - self.means))
@@ -92,19 +95,19 @@ class IsingLoss(MatrixLoss):
         variances = self._variances(entries, intercepts).mean(axis=0)
         # Where an item is nearly separated, its curvature holds only for short steps.
         least = self.nodes / (1.0 if self.stale else GROWTH)
-        return np.maximum(np.sqrt(variances) * STIFFNESS, least)
+        return np.maximum(np.sqrt(variances) * NODE_SCALE, least)
 
     def adopt_scale(self, nodes: Floats, entries: Floats, intercepts: Floats) -> Floats:
         super().adopt_scale(nodes, entries, intercepts)
         variances = self._variances(entries, intercepts)
-        by_row = self.caution * (variances / nodes**2).mean(axis=1)
+        by_row = self.safety_factor * (variances / nodes**2).mean(axis=1)
         self.centre = by_row @ self.items / by_row.sum()
         self.design = self.items - self.centre
-        self.rough = self.design.astype(np.float32), self.items.astype(np.float32)
+        self.in_single = self.design.astype(np.float32), self.items.astype(np.float32)
         weighted = self.design * np.sqrt(by_row / len(by_row))[:, None] / nodes
         values, vectors = np.linalg.eigh(weighted.T @ weighted)
         self.vectors = vectors.astype(np.float32)
-        self.bends = (np.maximum(values[:, None] + values, 0) / 2).astype(np.float32)
+        self.curvatures = (np.maximum(values[:, None] + values, 0) / 2).astype(np.float32)
         self.intercept_scale = nodes * np.sqrt(by_row.mean())
         self.by_row, self.nodes, self.previous, self.stale = by_row, nodes, None, False
         centred = intercepts + self.centre @ self.triangle.unpack(entries)
@@ -119,8 +122,8 @@ class IsingLoss(MatrixLoss):
         couplings, centred = self._split(memory)
         return centred - self.centre @ couplings
 
-    def prox(self, point: Floats, memory: Floats, leeway: Leeway) -> tuple[Floats, Floats]:
-        design, items = self.rough if leeway.single else (self.design, self.items)
+    def prox(self, point: Floats, memory: Floats, accuracy: Accuracy) -> tuple[Floats, Floats]:
+        design, items = self.in_single if accuracy.single else (self.design, self.items)
         couplings, centred = self._split(memory)
         logits = design @ couplings.astype(design.dtype, copy=False)
         logits += centred.astype(design.dtype)
@@ -130,7 +133,7 @@ class IsingLoss(MatrixLoss):
         descent = self._correlate(design, self.residuals) * self.triangle.counts / self.scale
         # Only the step passes through the model, so single precision does not limit accuracy.
         pull = self.triangle.unpack(((point - last + descent) / roots).astype(np.float32))
-        pull = self.vectors.T @ pull @ self.vectors / (1 + self.bends)
+        pull = self.vectors.T @ pull @ self.vectors / (1 + self.curvatures)
         step = self.triangle.pack(self.vectors @ pull @ self.vectors.T) * roots
         shift = self.residuals.mean(axis=0, dtype=float) / self.intercept_scale
         return last + step, np.concatenate([step, shift])
@@ -141,7 +144,7 @@ class IsingLoss(MatrixLoss):
             actual = np.vdot(move, self.previous[1] - self.residuals)
             modelled = self.by_row @ (move * move) @ self.nodes**2
             if actual > GROWTH * modelled > 1e-9 * len(move):
-                self.caution *= GROWTH
+                self.safety_factor *= GROWTH
                 self.stale = True
         self.previous = logits, self.residuals
 

@@ -16,7 +16,7 @@ from gstruct.solvers.structured._problem import Triangle
 NOTHING = np.empty(0)
 
 
-class Leeway(NamedTuple):
+class Accuracy(NamedTuple):
     """How rough a prox may be."""
 
     error: float  # per node, in the solver's coordinates; zero asks for a decomposition
@@ -24,16 +24,19 @@ class Leeway(NamedTuple):
 
 
 class MatrixLoss:
-    """One that is linearised keeps a ``memory`` of its last point, which is accelerated too."""
+    """What ADMM needs of a loss of a symmetric matrix: its prox, and bounds for the duality gap.
+
+    A loss without an exact prox linearises itself at its last point, which it keeps as ``memory``.
+    """
 
     triangle: Triangle
-    unit: float  # what a gap is divided by
+    unit: float  # what the duality gap is divided by
     free_diagonal = True  # or else it is zero
     scale: Floats
 
     def has_dual(self) -> Flags:
         """The entries that a penalty or a constraint holds."""
-        return (self.triangle.counts > 1) | (not self.free_diagonal)
+        return self.triangle.is_edge if self.free_diagonal else np.ones_like(self.triangle.is_edge)
 
     def null(self) -> tuple[Floats, Floats]:
         """The entries and intercepts of the fit without edges."""
@@ -44,7 +47,7 @@ class MatrixLoss:
         raise NotImplementedError
 
     def value(self, entries: Floats, intercepts: Floats) -> float:
-        """NaN outside the domain."""
+        """The loss, or NaN outside its domain."""
         raise NotImplementedError
 
     def lift(self, entries: Floats) -> float:
@@ -60,14 +63,15 @@ class MatrixLoss:
         raise NotImplementedError
 
     def witness(self, dual: Floats, share: float) -> Floats:
-        """What a reader needs to check ``dual_value``."""
+        """The dual point from which ``dual_value`` can be checked without this solver."""
         return share * dual
 
     def curvature(self, entries: Floats, intercepts: Floats) -> Floats:
-        """About the second derivative in each entry, for one of its two places."""
+        """Roughly the second derivative in each entry, with its mirror image held fixed."""
         raise NotImplementedError
 
     def propose_scale(self, entries: Floats, intercepts: Floats) -> Floats:
+        """Node scales at which a step of one would suit this point."""
         raise NotImplementedError
 
     def adopt_scale(self, nodes: Floats, entries: Floats, intercepts: Floats) -> Floats:
@@ -75,7 +79,7 @@ class MatrixLoss:
         self.scale = self.triangle.roots * self.triangle.outer(nodes)
         return NOTHING
 
-    def prox(self, point: Floats, memory: Floats, leeway: Leeway) -> tuple[Floats, Floats]:
+    def prox(self, point: Floats, memory: Floats, accuracy: Accuracy) -> tuple[Floats, Floats]:
         """The scaled prox and the change in the memory."""
         raise NotImplementedError
 
@@ -123,8 +127,8 @@ class GaussianLoss(MatrixLoss):
         self.model.restart(self.covariance * self.triangle.counts / self.scale)
         return NOTHING
 
-    def prox(self, point: Floats, memory: Floats, leeway: Leeway) -> tuple[Floats, Floats]:
-        return self.model.evaluate(point, *leeway), NOTHING
+    def prox(self, point: Floats, memory: Floats, accuracy: Accuracy) -> tuple[Floats, Floats]:
+        return self.model.evaluate(point, *accuracy), NOTHING
 
 
 class CovarianceLoss(MatrixLoss):
@@ -175,7 +179,7 @@ class CovarianceLoss(MatrixLoss):
     def propose_scale(self, entries: Floats, intercepts: Floats) -> Floats:
         return np.ones(self.triangle.n)
 
-    def prox(self, point: Floats, memory: Floats, leeway: Leeway) -> tuple[Floats, Floats]:
+    def prox(self, point: Floats, memory: Floats, accuracy: Accuracy) -> tuple[Floats, Floats]:
         middle = (point + self.covariance * self.scale) / 2
         if self._is_inside(middle / self.scale):
             return middle, NOTHING

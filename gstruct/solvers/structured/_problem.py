@@ -13,11 +13,14 @@ from gstruct._support._arrays import Floats, Indices
 
 
 class Triangle:
+    """Packs and unpacks symmetric matrices of order ``n``."""
+
     def __init__(self, n: int) -> None:
         self.n = n
         self.rows, self.columns = np.triu_indices(n)
-        self.diagonal = np.flatnonzero(self.rows == self.columns)
-        self.counts = np.where(self.rows == self.columns, 1.0, 2.0)
+        self.is_edge = self.rows != self.columns
+        self.diagonal = np.flatnonzero(~self.is_edge)
+        self.counts = np.where(self.is_edge, 2.0, 1.0)
         self.roots = np.sqrt(self.counts)
         self._places = self.rows * n + self.columns
         self.index = np.empty((n, n), np.intp)
@@ -57,7 +60,7 @@ class PartsPenalty:
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """Of ``sparse + dense + blocks - factors factors'``; ``sparse`` has the diagonal."""
+    """A fit, ``sparse + dense + blocks - factors factors'``. The diagonal is in ``sparse``."""
 
     sparse: Floats
     dense: Floats

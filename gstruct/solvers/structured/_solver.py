@@ -13,24 +13,23 @@ from gstruct.solvers.structured._admm import Admm, Iterate, less_low_rank
 from gstruct.solvers.structured._losses import MatrixLoss
 from gstruct.solvers.structured._problem import Certificate, Decomposition, PartsPenalty
 
-MAX_ITER = 5000
-CHECK_EVERY = 25
-FIRST_RESCALING = 4  # later ones come at twice the iterations
-REVIEW_EVERY = 50  # iterations that must halve the step, or else approximations are dropped
+MAX_ITER = 5000  # by default: more would finish harder problems, but keep hopeless ones running
+CHECK_EVERY = 25  # iterations at most between gaps: each costs factorisations, but may end the run
+FIRST_RESCALING = 4  # any sooner, the iterate says little; later ones come at twice the iterations
+REVIEW_EVERY = 50  # iterations that must halve the step, or the cheap, rough proxes are dropped
 
 
 class StructuredSolver:
-    """Not for use by two threads at once.
+    """Solves one problem at any ``lam``. It keeps state, so threads may not share it.
 
     ``plain`` turns off rescaling and acceleration, the log-determinant's linear model included.
     """
 
     def __init__(self, loss: MatrixLoss, penalty: PartsPenalty, *, plain: bool = False) -> None:
         self.loss, self.penalty, self.plain = loss, penalty, plain
-        self.triangle = triangle = loss.triangle
-        edges = triangle.counts > 1
+        self.triangle, edges = loss.triangle, loss.triangle.is_edge
         weights = np.where(edges, penalty.sparse or np.inf, 0.0 if loss.free_diagonal else np.inf)
-        self.softness = edges / (penalty.dense or np.inf)
+        self.softness = np.where(edges, 1 / (penalty.dense or np.inf), 0.0)
         blocks = (penalty.starts, penalty.entries, penalty.l1, penalty.l2)
         self.parts = Parts(weights, self.softness, *blocks, not plain, Heartbeat(checkpoint))
 
@@ -46,7 +45,7 @@ class StructuredSolver:
         return self.dual_norm(slope) or float(np.abs(slope).max())
 
     def curvature(self, found: Decomposition) -> Floats:
-        """The loss's, in each packed entry."""
+        """The loss's curvature in each packed entry."""
         blocks = np.bincount(self.penalty.entries, found.blocks, len(found.sparse))
         return self.loss.curvature(found.sparse + found.dense + blocks, found.intercepts)
 
@@ -76,7 +75,7 @@ class StructuredSolver:
         self.parts.load(start.sparse, start.dense, start.blocks)
         entries = less_low_rank(self.loss, self.parts.total(), start.factors)
         dual = self.loss.descent(entries, start.intercepts) * self.loss.has_dual()
-        edges = self.triangle.counts > 1
+        edges = self.triangle.is_edge
         dual[edges] *= lam / max(self.dual_norm(dual * edges), lam)
         return Iterate(entries, start.factors, start.intercepts, dual)
 
@@ -89,18 +88,20 @@ def _iterate(admm: Admm, bounds: "_Bounds", tol: float, max_iter: int) -> int:
         checkpoint()
         admm.step()
         n_iter += 1
-        if not math.isfinite(admm.norm):
+        if not math.isfinite(admm.step_length):
             break
-        if admm.norm <= due or n_iter in (checked + CHECK_EVERY, max_iter):
+        if admm.step_length <= due or n_iter in (checked + CHECK_EVERY, max_iter):
             bounds.tighten(admm.read())
             # The gap falls no faster than the square of the step.
-            checked, due = n_iter, admm.norm * min(math.sqrt(tol / max(bounds.gap, tol)), 0.7)
+            checked = n_iter
+            due = admm.step_length * min(math.sqrt(tol / max(bounds.gap, tol)), 0.7)
         if n_iter == rescaling or admm.loss.is_stale():
             admm.rescale()
             rescaling = max(rescaling, 2 * n_iter)
-        least = min(least, admm.norm)
+        least = min(least, admm.step_length)
         if n_iter % REVIEW_EVERY == 0:
-            admm.exact |= 2 * least > reviewed
+            if least > reviewed / 2:
+                admm.exact = True
             reviewed = least
     return n_iter
 
@@ -137,7 +138,7 @@ class _Bounds:
         solver, share = self.solver, 1.0
         dual = solver.loss.choose_dual(given)
         if not (feasible and dual is given):
-            share = self.lam / max(solver.dual_norm(dual * (solver.triangle.counts > 1)), self.lam)
+            share = self.lam / max(solver.dual_norm(dual * solver.triangle.is_edge), self.lam)
         ridge = share**2 * np.sum(solver.softness * dual**2) / self.lam
         if (value := solver.loss.dual_value(dual, share) - ridge) > self.lower:
             self.lower, self.witness = float(value), solver.loss.witness(dual, share)
