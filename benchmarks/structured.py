@@ -75,7 +75,7 @@ class Acceleration:
         # The solvers take turns, so that a change in the machine's pace falls on both.
         while len(times) < 2 * REPEATS and sum(times) < REPEAT_SECONDS:
             for plain in (False, True):
-                solver, start = path._posed.make_solver(plain=plain), time.thread_time()
+                solver, start = path._problem.make_solver(plain=plain), time.thread_time()
                 with single_threaded_blas():
                     certificates[plain] = solver.solve(lam, 1e-7, PLAIN_CAP)[1]
                 times.append(time.thread_time() - start)

@@ -1,6 +1,5 @@
 """``import gstruct`` loads no model, and every way to reach one works in a new process."""
 
-import ast
 import json
 import pickle
 import subprocess
@@ -10,6 +9,8 @@ from pathlib import Path
 import pytest
 
 import gstruct as gs
+from gstruct._support._persistence import classes_by_kind
+from gstruct._support._result import Result
 
 ROOT = Path(__file__).parents[1]
 
@@ -37,7 +38,7 @@ def test_names_are_listed_at_once_and_loaded_when_used():
     assert set(found["star"]) - {"__builtins__"} == set(gs.__all__)
     assert found["rows"] == 189
     assert not {"gstruct.formula", "gstruct.solvers", "gstruct.report"} & set(found["at_first"])
-    assert not {"gstruct.networks", "gstruct.selection"} & set(found["after_fit"])
+    assert not {"gstruct.networks", "gstruct.structured"} & set(found["after_fit"])
     heavy = {"matplotlib", "statsmodels", "sklearn", "networkx", "scipy.stats", "scipy.optimize"}
     assert not heavy & set(found["at_last"])
 
@@ -60,11 +61,9 @@ def test_unpickling_finds_every_kind_of_class():
     assert run(UNPICKLING, pickle.dumps(fit)) == [fit.objective, []]
 
 
-def test_type_checkers_are_shown_the_same_names():
-    statements = ast.parse(Path(gs.__file__).read_text()).body
-    shown = next(statement for statement in statements if isinstance(statement, ast.If)).body
-    homes = {each.name: line.module for line in shown for each in line.names}
-    assert homes == {name: f"gstruct.{home}" for name, home in gs._HOMES.items()}
+def test_every_kind_of_result_is_public():
+    results = {cls for cls in classes_by_kind().values() if issubclass(cls, Result)}
+    assert {cls.__name__ for cls in results} - set(gs.__all__) == set()
 
 
 def test_an_unknown_name_is_an_attribute_error():

@@ -1,32 +1,54 @@
 """``glasso``, ``ggl`` and ``fgl``."""
 
-from typing import Any
+from typing import Any, Unpack, overload
 
+from gstruct._support._keywords import Lams, with_keywords
+from gstruct.networks._fit import JointNetworkFit, NetworkFit
 from gstruct.networks._fitting import fit_networks
 from gstruct.networks._inputs import Request
+from gstruct.networks._keywords import FusedKeywords, GlassoKeywords, JointKeywords
+from gstruct.networks._path import NetworkGrid, NetworkPath
 
 
+@overload
+def glasso(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    lam: float,
+    by: None = None,
+    **options: Unpack[GlassoKeywords],
+) -> NetworkFit: ...
+@overload
+def glasso(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    lam: Lams = None,
+    by: None = None,
+    **options: Unpack[GlassoKeywords],
+) -> NetworkPath[NetworkFit]: ...
+@overload
+def glasso(
+    formula: Any = None, data: Any = None, *, lam: float, by: Any, **options: Unpack[GlassoKeywords]
+) -> JointNetworkFit: ...
+@overload
+def glasso(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    lam: Lams = None,
+    by: Any,
+    **options: Unpack[GlassoKeywords],
+) -> NetworkPath[JointNetworkFit]: ...
+@with_keywords()
 def glasso(
     formula: Any = None,
     data: Any = None,
     *,
     lam: Any = None,
     by: Any = None,
-    cov: Any = None,
-    nobs: Any = None,
-    n_lam: int | None = None,
-    lam_min_ratio: float | None = None,
-    standardize: bool = False,
-    ddof: int = 1,
-    class_weights: Any = "equal",
-    edge_weights: Any = None,
-    penalize_diagonal: bool = False,
-    missing: str = "drop",
-    solver: str = "auto",
-    tol: float = 1e-7,
-    max_iter: int | None = None,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
+    **options: Unpack[GlassoKeywords],
 ) -> Any:
     """The graphical lasso: a sparse Gaussian network.
 
@@ -81,10 +103,10 @@ def glasso(
 
     Returns
     -------
-    fit or path
+    NetworkFit or NetworkPath
         A fit has ``precision``, ``covariance``, ``partial_corr``, ``edges()``, ``to_networkx()``,
         ``score()``, ``summary()`` and ``plot()``. A path has ``table``, ``at()``, ``select()``,
-        ``summary()`` and ``plot()``.
+        ``summary()`` and ``plot()``. With classes, each fit is a `JointNetworkFit`.
 
     See Also
     --------
@@ -98,31 +120,35 @@ def glasso(
     >>> fit.precision.shape, fit.converged
     ((12, 12), True)
     """
-    return fit_networks(Request(function="glasso", **locals()))
+    return fit_networks(Request.of("glasso", formula, data, options, lam=lam, by=by))
 
 
+@overload
+def ggl(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    lam1: float,
+    lam2: float,
+    **options: Unpack[JointKeywords],
+) -> JointNetworkFit: ...
+@overload
+def ggl(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    lam1: float | Lams = None,
+    lam2: float | Lams = None,
+    **options: Unpack[JointKeywords],
+) -> NetworkGrid: ...
+@with_keywords()
 def ggl(
     formula: Any = None,
     data: Any = None,
     *,
     lam1: Any = None,
     lam2: Any = None,
-    by: Any = None,
-    cov: Any = None,
-    nobs: Any = None,
-    n_lam: int | tuple[int, int] | None = None,
-    lam_min_ratio: float | None = None,
-    standardize: bool = False,
-    ddof: int = 1,
-    class_weights: Any = "equal",
-    edge_weights: Any = None,
-    penalize_diagonal: bool = False,
-    missing: str = "drop",
-    solver: str = "auto",
-    tol: float = 1e-7,
-    max_iter: int | None = None,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
+    **options: Unpack[JointKeywords],
 ) -> Any:
     """The group graphical lasso: networks for several classes that tend to share their edges.
 
@@ -146,7 +172,7 @@ def ggl(
 
     Returns
     -------
-    joint fit or grid
+    JointNetworkFit or NetworkGrid
         As for `glasso`, with matrices of shape ``(K, p, p)``. A fit adds ``fit[label]``,
         ``common_edges()``, ``differential_edges()`` and ``change_points()``.
 
@@ -162,33 +188,35 @@ def ggl(
     >>> fit.classes, fit[2].precision.shape
     ([1, 2, 3], (12, 12))
     """
-    return fit_networks(Request(function="ggl", **locals()))
+    return fit_networks(Request.of("ggl", formula, data, options, lam1=lam1, lam2=lam2))
 
 
+@overload
+def fgl(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    lam1: float,
+    lam2: float,
+    **options: Unpack[FusedKeywords],
+) -> JointNetworkFit: ...
+@overload
+def fgl(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    lam1: float | Lams = None,
+    lam2: float | Lams = None,
+    **options: Unpack[FusedKeywords],
+) -> NetworkGrid: ...
+@with_keywords()
 def fgl(
     formula: Any = None,
     data: Any = None,
     *,
     lam1: Any = None,
     lam2: Any = None,
-    by: Any = None,
-    cov: Any = None,
-    nobs: Any = None,
-    n_lam: int | tuple[int, int] | None = None,
-    lam_min_ratio: float | None = None,
-    fusion: str = "chain",
-    standardize: bool = False,
-    ddof: int = 1,
-    class_weights: Any = "equal",
-    edge_weights: Any = None,
-    penalize_diagonal: bool = False,
-    fuse_diagonal: bool = False,
-    missing: str = "drop",
-    solver: str = "auto",
-    tol: float = 1e-7,
-    max_iter: int | None = None,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
+    **options: Unpack[FusedKeywords],
 ) -> Any:
     """The fused graphical lasso: networks for several classes that tend to share their values.
 
@@ -217,7 +245,7 @@ def fgl(
 
     Returns
     -------
-    joint fit or grid
+    JointNetworkFit or NetworkGrid
         As for `glasso`, with matrices of shape ``(K, p, p)``. A fit adds ``fit[label]``,
         ``common_edges()``, ``differential_edges()`` and ``change_points()``.
 
@@ -233,4 +261,4 @@ def fgl(
     >>> fit.change_points()["n_differential"].tolist()
     [0, 0]
     """
-    return fit_networks(Request(function="fgl", **locals()))
+    return fit_networks(Request.of("fgl", formula, data, options, lam1=lam1, lam2=lam2))

@@ -5,13 +5,11 @@ import numpy as np
 from gstruct._support._arrays import Floats
 from gstruct.networks._estimate import Estimate, Margins
 from gstruct.networks._model import Options
-
-CRITERIA = ("aic", "bic", "ebic")
-DEFAULT_GAMMA = 0.5
+from gstruct.selection._criteria import EBIC_GAMMA, score_network
 
 
 def assess(
-    estimate: Estimate, margins: Margins, options: Options, gamma: float = DEFAULT_GAMMA
+    estimate: Estimate, margins: Margins, options: Options, gamma: float = EBIC_GAMMA
 ) -> dict[str, float]:
     """Sizes and criteria, under the names of a path's columns. Fused values count once."""
     _, _, entries = estimate.list_edges()
@@ -19,19 +17,13 @@ def assess(
     edge_df = count_values(entries, options.penalty)
     df = edge_df + count_values(diagonals, options.penalty if options.fuse_diagonal else "l1")
     llf = float(estimate.log_likelihoods(margins, options.ddof).sum())
-    bic = -2 * llf + df * (np.nan if margins.counts is None else np.log(margins.counts.sum()))
+    nobs = np.nan if margins.counts is None else margins.counts.sum()
     sizes = {"n_edges": int(np.count_nonzero(entries))}
     if len(entries) > 1:
         sizes["n_common"] = int(entries.all(axis=0).sum())
         sizes["n_differential"] = int(np.count_nonzero(np.diff(entries, axis=0)))
-    return {
-        **sizes,
-        "df_model": df,
-        "llf": llf,
-        "aic": -2 * llf + 2 * df,
-        "bic": float(bic),
-        "ebic": float(bic + 4 * gamma * edge_df * np.log(diagonals.shape[1])),
-    }
+    criteria = score_network(llf, df, edge_df, nobs, diagonals.shape[1], gamma)
+    return {**sizes, "df_model": df, "llf": llf, **criteria}
 
 
 def count_values(entries: Floats, penalty: str) -> int:

@@ -1,37 +1,46 @@
 """``cv_glasso``, ``cv_ggl`` and ``cv_fgl``."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Unpack
 
-from gstruct._support._keywords import fill_keywords
-from gstruct._support._seeds import Seed, resolve_seed
-from gstruct._support._warnings import ConvergenceWarning, warn
+from gstruct._support._keywords import FoldKeywords, Lams, with_keywords
+from gstruct._support._seeds import resolve_seed
 from gstruct.formula.design._nodes import NodeData
 from gstruct.formula.frames._table import is_table
-from gstruct.networks._api import fgl, ggl, glasso
 from gstruct.networks._cv_folds import FoldJob, check_folds, note_constants, score_fold
 from gstruct.networks._cv_result import NetworkCV
+from gstruct.networks._fit import JointNetworkFit, NetworkFit
 from gstruct.networks._fitting import trace_path
 from gstruct.networks._inputs import Prepared, Request, prepare, to_sample
+from gstruct.networks._keywords import FusedKeywords, JointKeywords
 from gstruct.networks._model import NetworkModel
+from gstruct.networks._partitioned import score_reduced_fold
 from gstruct.networks.covariance._moments import Sample
+from gstruct.partitions._folds import FoldAssigner
 from gstruct.selection._folds import Folds, Rows, make_folds
-from gstruct.selection._partitioned import list_folds, make_dealer, score_network_fold
 from gstruct.selection._validation import FoldScore, cross_validate
 
 # The model, its folds, the function that scores a fold, and the rows in the form that it takes.
 _Split = tuple[Prepared, Folds, Callable[..., FoldScore], Any]
 
 
+class GlassoCVKeywords(JointKeywords, FoldKeywords, total=False):
+    lam: Lams
+
+
+class JointCVKeywords(JointKeywords, FoldKeywords, total=False):
+    lam1: float | Lams
+    lam2: float | Lams
+
+
+class FusedCVKeywords(JointCVKeywords, FusedKeywords):
+    pass
+
+
+@with_keywords()
 def cv_glasso(
-    formula: Any = None,
-    data: Any = None,
-    *,
-    folds: Any = 10,
-    fold_groups: Any = None,
-    seed: Seed = None,
-    **options: Any,
-) -> NetworkCV:
+    formula: Any = None, data: Any = None, **options: Unpack[GlassoCVKeywords]
+) -> NetworkCV[NetworkFit]:
     """Choose the penalty of `glasso` by held-out likelihood.
 
     Parameters
@@ -39,7 +48,7 @@ def cv_glasso(
     formula, data
         As for `glasso`.
     folds : int, labels, column name or scikit-learn splitter
-        A count deals each class's rows evenly into random folds.
+        A count splits each class's rows evenly into random folds.
     fold_groups : labels or column name, optional
         Rows with the same label stay in one fold.
     seed : int or numpy.random.Generator, optional
@@ -49,9 +58,7 @@ def cv_glasso(
 
     Returns
     -------
-    cross-validation result
-        With ``table``, ``lam_min``, ``lam_1se``, ``path``, ``best()``, ``score()``, ``summary()``
-        and ``plot()``.
+    NetworkCV
 
     Examples
     --------
@@ -61,18 +68,13 @@ def cv_glasso(
     >>> cv.best("1se").lam >= cv.best("min").lam
     True
     """
-    return _validate(glasso, formula, data, folds, fold_groups, seed, options)
+    return _validate(Request.of("glasso", formula, data, options))
 
 
+@with_keywords()
 def cv_ggl(
-    formula: Any = None,
-    data: Any = None,
-    *,
-    folds: Any = 10,
-    fold_groups: Any = None,
-    seed: Seed = None,
-    **options: Any,
-) -> NetworkCV:
+    formula: Any = None, data: Any = None, **options: Unpack[JointCVKeywords]
+) -> NetworkCV[JointNetworkFit]:
     """Choose the penalties of `ggl` by held-out likelihood.
 
     Parameters
@@ -86,9 +88,7 @@ def cv_ggl(
 
     Returns
     -------
-    cross-validation result
-        With ``table``, ``lam_min``, ``lam_1se``, ``path``, ``best()``, ``score()``, ``summary()``
-        and ``plot()``.
+    NetworkCV
 
     Examples
     --------
@@ -98,18 +98,13 @@ def cv_ggl(
     >>> cv.lam_min == (cv.best().lam1, 0.02)
     True
     """
-    return _validate(ggl, formula, data, folds, fold_groups, seed, options)
+    return _validate(Request.of("ggl", formula, data, options))
 
 
+@with_keywords()
 def cv_fgl(
-    formula: Any = None,
-    data: Any = None,
-    *,
-    folds: Any = 10,
-    fold_groups: Any = None,
-    seed: Seed = None,
-    **options: Any,
-) -> NetworkCV:
+    formula: Any = None, data: Any = None, **options: Unpack[FusedCVKeywords]
+) -> NetworkCV[JointNetworkFit]:
     """Choose the penalties of `fgl` by held-out likelihood.
 
     Parameters
@@ -123,9 +118,7 @@ def cv_fgl(
 
     Returns
     -------
-    cross-validation result
-        With ``table``, ``lam_min``, ``lam_1se``, ``path``, ``best()``, ``score()``, ``summary()``
-        and ``plot()``.
+    NetworkCV
 
     Examples
     --------
@@ -135,82 +128,67 @@ def cv_fgl(
     >>> cv.lam_min == (cv.best().lam1, 0.02)
     True
     """
-    return _validate(fgl, formula, data, folds, fold_groups, seed, options)
+    return _validate(Request.of("fgl", formula, data, options))
 
 
-def _validate(
-    function: Callable[..., Any],
-    formula: Any,
-    data: Any,
-    folds: Any,
-    fold_groups: Any,
-    seed: Seed,
-    options: dict[str, Any],
-) -> NetworkCV:
-    arguments = bind_arguments(function, formula, data, options)
-    request = Request(function=function.__name__, **arguments)
+def _validate(request: Request) -> NetworkCV[Any]:
+    refuse_covariances(request)
     split = _split_partitions if request.has_partitions else _split_rows
-    prepared, splits, score, rows = split(request, folds, fold_groups, resolve_seed(seed))
-    model = prepared.posed.model
-    path = trace_path(prepared, request.n_jobs, request.progress)
-    job = FoldJob.like(prepared.posed, [(lam1, lam2) for lam1, lam2 in path._points])
+    prepared, splits, score, rows = split(request)
+    path = trace_path(prepared, request.options["n_jobs"], request.options["progress"])
+    job = FoldJob.like(prepared.problem, [(lam1, lam2) for lam1, lam2 in path._points])
     validation, constants = cross_validate(
-        score, (job, rows), splits, n_jobs=request.n_jobs, progress=request.progress
+        score,
+        (job, rows),
+        splits,
+        n_jobs=request.options["n_jobs"],
+        progress=request.options["progress"],
     )
-    return report_validation(NetworkCV(path, validation, note_constants(model, constants)))
+    return NetworkCV(path, validation, note_constants(job.model, constants))._warn_of_trouble()
 
 
-def name_fold_columns(folds: Any, fold_groups: Any) -> dict[str, str]:
-    labels = {"folds": folds, "fold_groups": fold_groups}
+def refuse_covariances(request: Request) -> None:
+    if request.options["cov"] is not None:
+        raise ValueError(
+            "Cross-validation needs rows to hold out, so it cannot use cov=. Give the data, or "
+            f"choose by a criterion: {request.function}(cov=..., nobs=...).select('ebic')."
+        )
+
+
+def name_fold_columns(request: Request) -> dict[str, str]:
+    labels = {key: request.options[key] for key in ("folds", "fold_groups")}
     return {key: name for key, name in labels.items() if isinstance(name, str)}
 
 
-def report_validation(result: NetworkCV) -> NetworkCV:
-    if missed := result._convergence_note():
-        warn(missed, ConvergenceWarning)
-    for note in result._cautions():
-        warn(note)
-    return result
-
-
-def fold_rows(
-    request: Request, model: NetworkModel, rows: NodeData, folds: Any, fold_groups: Any, seed: Seed
-) -> tuple[Folds, Sample]:
+def fold_rows(request: Request, model: NetworkModel, rows: NodeData) -> tuple[Folds, Sample]:
+    options = request.options
     data = request.formula if request.data is None else request.data
     if not is_table(data):
-        data = request.by  # an array's rows take their labels from a Series of classes
-    given = Rows(len(rows.X) + rows.n_dropped, rows.positions, data)
-    strata = None if model.classes is None else rows.class_of
-    splits = make_folds(folds, given, seed=seed, strata=strata, fold_groups=fold_groups)
+        data = options["by"]  # an array's rows take their labels from a Series of classes
+    splits = make_folds(
+        options["folds"],
+        Rows(len(rows.X) + rows.n_dropped, rows.positions, data),
+        seed=options["seed"],
+        strata=None if model.classes is None else rows.class_of,
+        fold_groups=options["fold_groups"],
+    )
     sample = to_sample(rows)
     check_folds(model, sample, splits)
     return splits, sample
 
 
-def _split_rows(request: Request, folds: Any, fold_groups: Any, seed: int) -> _Split:
-    prepared = prepare(request, name_fold_columns(folds, fold_groups))
-    rows, model = prepared.rows, prepared.posed.model
-    assert rows is not None
-    splits, sample = fold_rows(request, model, rows, folds, fold_groups, seed)
+def _split_rows(request: Request) -> _Split:
+    prepared = prepare(request, name_fold_columns(request))
+    assert prepared.rows is not None
+    splits, sample = fold_rows(request, prepared.problem.model, prepared.rows)
     return prepared, splits, score_fold, sample
 
 
-def _split_partitions(request: Request, folds: Any, fold_groups: Any, seed: int) -> _Split:
-    dealer = make_dealer(folds, fold_groups, seed)
-    prepared = prepare(request, dealer=dealer)
+def _split_partitions(request: Request) -> _Split:
+    options = request.options
+    seed = resolve_seed(options["seed"])
+    assigner = FoldAssigner.of(options["folds"], options["fold_groups"], seed)
+    prepared = prepare(request, assigner=assigner)
     assert prepared.reduced is not None
     cells = prepared.reduced.folds
-    return prepared, list_folds(dealer, cells), score_network_fold, cells
-
-
-def bind_arguments(
-    function: Callable[..., Any], formula: Any, data: Any, given: dict[str, Any]
-) -> dict[str, Any]:
-    """The call that ``function`` would see, so that its defaults are written once."""
-    keywords = fill_keywords(function, given, ["folds", "fold_groups", "seed"])
-    if keywords["cov"] is not None:
-        raise ValueError(
-            "Cross-validation needs rows to hold out, so it cannot use cov=. Give the data, or "
-            f"choose by a criterion: {function.__name__}(cov=..., nobs=...).select('ebic')."
-        )
-    return {**keywords, "formula": formula, "data": data}
+    return prepared, assigner.list_folds(cells), score_reduced_fold, cells

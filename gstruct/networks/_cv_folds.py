@@ -9,7 +9,7 @@ from gstruct._support._arrays import Flags, Floats
 from gstruct.networks._alignment import name_class
 from gstruct.networks._estimate import Estimate
 from gstruct.networks._grid import Point, walk
-from gstruct.networks._model import NetworkModel, Posed
+from gstruct.networks._model import GaussianProblem, NetworkModel
 from gstruct.networks.covariance._moments import Moments, Sample
 from gstruct.report.tables._notes import list_briefly
 from gstruct.selection._folds import Fold, Folds
@@ -23,13 +23,13 @@ class FoldJob:
     variances: Floats  # (K, p), on all the rows
 
     @classmethod
-    def like(cls, posed: Posed, points: list[Point]) -> Self:
-        scales = posed.margins.scales
-        diagonals = np.diagonal(posed.problem.covariances, axis1=1, axis2=2)
-        model = replace(posed.model, rows=None)  # or a cluster would be sent the rows twice
+    def like(cls, problem: GaussianProblem, points: list[Point]) -> Self:
+        scales = problem.margins.scales
+        diagonals = np.diagonal(problem.matrices.covariances, axis1=1, axis2=2)
+        model = replace(problem.model, rows=None)  # or a cluster would be sent the rows twice
         return cls(model, points, diagonals.copy() if scales is None else scales**2)
 
-    def pose(self, moments: Moments) -> tuple[Posed, Flags]:
+    def build_problem(self, moments: Moments) -> tuple[GaussianProblem, Flags]:
         """The problem on some rows' moments, and which columns are constant there.
 
         A rare value, such as a word on one page, can leave a column constant. It then takes its
@@ -37,7 +37,7 @@ class FoldJob:
         """
         constant = moments.variances == 0
         np.einsum("kii->ki", moments.covariances)[constant] = self.variances[constant]
-        return self.model.pose(moments), constant
+        return self.model.build_problem(moments), constant
 
 
 def check_folds(model: NetworkModel, sample: Sample, folds: Folds) -> None:
@@ -55,14 +55,14 @@ def check_folds(model: NetworkModel, sample: Sample, folds: Folds) -> None:
 def score_fold(shared: tuple[FoldJob, Sample], fold: Fold) -> FoldScore:
     """The held-out negative log-likelihood per row, with means and scales from the rest."""
     job, sample = shared
-    posed, constant = job.pose(job.model.measure(sample, fold.train))
-    held_out = sample.deviate(posed.margins.means, fold.test)
+    problem, constant = job.build_problem(job.model.measure(sample, fold.train))
+    held_out = sample.deviate(problem.margins.means, fold.test)
     counts = {k: len(rows) for k, rows in held_out.items()}
-    return score_held_out(posed, job.points, held_out, counts, constant)
+    return score_held_out(problem, job.points, held_out, counts, constant)
 
 
 def score_held_out(
-    posed: Posed,
+    problem: GaussianProblem,
     points: list[Point],
     held_out: dict[int, Floats],
     counts: dict[int, int],
@@ -70,9 +70,9 @@ def score_held_out(
 ) -> FoldScore:
     n_rows = sum(counts.values())
     losses, converged = np.full(len(points), np.nan), np.ones(len(points), dtype=bool)
-    for j, outcome in enumerate(walk(posed, points)):
+    for j, outcome in enumerate(walk(problem, points)):
         if isinstance(outcome, Estimate):
-            losses[j] = -outcome.total_log_density(posed.margins, held_out, counts) / n_rows
+            losses[j] = -outcome.total_log_density(problem.margins, held_out, counts) / n_rows
             converged[j] = outcome.converged
     return FoldScore(losses, converged, n_rows, constant)
 

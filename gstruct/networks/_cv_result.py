@@ -1,39 +1,44 @@
 """The result of cross-validating a Gaussian network."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Generic, Self
 
 import numpy as np
 import pandas as pd
 
-from gstruct._support._result import Result
+from gstruct._support._arrays import Flags
 from gstruct.networks import _describe
-from gstruct.networks._fit import JointNetworkFit, NetworkFit
-from gstruct.networks._path import NetworkGrid, NetworkPath
+from gstruct.networks._path import Fit, GaussianPath, NetworkPath
 from gstruct.report.tables._notes import list_briefly
 from gstruct.report.tables._tables import build_summary
 from gstruct.report.tuning._curve_plot import Curve, plot_cv_curve
 from gstruct.report.tuning._score_plots import plot_surface
+from gstruct.selection._cv_result import RULES, CrossValidation
 from gstruct.selection._validation import Validation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
 
-RULES = ("min", "1se")
-
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class NetworkCV(Result, kind="selection.network_cv"):
+class NetworkCV(CrossValidation, Generic[Fit], kind="selection.network_cv"):
     """Held-out losses along a path or over a grid.
 
     Attributes
     ----------
-    path : path or grid
+    path : NetworkPath or NetworkGrid
         The fits to all the rows.
+
+    Examples
+    --------
+    >>> import gstruct as gs
+    >>> data, _ = gs.datasets.make_nearest_neighbour_networks(12, 1, seed=0)
+    >>> len(gs.cv_glasso(data, n_lam=8, folds=3, seed=0).table)
+    8
     """
 
-    path: NetworkPath | NetworkGrid
+    path: GaussianPath[Fit]
     _validation: Validation
     _notes: tuple[str, ...] = ()
 
@@ -45,19 +50,13 @@ class NetworkCV(Result, kind="selection.network_cv"):
         the fit to all the rows, and ``converged`` covers that and every fold.
         """
         fits, validation = self.path._table, self._validation
-        return fits[list(self.path._posed.model.options.penalty_names)].assign(
+        return fits[list(self.path._problem.model.options.penalty_names)].assign(
             mean=validation.mean,
             se=validation.se,
             n_edges=fits["n_edges"],
             df_model=fits["df_model"],
-            converged=validation.converged.all(axis=0) & self.path.converged,
+            converged=self._converged(),
         )
-
-    @property
-    def fold_losses(self) -> pd.DataFrame:
-        """The mean loss in each fold (a column), for each row of `table`."""
-        folds = pd.Index(self._validation.labels, name="fold")
-        return pd.DataFrame(self._validation.losses.T, columns=folds, copy=True)
 
     @property
     def lam_min(self) -> Any:
@@ -74,7 +73,7 @@ class NetworkCV(Result, kind="selection.network_cv"):
 
     @property
     def _loss(self) -> str:
-        return f"Held-out negative {self.path._posed.model.likelihood} per row"
+        return f"Held-out negative {self.path._problem.model.likelihood} per row"
 
     def _penalties(self, rule: str) -> Any:
         lam1, lam2 = self.path._points[self._choose(rule)].tolist()
@@ -87,7 +86,7 @@ class NetworkCV(Result, kind="selection.network_cv"):
             complexity += self.path._table["df_model"].to_numpy()
         return self._validation.choose(rule, complexity)
 
-    def best(self, rule: str = "min") -> NetworkFit | JointNetworkFit:
+    def best(self, rule: str = "min") -> Fit:
         """The fit to all the rows at ``lam_min`` or ``lam_1se``.
 
         Parameters
@@ -121,10 +120,10 @@ class NetworkCV(Result, kind="selection.network_cv"):
         return self.best(rule).score(data, by=by)
 
     def _name_candidates(self) -> list[str]:
-        return [self.path._posed.model.options.name_penalties(*at) for at in self.path._points]
+        return [self.path._problem.model.options.name_penalties(*at) for at in self.path._points]
 
-    def _convergence_note(self) -> str | None:
-        return self._validation.convergence_note(self._name_candidates(), self.path.converged)
+    def _converged_on_all_rows(self) -> Flags:
+        return self.path.converged
 
     def _cautions(self) -> list[str]:
         notes = [*self._notes]
@@ -150,7 +149,7 @@ class NetworkCV(Result, kind="selection.network_cv"):
         >>> "1se" in str(gs.cv_glasso(data, n_lam=8, folds=3, seed=0).summary())
         True
         """
-        posed, table = self.path._posed, self.table
+        problem, table = self.path._problem, self.table
         chosen = {rule: self._choose(rule) for rule in RULES}
         rows = _describe.candidate_table(table.drop(columns="converged"), chosen, max_rows)
         right = [
@@ -162,13 +161,13 @@ class NetworkCV(Result, kind="selection.network_cv"):
             self._convergence_note(),
             *self.path._notes,
             *self._cautions(),
-            *_describe.model_notes(posed.model),
-            _describe.classes_note(posed.model),
+            *_describe.model_notes(problem.model),
+            _describe.classes_note(problem.model),
             f"The mean is the {self._loss.lower()}.",
             _describe.rows_note(rows, len(table)),
         ]
-        title = f"Cross-validated {posed.model.title[0].lower()}{posed.model.title[1:]}"
-        left = _describe.model_facts(posed.model, posed.margins)
+        title = f"Cross-validated {problem.model.title[0].lower()}{problem.model.title[1:]}"
+        left = _describe.model_facts(problem.model, problem.margins)
         return build_summary(title, left, right, [rows], notes)
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":

@@ -1,29 +1,21 @@
 """What the summaries of Gaussian networks say."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gstruct.networks._estimate import Margins
 from gstruct.networks._model import NetworkModel, Options
-from gstruct.networks.analysis._joint_network import JointNetwork
-from gstruct.report.network._tables import class_table, describe_graph, edge_table
 from gstruct.report.tables._notes import count_of, list_briefly
-from gstruct.report.tables._tables import Fact, Table, build_summary, check_max_rows, evenly_spaced
-
-if TYPE_CHECKING:
-    from statsmodels.iolib.summary import Summary
-
-    from gstruct.networks._fit import GaussianFit
+from gstruct.report.tables._tables import Fact, Table, check_max_rows, evenly_spaced
 
 FORMATS = {
     **dict.fromkeys(("lam", "lam1", "lam2"), "{:.4g}"),
     **dict.fromkeys(("aic", "bic", "ebic"), "{:.1f}"),
     **dict.fromkeys(("mean", "se"), "{:.4f}"),
 }
-SOLVERS = {"admm": "ADMM", "ppa": "PPA", "newton": "Newton"}
 
 
 def missed_tolerance(options: Options, estimates: Sequence[Any]) -> str | None:
@@ -56,7 +48,8 @@ def model_facts(model: NetworkModel, margins: Margins) -> list[Fact]:
     if options.fused:
         facts.append(("Fusion", "successive" if options.penalty == "chain" else "all pairs"))
     facts.append(("Standardised", options.standardize))
-    diagonal = ["penalised"] * options.penalize_diagonal + ["fused"] * options.fuse_diagonal
+    treated = {"penalised": options.penalize_diagonal, "fused": options.fuse_diagonal}
+    diagonal = [word for word, holds in treated.items() if holds]
     return [*facts, ("Diagonal", ", ".join(diagonal) or "free")]
 
 
@@ -72,50 +65,6 @@ def classes_note(model: NetworkModel) -> str | None:
     if model.classes is None:
         return None
     return f"Classes, in order: {list_briefly(model.titles, 24)}. n_edges is summed over them."
-
-
-def describe_fit(fit: "GaussianFit", max_rows: int | None) -> "Summary":
-    max_rows = check_max_rows(max_rows)
-    model, estimate, graphs = fit._model, fit._estimate, fit._graphs
-    margins = fit._own[1]
-    left = model_facts(model, margins)
-    tables = [edge_table(graphs, max_rows)]
-    notes = [missed_tolerance(model.options, [estimate]), *fit._notes, *model_notes(model)]
-    if isinstance(fit, JointNetwork):
-        left += [("Edges in any class", len(graphs.source))]
-        left += [("Edges in every class", graphs.common.sum())]
-        weights = model.weigh_classes(margins.counts)
-        tables.insert(0, class_table(graphs, margins.counts, weights, fit.change_points()))
-        notes.append("Gained, lost and changed count the edges that differ from the class above.")
-    else:
-        left += describe_graph(graphs)
-    if fit._class is not None:
-        notes.append(
-            f"This is class {graphs.titles[0]} of a joint fit. The objective and the gap are "
-            "those of all the classes together."
-        )
-    if not len(graphs.source):
-        notes.append("The graph is empty. A smaller penalty would admit edges.")
-    else:
-        notes.append("Partial correlations are shrunk towards zero by the penalty.")
-    return build_summary(model.title, left, _fit_facts(fit), tables, notes)
-
-
-def _fit_facts(fit: "GaussianFit") -> list[Fact]:
-    scores = {"Log-likelihood": fit.llf, "AIC": fit.aic, "BIC": fit.bic, "EBIC": fit.ebic}
-    likelihood = [(name, f"{score:.2f}") for name, score in scores.items()]
-    return [
-        *zip(
-            fit._model.options.penalty_names, (f"{fit.lam1:.5g}", f"{fit.lam2:.5g}"), strict=False
-        ),
-        ("Objective", f"{fit.objective:.8g}"),
-        ("Duality gap", f"{fit.gap:.1e}"),
-        ("Converged", fit.converged),
-        ("Solver", SOLVERS.get(fit._estimate.solver, fit._estimate.solver)),
-        ("Iterations", fit.n_iter),
-        ("Df model", fit.df_model),
-        *([] if fit.nobs is None else likelihood),
-    ]
 
 
 def candidate_table(table: pd.DataFrame, chosen: dict[str, int], max_rows: int | None) -> Table:

@@ -1,148 +1,26 @@
 """The result of a Gaussian network model at one choice of penalties."""
 
-import dataclasses
-import functools
 from collections.abc import Hashable, Iterator
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from gstruct._support._arrays import Floats, Indices
+from gstruct._support._arrays import Floats
 from gstruct._support._warnings import ConvergenceWarning, warn
 from gstruct.networks._alignment import find_class
-from gstruct.networks._criteria import assess
-from gstruct.networks._describe import describe_fit, missed_tolerance
-from gstruct.networks._estimate import Estimate, Margins, invert
+from gstruct.networks._describe import missed_tolerance
+from gstruct.networks._estimate import Estimate, Margins
+from gstruct.networks._fit_summary import describe_fit
+from gstruct.networks._gaussian_network import GaussianNetwork
 from gstruct.networks._inputs import read_new_rows
 from gstruct.networks._model import NetworkModel
-from gstruct.networks._solved_network import SolvedNetwork
+from gstruct.networks._resampler import NetworkResampler
 from gstruct.networks.analysis._joint_network import JointNetwork
-from gstruct.report.network._graphs import Graphs
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 
-@dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class GaussianFit(SolvedNetwork):
-    """Matrices, likelihood and certificate. Dense arrays are built when first asked for."""
-
-    _estimate: Estimate
-    _class: int | None = None  # set in the view of one class of a joint fit
-
-    @property
-    def _shown(self) -> list[int]:
-        return list(range(len(self._estimate.precisions))) if self._class is None else [self._class]
-
-    def _shape(self, stack: Floats) -> Floats:
-        return stack if isinstance(self, JointNetwork) else stack[0]
-
-    @functools.cached_property
-    def _own(self) -> tuple[Estimate, Margins]:
-        """The estimate and margins of the classes that this result shows."""
-        if self._class is None:
-            return self._estimate, self._margins
-        return self._estimate.take(self._class), self._margins.take(self._class)
-
-    @functools.cached_property
-    def _entries(self) -> tuple[Indices, Indices, Floats]:
-        return self._own[0].list_edges()
-
-    @functools.cached_property
-    def _graphs(self) -> Graphs:
-        source, target, entries = self._entries
-        partial = self._own[0].partial_correlations(source, target, entries)
-        titles = [self._model.titles[k] for k in self._shown]
-        return Graphs(self._model.nodes, titles, source, target, partial)
-
-    def _edge_columns(self) -> dict[str, Floats]:
-        source, target, entries = self._entries
-        if (scales := self._own[1].scales) is not None:
-            entries = entries / (scales[:, source] * scales[:, target])
-        return {"partial_corr": self._graphs.weights, "precision": entries}
-
-    def _fill(self, entries: Floats, diagonals: Floats | float) -> Floats:
-        graphs = self._graphs
-        stack = np.zeros((len(entries), len(graphs.nodes), len(graphs.nodes)))
-        stack[:, graphs.source, graphs.target] = stack[:, graphs.target, graphs.source] = entries
-        np.einsum("kii->ki", stack)[:] = diagonals
-        return self._shape(stack)
-
-    @functools.cached_property
-    def precision(self) -> Floats:
-        """In the data's units: exactly symmetric, exactly sparse and positive definite."""
-        estimate, margins = self._own
-        variances = 1.0 if margins.scales is None else margins.scales**2
-        return self._fill(self._edge_columns()["precision"], estimate.diagonals / variances)
-
-    @functools.cached_property
-    def partial_corr(self) -> Floats:
-        """Each pair's correlation given all the other nodes, with ones on the diagonal."""
-        return self._fill(self._graphs.weights, 1.0)
-
-    @functools.cached_property
-    def covariance(self) -> Floats:
-        """The inverse of the precision."""
-        estimate, margins = self._own
-        stack = np.array([invert(matrix) for matrix in estimate.precisions])
-        if margins.scales is not None:
-            stack *= margins.scales[:, :, None] * margins.scales[:, None, :]
-        return self._shape(stack)
-
-    @property
-    def lam1(self) -> float:
-        """The l1 penalty."""
-        return self._estimate.lam1
-
-    @property
-    def lam2(self) -> float:
-        """The penalty that joins the classes; zero for ``glasso``."""
-        return self._estimate.lam2
-
-    @property
-    def n_iter(self) -> int:
-        """ADMM iterations plus Newton steps."""
-        return self._estimate.n_admm + self._estimate.n_newton
-
-    @property
-    def nobs(self) -> int | None:
-        """The number of rows used; None for covariances given without ``nobs``."""
-        counts = self._own[1].counts
-        return None if counts is None else int(counts.sum())
-
-    @functools.cached_property
-    def _assessment(self) -> dict[str, float]:
-        return assess(*self._own, self._model.options)
-
-    @property
-    def n_edges(self) -> int:
-        """The number of edges, summed over the classes."""
-        return int(self._assessment["n_edges"])
-
-    @property
-    def df_model(self) -> int:
-        """Non-zero entries on and above the diagonal. Entries fused to one value count once."""
-        return int(self._assessment["df_model"])
-
-    @property
-    def llf(self) -> float:
-        """The Gaussian log-likelihood of the rows used."""
-        return self._assessment["llf"]
-
-    @property
-    def aic(self) -> float:
-        """``-2 llf + 2 df_model``."""
-        return self._assessment["aic"]
-
-    @property
-    def bic(self) -> float:
-        """``-2 llf + log(nobs) df_model``."""
-        return self._assessment["bic"]
-
-    @property
-    def ebic(self) -> float:
-        """The extended BIC, with ``gamma=0.5``."""
-        return self._assessment["ebic"]
+class GaussianFit(GaussianNetwork):
+    """What a single and a joint fit share."""
 
     def score(self, data: Any, *, by: Any = None) -> float:
         """The mean Gaussian log-likelihood of new rows. Higher is better.
@@ -195,6 +73,11 @@ class GaussianFit(SolvedNetwork):
         """
         return describe_fit(self, max_rows)
 
+    def _resampler(self, function: str) -> NetworkResampler:
+        if self._class is not None:
+            raise ValueError(f"Give {function}() the whole joint fit, not one of its classes.")
+        return NetworkResampler(function, self._model, [(self.lam1, self.lam2)], self._estimate)
+
     def __repr__(self) -> str:
         penalties = self._model.options.name_penalties(self.lam1, self.lam2)
         classes = f"classes={len(self._shown)} " if isinstance(self, JointNetwork) else ""
@@ -208,6 +91,13 @@ class NetworkFit(GaussianFit, kind="network.fit"):
     """One Gaussian network, whose matrices have shape ``(p, p)``.
 
     If it is one class of a joint fit, its objective and gap are those of the whole fit.
+
+    Examples
+    --------
+    >>> import gstruct as gs
+    >>> data, _ = gs.datasets.make_nearest_neighbour_networks(12, 1, seed=0)
+    >>> gs.glasso(data, lam=0.1).partial_corr.shape
+    (12, 12)
     """
 
     @property
@@ -221,6 +111,13 @@ class JointNetworkFit(GaussianFit, JointNetwork, kind="network.joint_fit"):
     """Gaussian networks for several classes, whose matrices have shape ``(K, p, p)``.
 
     ``fit[label]`` is the network of one class.
+
+    Examples
+    --------
+    >>> import gstruct as gs
+    >>> data, _ = gs.datasets.make_nearest_neighbour_networks(12, seed=0)
+    >>> gs.ggl("~ . | group", data, lam1=0.1, lam2=0.1).precision.shape
+    (3, 12, 12)
     """
 
     @property
@@ -245,7 +142,7 @@ class JointNetworkFit(GaussianFit, JointNetwork, kind="network.joint_fit"):
 
 def make_fit(
     model: NetworkModel, margins: Margins, estimate: Estimate, notes: tuple[str, ...] = ()
-) -> NetworkFit | JointNetworkFit:
+) -> Any:
     kind = NetworkFit if model.classes is None else JointNetworkFit
     return kind(model, margins, estimate, notes)
 

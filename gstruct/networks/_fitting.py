@@ -14,14 +14,14 @@ from gstruct.solvers.network._problem import NoSolutionError
 
 def fit_networks(request: Request) -> Any:
     prepared = prepare(request)
-    posed = prepared.posed
+    problem = prepared.problem
     if prepared.penalties.single:
-        (point,) = prepared.penalties.list_points(posed)
-        estimate = posed.condense(posed.solve(*point, n_jobs=request.n_jobs))
-        warn_unless_converged(posed.model, [estimate])
-        return make_fit(posed.model, posed.margins, estimate)
-    path = trace_path(prepared, request.n_jobs, request.progress)
-    warn_unless_converged(posed.model, path._estimates)
+        (point,) = prepared.penalties.list_points(problem)
+        estimate = problem.condense(problem.solve(*point, n_jobs=request.options["n_jobs"]))
+        warn_unless_converged(problem.model, [estimate])
+        return make_fit(problem.model, problem.margins, estimate)
+    path = trace_path(prepared, request.options["n_jobs"], request.options["progress"])
+    warn_unless_converged(problem.model, path._estimates)
     return path
 
 
@@ -29,8 +29,8 @@ def trace_path(
     prepared: Prepared, n_jobs: int | None, progress: bool | None
 ) -> NetworkPath | NetworkGrid:
     """Penalties with no solution are left out, with a warning. Convergence is not reported."""
-    posed = prepared.posed
-    outcomes = solve_points(posed, prepared.penalties.list_points(posed), n_jobs, progress)
+    problem = prepared.problem
+    outcomes = solve_points(problem, prepared.penalties.list_points(problem), n_jobs, progress)
     estimates = [each for each in outcomes if isinstance(each, Estimate)]
     failures = [each for each in outcomes if isinstance(each, NoSolutionError)]
     if not estimates:
@@ -39,5 +39,5 @@ def trace_path(
     if failures:
         notes = (f"Left out {count_of(len(failures), 'fit')} with no solution. {failures[0]}",)
         warn(notes[0])
-    kind = NetworkPath if posed.model.options.penalty == "l1" else NetworkGrid
-    return kind(posed, estimates, notes, n_jobs)
+    kind = NetworkPath if problem.model.options.penalty == "l1" else NetworkGrid
+    return kind(problem, estimates, notes, n_jobs)

@@ -13,12 +13,13 @@ from gstruct._support._checks import check_count, check_number
 from gstruct._support._parallel import run_tasks
 from gstruct._support._progress import progress_bar
 from gstruct.networks._estimate import Estimate
-from gstruct.networks._model import Posed
+from gstruct.networks._model import GaussianProblem
 from gstruct.solvers.network._problem import NoSolutionError
 
 Point: TypeAlias = tuple[float, float]
 Outcome: TypeAlias = Estimate | NoSolutionError
 
+# Each network costs p^3, so these are shorter than a regression's 100.
 PATH_LENGTH = 30
 GRID_SHAPE = (12, 6)
 # The smallest default penalty over the largest, with more rows than nodes and with fewer.
@@ -45,8 +46,6 @@ class Penalties:
             n_lam = GRID_SHAPE if varying == 2 else PATH_LENGTH
         is_pair = len(given) == 2 and np.shape(n_lam) == (2,)
         first, second = (check_count("n_lam", n) for n in (n_lam if is_pair else [n_lam] * 2))
-        if lam_min_ratio is not None:
-            lam_min_ratio = check_number("lam_min_ratio", lam_min_ratio, high=1.0, strict=True)
         return cls(lam1, lam2, single, (first, second), lam_min_ratio)
 
     def ratio(self, counts: Indices | None, n_nodes: int) -> float:
@@ -54,17 +53,17 @@ class Penalties:
         wide = counts is not None and counts.min() <= n_nodes
         return self.min_ratio or (WIDE_RATIO if wide else TALL_RATIO)
 
-    def list_points(self, posed: Posed) -> list[Point]:
+    def list_points(self, problem: GaussianProblem) -> list[Point]:
         """Every pair, with ``lam1`` changing fastest."""
-        ratio = self.ratio(posed.margins.counts, len(posed.model.nodes))
+        ratio = self.ratio(problem.margins.counts, len(problem.model.nodes))
         lam1, lam2 = self.lam1, self.lam2
         if lam1 is None:
-            top = posed.solver.largest_lam1(0.0 if lam2 is None else lam2[-1])
-            lam1 = _descend(top or posed.solver.largest_lam1(0.0), ratio, self.sizes[0])
+            top = problem.solver.largest_lam1(0.0 if lam2 is None else lam2[-1])
+            lam1 = _descend(top or problem.solver.largest_lam1(0.0), ratio, self.sizes[0])
         if lam2 is None:
-            top = posed.solver.largest_lam2(lam1[-1])
+            top = problem.solver.largest_lam2(lam1[-1])
             # At the top a group penalty empties the graph for every lam1, which wastes a row.
-            skip = int(posed.model.options.penalty == "group" and len(lam1) > 1)
+            skip = int(problem.model.options.penalty == "group" and len(lam1) > 1)
             lam2 = _descend(top, ratio, self.sizes[1] - 1 + skip)[skip:]
             lam2 = np.append(lam2[lam2 > 0], 0.0)
         return [(float(first), float(second)) for second in lam2 for first in lam1]
@@ -90,19 +89,19 @@ def _descend(top: float, ratio: float, count: int) -> Floats:
 
 
 def solve_points(
-    posed: Posed, points: Sequence[Point], n_jobs: int | None, progress: bool | None
+    problem: GaussianProblem, points: Sequence[Point], n_jobs: int | None, progress: bool | None
 ) -> list[Outcome]:
     """A grid's rows run side by side. A path is one run, which shares out its classes instead."""
     runs = _split_into_runs(points)
     if len(runs) > 1:
-        done = run_tasks(_solve_run, posed, runs, n_jobs=n_jobs, progress=progress, label="Grid")
+        done = run_tasks(_solve_run, problem, runs, n_jobs=n_jobs, progress=progress, label="Grid")
         return list(itertools.chain.from_iterable(done))
     with progress_bar(len(points), "Path", progress) as advance:
-        return list(walk(posed, points, n_jobs, advance))
+        return list(walk(problem, points, n_jobs, advance))
 
 
 def walk(
-    posed: Posed,
+    problem: GaussianProblem,
     points: Sequence[Point],
     n_jobs: int | None = 1,
     advance: Callable[[int], None] = lambda steps: None,
@@ -112,15 +111,15 @@ def walk(
         start = None
         for lam1, lam2 in run:
             try:
-                start = posed.solve(lam1, lam2, start=start, n_jobs=n_jobs)
-                yield posed.condense(start)
+                start = problem.solve(lam1, lam2, start=start, n_jobs=n_jobs)
+                yield problem.condense(start)
             except NoSolutionError as error:
                 yield error
             advance(1)
 
 
-def _solve_run(posed: Posed, run: Sequence[Point]) -> list[Outcome]:
-    return list(walk(posed, run))
+def _solve_run(problem: GaussianProblem, run: Sequence[Point]) -> list[Outcome]:
+    return list(walk(problem, run))
 
 
 def _split_into_runs(points: Sequence[Point]) -> list[Sequence[Point]]:

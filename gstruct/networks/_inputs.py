@@ -1,5 +1,6 @@
 """From the arguments of ``glasso``, ``ggl`` and ``fgl`` to a problem that is ready to solve."""
 
+import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gstruct._support._checks import check_count, check_flag, check_number, check_option
+from gstruct._support._checks import check_count, check_flag, check_option
+from gstruct._support._keywords import check_common, complete
 from gstruct._support._memory import check_memory
-from gstruct._support._threads import count_jobs
 from gstruct._support._warnings import warn
 from gstruct.formula.design._nodes import NodeData, NodeSpec, build_nodes
 from gstruct.formula.frames._table import is_partitioned
@@ -17,7 +18,8 @@ from gstruct.formula.transforms._scope import caller_scope
 from gstruct.networks._alignment import check_chain, read_class_weights, read_edge_weights
 from gstruct.networks._grid import Penalties
 from gstruct.networks._kept_rows import KeptRows
-from gstruct.networks._model import NetworkModel, Options, Posed
+from gstruct.networks._keywords import FusedKeywords
+from gstruct.networks._model import GaussianProblem, NetworkModel, Options
 from gstruct.networks._partitioned import ReducedRows, measure_reduced, reduce_rows
 from gstruct.networks.covariance._given import (
     list_covariances,
@@ -25,8 +27,8 @@ from gstruct.networks.covariance._given import (
     read_counts,
     stack_covariances,
 )
-from gstruct.networks.covariance._moments import Moments, Sample
-from gstruct.partitions._folds import Dealer
+from gstruct.networks.covariance._moments import Moments, Pearson, Sample
+from gstruct.partitions._folds import FoldAssigner
 from gstruct.partitions._partitions import Partition, Partitions
 from gstruct.report.tables._notes import count_of
 from gstruct.solvers.network._components import bytes_needed
@@ -35,34 +37,20 @@ from gstruct.solvers.network._problem import PenaltyName, SolverName
 SOLVERS: tuple[SolverName, ...] = ("auto", "ppa", "admm")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Request:
-    """A call's arguments, unchecked. Those with defaults are not taken by every function."""
+    """A call's arguments, unchecked. Keywords that the function lacks have their defaults."""
 
     function: str
     formula: Any
     data: Any
-    by: Any
-    cov: Any
-    nobs: Any
-    lam: Any = None
-    lam1: Any = None
-    lam2: Any = None
-    n_lam: Any
-    lam_min_ratio: Any
-    fusion: Any = "chain"
-    standardize: Any
-    ddof: Any
-    class_weights: Any
-    edge_weights: Any
-    penalize_diagonal: Any
-    fuse_diagonal: Any = False
-    missing: Any
-    solver: Any
-    tol: Any
-    max_iter: Any
-    n_jobs: Any
-    progress: Any
+    options: Any
+
+    @classmethod
+    def of(
+        cls, function: str, formula: Any, data: Any, options: Mapping[str, Any], **own: Any
+    ) -> "Request":
+        return cls(function, formula, data, complete(FusedKeywords, {**options, **own}))
 
     @property
     def has_partitions(self) -> bool:
@@ -71,37 +59,39 @@ class Request:
 
 @dataclass(frozen=True)
 class Prepared:
-    posed: Posed  # on all the rows
+    problem: GaussianProblem  # on all the rows
     penalties: Penalties
     rows: NodeData | None  # None for covariances and for Dask input
     reduced: ReducedRows | None = None
 
 
 def prepare(
-    request: Request, reserved: Mapping[str, str] | None = None, dealer: Dealer | None = None
+    request: Request,
+    reserved: Mapping[str, str] | None = None,
+    assigner: FoldAssigner | None = None,
 ) -> Prepared:
     """``reserved`` maps other arguments, such as ``folds``, to columns that are not nodes.
 
-    For Dask input, ``dealer`` takes its place.
+    For Dask input, ``assigner`` takes its place.
     """
-    model, penalties, moments, rows, reduced = read_request(request, reserved, dealer)
-    return Prepared(model.pose(moments), penalties, rows, reduced)
+    model, penalties, moments, rows, reduced = read_request(request, reserved, assigner)
+    return Prepared(model.build_problem(moments), penalties, rows, reduced)
 
 
 def read_request(
     request: Request,
     reserved: Mapping[str, str] | None,
-    dealer: Dealer | None = None,
+    assigner: FoldAssigner | None = None,
     binary: bool = False,
 ) -> tuple[NetworkModel, Penalties, Moments, NodeData | None, ReducedRows | None]:
     options = _read_options(request)
-    given = {name: getattr(request, name) for name in options.penalty_names}
-    penalties = Penalties.read(given, request.n_lam, request.lam_min_ratio)
-    if request.cov is not None:
+    given = {name: request.options[name] for name in options.penalty_names}
+    penalties = Penalties.read(given, request.options["n_lam"], request.options["lam_min_ratio"])
+    if request.options["cov"] is not None:
         model, moments = _read_covariances(request, options)
         return model, penalties, moments, None, None
     if request.has_partitions:
-        reduced = _reduce_rows(request, dealer or Dealer())
+        reduced = _reduce_rows(request, assigner or FoldAssigner())
         model = _build_model(request, options, reduced.spec, reduced.n_dropped)
         return model, penalties, measure_reduced(model, reduced.folds.values()), None, reduced
     rows = _read_rows(request, reserved, binary)
@@ -117,21 +107,18 @@ def read_request(
 
 
 def _read_options(request: Request) -> Options:
-    count_jobs(request.n_jobs)
-    if request.progress is not None:
-        check_flag("progress", request.progress)
-    check_option("missing", request.missing, ("drop", "raise"))
-    fusion = check_option("fusion", request.fusion, ("chain", "all"))
+    check_common(request.options, largest_tol=math.inf)
+    fusion = check_option("fusion", request.options["fusion"], ("chain", "all"))
     penalties: dict[str, PenaltyName] = {"glasso": "l1", "sson": "l1", "ggl": "group"}
     return Options(
         penalty=penalties.get(request.function, "chain" if fusion == "chain" else "pairs"),
-        standardize=check_flag("standardize", request.standardize),
-        ddof=check_count("ddof", request.ddof, minimum=0),
-        penalize_diagonal=check_flag("penalize_diagonal", request.penalize_diagonal),
-        fuse_diagonal=check_flag("fuse_diagonal", request.fuse_diagonal),
-        solver=check_option("solver", request.solver, SOLVERS),
-        tol=check_number("tol", request.tol, strict=True),
-        max_iter=None if request.max_iter is None else check_count("max_iter", request.max_iter),
+        standardize=check_flag("standardize", request.options["standardize"]),
+        ddof=check_count("ddof", request.options["ddof"], minimum=0),
+        penalize_diagonal=check_flag("penalize_diagonal", request.options["penalize_diagonal"]),
+        fuse_diagonal=check_flag("fuse_diagonal", request.options["fuse_diagonal"]),
+        solver=check_option("solver", request.options["solver"], SOLVERS),
+        tol=float(request.options["tol"]),
+        max_iter=None if request.options["max_iter"] is None else int(request.options["max_iter"]),
     )
 
 
@@ -145,7 +132,7 @@ def _read_rows(
         raise TypeError(
             f"{request.function}() needs a formula and data, a DataFrame, an array, or cov=."
         )
-    if request.nobs is not None:
+    if request.options["nobs"] is not None:
         raise ValueError(
             "nobs goes with cov=. The first argument is always read as rows of observations; "
             "give a covariance matrix as cov=."
@@ -155,32 +142,35 @@ def _read_rows(
         first,
         data,
         scope=scope,
-        by=request.by,
+        by=request.options["by"],
         extras=reserved,
-        missing=request.missing,
+        missing=request.options["missing"],
         binary=binary,
     )
 
 
-def _reduce_rows(request: Request, dealer: Dealer) -> ReducedRows:
+def _reduce_rows(request: Request, assigner: FoldAssigner) -> ReducedRows:
     place = "data" if is_partitioned(request.data) else "formula"
-    arguments = {"by": request.by, **dealer.arguments}
+    arguments = {"by": request.options["by"], **assigner.arguments}
 
     def build(part: Partition) -> NodeData:
-        own: dict[str, Any] = {place: part.data, "by": part.arguments.get("by")}
-        reserved = {name: part.arguments[name] for name in dealer.arguments}
+        own: dict[str, Any] = {
+            place: part.data,
+            "options": {**request.options, "by": part.arguments.get("by")},
+        }
+        reserved = {name: part.arguments[name] for name in assigner.arguments}
         return _read_rows(replace(request, **own), reserved)
 
-    partitions = Partitions(getattr(request, place), arguments, request.n_jobs)
-    return reduce_rows(partitions, build, dealer, request.missing)
+    partitions = Partitions(getattr(request, place), arguments, request.options["n_jobs"])
+    return reduce_rows(partitions, build, assigner, request.options["missing"])
 
 
 def _read_covariances(request: Request, options: Options) -> tuple[NetworkModel, Moments]:
     if not (request.formula is None and request.data is None):
         raise ValueError("Give either data or cov=, not both.")
-    if request.by is not None:
+    if request.options["by"] is not None:
         raise ValueError("by= labels rows of data. To name the classes of cov=, give a mapping.")
-    matrices, classes = list_covariances(request.cov)
+    matrices, classes = list_covariances(request.options["cov"])
     names = name_nodes(matrices)
     labels = None if classes is None else _to_index(classes)
     if names is None:
@@ -189,7 +179,7 @@ def _read_covariances(request: Request, options: Options) -> tuple[NetworkModel,
     else:
         spec = NodeSpec.of_names(_to_index(names), labels)
     model = _build_model(request, options, spec)
-    counts = read_counts(request.nobs, classes)
+    counts = read_counts(request.options["nobs"], classes)
     if counts is not None:
         model.check_counts(counts)
     return model, Moments(counts, None, stack_covariances(matrices, model.nodes, classes))
@@ -216,9 +206,11 @@ def _build_model(
         bytes_needed(n_classes, len(nodes)),
         f"Fitting {count_of(n_classes, 'network')} of {len(nodes):,} nodes",
     )
-    class_weights = read_class_weights(request.class_weights, classes)
-    edge_weights = read_edge_weights(request.edge_weights, nodes)
-    return NetworkModel(nodes, classes, options, class_weights, edge_weights, spec, n_dropped)
+    class_weights = read_class_weights(request.options["class_weights"], classes)
+    edge_weights = read_edge_weights(request.options["edge_weights"], nodes)
+    return NetworkModel(
+        nodes, classes, options, class_weights, edge_weights, spec, n_dropped, estimator=Pearson()
+    )
 
 
 def to_sample(rows: NodeData) -> Sample:

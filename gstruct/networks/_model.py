@@ -1,22 +1,22 @@
 """A Gaussian network model, and the step from any moments to a problem for the solver.
 
 Everything that fits goes the same way: ``model.measure(sample, rows)`` gives moments,
-``model.pose(moments)`` a ``Posed`` problem, and that is solved at any penalties.
+``model.build_problem(moments)`` a problem, and that is solved at any penalties.
 """
 
 import functools
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from gstruct._support._arrays import Floats, Indices
-from gstruct._support._persistence import Persistent
+from gstruct._support._persistence import Persistent, State
 from gstruct.networks._alignment import name_class, titles_of
 from gstruct.networks._estimate import Estimate, Margins
 from gstruct.networks._kept_rows import KeptRows
-from gstruct.networks.covariance._moments import Moments, Sample
+from gstruct.networks.covariance._moments import CovarianceEstimator, Moments, Pearson, Sample
 from gstruct.report.tables._notes import count_of, list_briefly
 from gstruct.solvers.network._problem import (
     NetworkProblem,
@@ -73,6 +73,7 @@ class NetworkModel(Persistent, kind="network.model"):
     reader: Any  # finds the nodes and classes in new data
     n_dropped: int = 0
     rows: KeptRows | None = None  # None for cov=, for Dask input and after remove_data()
+    estimator: CovarianceEstimator = field(default_factory=Pearson)  # as in format 1
 
     @property
     def title(self) -> str:
@@ -90,7 +91,7 @@ class NetworkModel(Persistent, kind="network.model"):
         """The moments of all the rows, or of some."""
         members = sample.split(rows)
         self.check_counts(np.array([len(each) for each in members]))
-        return sample.measure(members, self.options.ddof)
+        return self.estimator.measure(sample, members, self.options.ddof)
 
     def check_counts(self, counts: Indices) -> None:
         needed = max(2, self.options.ddof + 1)
@@ -101,7 +102,7 @@ class NetworkModel(Persistent, kind="network.model"):
                 f"{count_of(int(counts[k]), 'row')}{name_class(self.classes, k)}.{advice}"
             )
 
-    def pose(self, moments: Moments) -> "Posed":
+    def build_problem(self, moments: Moments) -> "GaussianProblem":
         self._check_variances(moments.variances)
         covariances, scales = moments.covariances, None
         if self.options.standardize:
@@ -117,7 +118,7 @@ class NetworkModel(Persistent, kind="network.model"):
             self.options.penalize_diagonal,
             self.options.fuse_diagonal,
         )
-        return Posed(self, Margins(moments.counts, moments.means, scales), problem)
+        return GaussianProblem(self, Margins(moments.counts, moments.means, scales), problem)
 
     def weigh_classes(self, counts: Indices | None) -> Floats:
         if not isinstance(self.class_weights, str):
@@ -145,16 +146,22 @@ class NetworkModel(Persistent, kind="network.model"):
 
 
 @dataclass(frozen=True, eq=False)
-class Posed(Persistent, kind="network.posed"):
+class GaussianProblem(Persistent, kind="network.posed"):
     """A model with the moments of some rows."""
 
     model: NetworkModel
     margins: Margins
-    problem: NetworkProblem
+    matrices: NetworkProblem  # what the solver takes
+
+    @classmethod
+    def _upgrade(cls, state: State, version: int) -> State:
+        if version == 1:
+            state["matrices"] = state.pop("problem")
+        return state
 
     @functools.cached_property
     def solver(self) -> NetworkSolver:
-        return NetworkSolver(self.problem)
+        return NetworkSolver(self.matrices)
 
     def solve(
         self,
@@ -182,4 +189,4 @@ class Posed(Persistent, kind="network.posed"):
             raise NoSolutionError(message, k) from None
 
     def condense(self, solution: NetworkSolution) -> Estimate:
-        return Estimate.from_solution(solution, self.problem.covariances)
+        return Estimate.from_solution(solution, self.matrices.covariances)

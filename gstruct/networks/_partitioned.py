@@ -10,11 +10,14 @@ import numpy as np
 from gstruct._support._memory import check_memory
 from gstruct.formula.design._nodes import NodeData, NodeSpec
 from gstruct.formula.frames._rows import NoRowsError
+from gstruct.networks._cv_folds import FoldJob, score_held_out
 from gstruct.networks._model import NetworkModel
 from gstruct.networks.covariance._moments import Moments, zero_constants
 from gstruct.partitions._first_pass import Portable, learn_spec
-from gstruct.partitions._folds import Dealer
+from gstruct.partitions._folds import FoldAssigner
 from gstruct.partitions._partitions import Examples, Partition, Partitions
+from gstruct.selection._folds import Fold
+from gstruct.selection._validation import FoldScore
 from gstruct.solvers.regression._merging import Cells, Reduced, merge_cells, reduce_cells
 
 Tally = tuple[Cells, Examples, int]  # by fold and class, a row of each class, and rows dropped
@@ -28,11 +31,14 @@ class ReducedRows:
 
 
 def reduce_rows(
-    partitions: Partitions, build: Callable[[Partition], NodeData], dealer: Dealer, missing: str
+    partitions: Partitions,
+    build: Callable[[Partition], NodeData],
+    assigner: FoldAssigner,
+    missing: str,
 ) -> ReducedRows:
     spec: Any = learn_spec(partitions, build).spec
     check_memory(80 * len(spec.nodes) ** 2, f"Reducing {len(spec.nodes):,} columns")
-    step = functools.partial(_reduce, Portable(spec), dealer.for_workers(), missing)
+    step = functools.partial(_reduce, Portable(spec), assigner.for_workers(), missing)
     cells, examples, n_dropped = partitions.reduce(step, _merge_tallies)
     numbers: dict[Hashable, int] = {None: 0}
     if spec.classes is not None:
@@ -60,7 +66,20 @@ def measure_reduced(model: NetworkModel, parts: Iterable[dict[int, Reduced]]) ->
     return Moments(counts, means, covariances)
 
 
-def _reduce(portable: Portable, dealer: Dealer, missing: str, part: Partition) -> Tally:
+def score_reduced_fold(
+    job: tuple[FoldJob, dict[Hashable, dict[int, Reduced]]], fold: Fold
+) -> FoldScore:
+    fold_job, cells = job
+    train = [part for label, part in cells.items() if label != fold.label]
+    problem, constant = fold_job.build_problem(measure_reduced(fold_job.model, train))
+    means, test = problem.margins.means, cells[fold.label]
+    assert means is not None
+    held_out = {k: rows.about(np.append(means[k], 0))[:, :-1] for k, rows in test.items()}
+    counts = {k: rows.count for k, rows in test.items()}
+    return score_held_out(problem, fold_job.points, held_out, counts, constant)
+
+
+def _reduce(portable: Portable, assigner: FoldAssigner, missing: str, part: Partition) -> Tally:
     present = np.flatnonzero(part.has_arguments())
     some = part.take(present)
     try:
@@ -74,7 +93,7 @@ def _reduce(portable: Portable, dealer: Dealer, missing: str, part: Partition) -
     if not kept.size:
         return {}, Examples.of(part, [], kept), n_dropped
     classes = [None] if rows.classes is None else rows.classes.tolist()
-    fold_of, folds = dealer.deal(some.take(kept))
+    fold_of, folds = assigner.assign(some.take(kept))
     keys = [(fold, label) for fold in folds for label in classes]
     codes = fold_of * len(classes) + rows.class_of
     # The reduction is a regression's, so it has a last column for a response.

@@ -3,28 +3,31 @@
 import dataclasses
 import functools
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Flags, Floats
 from gstruct._support._checks import check_number, check_option
-from gstruct._support._result import Result
-from gstruct._support._warnings import warn
+from gstruct._support._persistence import State
 from gstruct.networks import _describe
-from gstruct.networks._criteria import CRITERIA, DEFAULT_GAMMA, assess
+from gstruct.networks._criteria import assess
 from gstruct.networks._estimate import Estimate
-from gstruct.networks._fit import JointNetworkFit, NetworkFit, make_fit, warn_unless_converged
-from gstruct.networks._model import Posed
+from gstruct.networks._fit import JointNetworkFit, make_fit, warn_unless_converged
+from gstruct.networks._model import GaussianProblem
+from gstruct.networks._resampler import NetworkResampler
 from gstruct.report.tables._notes import grid_end_note
 from gstruct.report.tables._tables import Fact, build_summary
 from gstruct.report.tuning._score_plots import plot_score_curves, plot_surface
+from gstruct.selection._criteria import EBIC_GAMMA
+from gstruct.selection._path import Path
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
 
+Fit = TypeVar("Fit")
 EDGE_COUNTS = {
     "n_edges": "all edges",
     "n_common": "in every class",
@@ -33,23 +36,30 @@ EDGE_COUNTS = {
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class GaussianPath(Result):
+class GaussianPath(Path, Generic[Fit]):
     """What a path and a grid share. Solutions are held sparsely."""
 
-    _posed: Posed
+    _problem: GaussianProblem
     _estimates: list[Estimate]
     _notes: tuple[str, ...] = ()
     _n_jobs: int | None = None
+    _resampler_class: ClassVar[type[NetworkResampler]] = NetworkResampler
+
+    @classmethod
+    def _upgrade(cls, state: State, version: int) -> State:
+        if version == 1:
+            state["_problem"] = state.pop("_posed")
+        return state
 
     @property
     def nodes(self) -> list[Hashable]:
         """The names of the variables."""
-        return list(self._posed.model.nodes)
+        return list(self._problem.model.nodes)
 
     @property
     def classes(self) -> list[Hashable] | None:
         """The labels of the classes, in order; None if there are none."""
-        classes = self._posed.model.classes
+        classes = self._problem.model.classes
         return None if classes is None else list(classes)
 
     @property
@@ -72,18 +82,18 @@ class GaussianPath(Result):
 
     @functools.cached_property
     def _table(self) -> pd.DataFrame:
-        return self._tabulate(DEFAULT_GAMMA)
+        return self._tabulate(EBIC_GAMMA)
 
     @functools.cached_property
     def _points(self) -> Floats:
         return np.array([(estimate.lam1, estimate.lam2) for estimate in self._estimates])
 
     def _tabulate(self, gamma: float) -> pd.DataFrame:
-        options = self._posed.model.options
+        options = self._problem.model.options
         rows = [
             {
                 **dict(zip(options.penalty_names, point, strict=False)),
-                **assess(estimate, self._posed.margins, options, gamma),
+                **assess(estimate, self._problem.margins, options, gamma),
                 "objective": estimate.objective,
                 "gap": estimate.gap,
                 "converged": estimate.converged,
@@ -92,9 +102,7 @@ class GaussianPath(Result):
         ]
         return pd.DataFrame(rows)
 
-    def select(
-        self, criterion: str = "ebic", *, gamma: float = DEFAULT_GAMMA
-    ) -> NetworkFit | JointNetworkFit:
+    def select(self, criterion: str = "ebic", *, gamma: float = EBIC_GAMMA) -> Fit:
         """The fit with the least criterion. Warns if a better one may lie beyond the grid.
 
         Parameters
@@ -111,25 +119,25 @@ class GaussianPath(Result):
         >>> path.select("bic").n_edges <= path.select("aic").n_edges
         True
         """
-        check_option("criterion", criterion, CRITERIA)
-        gamma = check_number("gamma", gamma)
-        table = self._table if gamma == DEFAULT_GAMMA else self._tabulate(gamma)
+        return self._select(criterion, gamma)
+
+    def _least(self, criterion: str, gamma: float, max_df: None) -> tuple[Fit, tuple[str, ...]]:
+        table = self._table if gamma == EBIC_GAMMA else self._tabulate(gamma)
         best = self._find_least(table, criterion)
         beyond = self._grid_end_notes(best)
-        if beyond:
-            warn(" ".join(beyond))
         rule = f"EBIC (gamma={gamma:g})" if criterion == "ebic" else criterion.upper()
-        return self._fit(best, f"Chosen by {rule} among {len(table)} fits.", *beyond)
+        fit = self._fit(best, f"Chosen by {rule} among {len(table)} fits.", *beyond)
+        return fit, (" ".join(beyond),) if beyond else ()
 
     def _find_least(self, table: pd.DataFrame, criterion: str) -> int:
-        if self._posed.margins.counts is None:
+        if self._problem.margins.counts is None:
             raise ValueError(f"{criterion.upper()} needs the number of rows: give nobs with cov.")
         return int(np.argmin(table[criterion]))
 
     def _grid_end_notes(self, row: int) -> list[str]:
-        options = self._posed.model.options
+        options = self._problem.model.options
         source, target, entries = self._estimates[row].list_edges()
-        if (weights := self._posed.model.edge_weights) is not None:
+        if (weights := self._problem.model.edge_weights) is not None:
             entries = entries[:, weights[source, target] > 0]
         empty = not entries.any()
         spent = (empty, not np.diff(entries, axis=0).any() if options.fused else empty)
@@ -139,31 +147,31 @@ class GaussianPath(Result):
         )
         return [note for note in notes if note]
 
-    def _fit(self, row: int, *notes: str) -> NetworkFit | JointNetworkFit:
-        return make_fit(self._posed.model, self._posed.margins, self._estimates[row], notes)
+    def _fit(self, row: int, *notes: str) -> Fit:
+        return make_fit(self._problem.model, self._problem.margins, self._estimates[row], notes)
 
-    def _solve_at(self, lam1: float, lam2: float) -> NetworkFit | JointNetworkFit:
+    def _solve_at(self, lam1: float, lam2: float) -> Fit:
         totals = np.maximum(self._points + np.array([lam1, lam2]), np.finfo(float).tiny)
         distances = np.sum(np.abs(self._points - (lam1, lam2)) / totals, axis=1)
         nearest = int(np.argmin(distances))
         if distances[nearest] == 0:
             return self._fit(nearest)
         start = self._estimates[nearest].to_solution()
-        solution = self._posed.solve(lam1, lam2, start=start, n_jobs=self._n_jobs)
-        estimate = self._posed.condense(solution)
-        warn_unless_converged(self._posed.model, [estimate])
-        return make_fit(self._posed.model, self._posed.margins, estimate)
+        solution = self._problem.solve(lam1, lam2, start=start, n_jobs=self._n_jobs)
+        estimate = self._problem.condense(solution)
+        warn_unless_converged(self._problem.model, [estimate])
+        return make_fit(self._problem.model, self._problem.margins, estimate)
 
     def _varying(self) -> list[str]:
         """The names of the penalties that take several values, or else the first."""
-        names = self._posed.model.options.penalty_names
+        names = self._problem.model.options.penalty_names
         return [name for name in names if self._table[name].nunique() > 1] or [names[0]]
 
     def _facts(self) -> list[Fact]:
         ranges = [
             (name, " to ".join(f"{lam:.4g}" for lam in dict.fromkeys([max(lams), min(lams)])))
             for name, lams in zip(
-                self._posed.model.options.penalty_names, self._points.T, strict=False
+                self._problem.model.options.penalty_names, self._points.T, strict=False
             )
         ]
         return [("Fits", len(self._estimates)), *ranges]
@@ -183,8 +191,8 @@ class GaussianPath(Result):
         >>> "EBIC" in str(gs.glasso(data).summary())
         True
         """
-        model = self._posed.model
-        criteria = () if self._posed.margins.counts is None else CRITERIA
+        model = self._problem.model
+        criteria = () if self._problem.margins.counts is None else self._criteria
         chosen = {name.upper(): self._find_least(self._table, name) for name in criteria}
         columns = [*model.options.penalty_names, "n_edges", "df_model", *criteria]
         rows = _describe.candidate_table(self._table[columns], chosen, max_rows)
@@ -198,10 +206,10 @@ class GaussianPath(Result):
             *self._notes,
             *_describe.model_notes(model),
             _describe.classes_note(model),
-            f"EBIC has gamma={DEFAULT_GAMMA}." if criteria else None,
+            f"EBIC has gamma={EBIC_GAMMA}." if criteria else None,
             _describe.rows_note(rows, len(self._table)),
         ]
-        left = _describe.model_facts(model, self._posed.margins)
+        left = _describe.model_facts(model, self._problem.margins)
         title = f"{model.title} path"
         return build_summary(title, left, right, [rows], notes)
 
@@ -222,8 +230,8 @@ class GaussianPath(Result):
         'Edges'
         """
         if kind is not None:
-            check_option("kind", kind, (*CRITERIA, "edges"))
-        elif self._posed.margins.counts is None:
+            check_option("kind", kind, (*self._criteria, "edges"))
+        elif self._problem.margins.counts is None:
             kind = "edges"
         table, varying = self._table, self._varying()
         if kind == "edges":
@@ -237,16 +245,20 @@ class GaussianPath(Result):
             marks = {f"least {label}": self._find_least(table, criterion)}
             if len(varying) == 2:
                 return plot_surface(table, criterion, marks, label=label, ax=ax)
-            scores = {name.upper(): table[name] for name in ([kind] if kind else CRITERIA)}
+            scores = {name.upper(): table[name] for name in ([kind] if kind else self._criteria)}
             label, sizes = label if kind else "Criterion", table["n_edges"].to_numpy()
         lams = table[varying[0]].to_numpy()
         return plot_score_curves(
             lams, scores, label=label, lam_label=varying[0], sizes=sizes, ax=ax
         )
 
+    def _resampler(self, function: str) -> NetworkResampler:
+        points = [(lam1, lam2) for lam1, lam2 in self._points.tolist()]
+        return self._resampler_class(function, self._problem.model, points)
+
     def _without_data(self) -> Self:
-        model = dataclasses.replace(self._posed.model, rows=None)
-        return dataclasses.replace(self, _posed=dataclasses.replace(self._posed, model=model))
+        model = dataclasses.replace(self._problem.model, rows=None)
+        return dataclasses.replace(self, _problem=dataclasses.replace(self._problem, model=model))
 
     def __len__(self) -> int:
         return len(self._estimates)
@@ -256,15 +268,23 @@ class GaussianPath(Result):
         return f"<{type(self).__name__} of {len(self)} fits: {ranges}>"
 
 
-class NetworkPath(GaussianPath, kind="network.path"):
-    """Graphical lasso fits for decreasing values of ``lam``."""
+class NetworkPath(GaussianPath[Fit], kind="network.path"):
+    """Graphical lasso fits for decreasing values of ``lam``.
+
+    Examples
+    --------
+    >>> import gstruct as gs
+    >>> data, _ = gs.datasets.make_nearest_neighbour_networks(12, 1, seed=0)
+    >>> len(gs.glasso(data, n_lam=8).table)
+    8
+    """
 
     @property
     def lams(self) -> Floats:
         """The penalty in each row of ``table``."""
         return self._points[:, 0].copy()
 
-    def at(self, lam: float) -> NetworkFit | JointNetworkFit:
+    def at(self, lam: float) -> Fit:
         """The fit at any penalty: solved exactly, from the nearest on the path.
 
         Examples
@@ -277,8 +297,16 @@ class NetworkPath(GaussianPath, kind="network.path"):
         return self._solve_at(check_number("lam", lam), 0.0)
 
 
-class NetworkGrid(GaussianPath, kind="network.grid"):
-    """Joint fits for pairs of penalties. Both decrease down ``table``, ``lam1`` fastest."""
+class NetworkGrid(GaussianPath[JointNetworkFit], kind="network.grid"):
+    """Joint fits for pairs of penalties. Both decrease down ``table``, ``lam1`` fastest.
+
+    Examples
+    --------
+    >>> import gstruct as gs
+    >>> data, _ = gs.datasets.make_nearest_neighbour_networks(12, seed=0)
+    >>> len(gs.ggl("~ . | group", data, n_lam=(4, 2)).table)
+    8
+    """
 
     @property
     def lam1s(self) -> Floats:
@@ -290,7 +318,7 @@ class NetworkGrid(GaussianPath, kind="network.grid"):
         """The distinct values of ``lam2``, in decreasing order."""
         return np.unique(self._points[:, 1])[::-1]
 
-    def at(self, lam1: float | None = None, lam2: float | None = None) -> Any:
+    def at(self, lam1: float | None = None, lam2: float | None = None) -> JointNetworkFit:
         """The fit at any penalties: solved exactly, from the nearest on the grid.
 
         A penalty that has one value throughout the grid may be left out.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,14 +22,8 @@ class NetworkResampler(Resampler):
     main_kind = "edges"
 
     def __init__(
-        self,
-        model: NetworkModel,
-        points: Sequence[Point],
-        estimate: Estimate | None = None,
-        *,
-        compare_presence: bool = False,
+        self, function: str, model: NetworkModel, points: Sequence[Point], estimate: Any = None
     ) -> None:
-        """With ``compare_presence``, unfused classes differ only where one lacks the edge."""
         if model.rows is None:
             raise ValueError(
                 "Resampling needs the rows, and this result has none: it was fitted to cov= or to "
@@ -37,7 +32,9 @@ class NetworkResampler(Resampler):
         sample = self._sample = model.rows.sample()
         model = self._model = replace(model, rows=None)
         self._job = FoldJob(model, list(points), model.measure(sample).variances.copy())
-        self._compare_presence = compare_presence and not model.options.fused
+        # Unfused values always differ, so only an edge's absence can be a stable difference.
+        self._compare_presence = function == "stability_selection" and not model.options.fused
+        self.is_grid = all(len(set(lams)) > 1 for lams in zip(*points, strict=True))
         self.title, self.n_steps = model.title, len(points)
         self.strata = sample.codes
         p, weights = len(model.nodes), model.edge_weights
@@ -59,8 +56,8 @@ class NetworkResampler(Resampler):
 
     def trace(self, counts: Indices) -> Iterator[Selection]:
         rows = np.repeat(np.arange(len(counts)), counts)
-        posed, _ = self._job.pose(self._model.measure(self._sample, rows))
-        for outcome in walk(posed, self._job.points):
+        problem, _ = self._job.build_problem(self._model.measure(self._sample, rows))
+        for outcome in walk(problem, self._job.points):
             if not isinstance(outcome, Estimate):
                 raise outcome
             check_converged(outcome.converged)

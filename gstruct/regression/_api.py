@@ -1,55 +1,44 @@
 """``sgl`` and ``sqrt_sgl``."""
 
-from typing import Any
+from typing import Annotated, Any, Literal, Unpack, overload
 
 import numpy as np
 
 from gstruct._support._checks import check_number
+from gstruct._support._keywords import (
+    Lams,
+    with_keywords,
+)
 from gstruct._support._seeds import Seed, resolve_seed
 from gstruct.regression._diagnoses import warn_of_trouble
 from gstruct.regression._fit import RegressionFit
-from gstruct.regression._keywords import Options
+from gstruct.regression._keywords import Options, read_options
 from gstruct.regression._lambdas import (
     NOISE_DRAWS,
     check_lams,
-    default_grid,
     is_single,
     pivotal_lam,
+    solve_model,
 )
 from gstruct.regression._partitioned import has_partitions, reduce_model
 from gstruct.regression._path import RegressionPath
-from gstruct.regression._prepare import prepare_model, read_design, resolve_loss_name
+from gstruct.regression._prepare import prepare_model, read_design
 from gstruct.regression._solved import Solved
+from gstruct.regression.families._base import Family
+from gstruct.regression.families._lookup import resolve_family, resolve_square_root
 
 
+@overload
 def sgl(
-    formula: Any = None,
-    data: Any = None,
-    *,
-    groups: Any = None,
-    overlap: str | None = None,
-    lam: Any = None,
-    alpha: float = 0.5,
-    family: Any = "gaussian",
-    event: Any = None,
-    n_lam: int = 100,
-    lam_min_ratio: float | None = None,
-    group_weights: Any = None,
-    l1_weights: Any = None,
-    adaptive: bool = False,
-    weights: Any = None,
-    offset: Any = None,
-    constraints: Any = None,
-    standardize: bool = True,
-    intercept: bool = True,
-    contrasts: str = "treatment",
-    missing: str = "drop",
-    tol: float = 1e-7,
-    max_iter: int | None = None,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
-    X: Any = None,
-    y: Any = None,
+    formula: Any = None, data: Any = None, *, lam: float, **options: Unpack[Options]
+) -> RegressionFit: ...
+@overload
+def sgl(
+    formula: Any = None, data: Any = None, *, lam: Lams = None, **options: Unpack[Options]
+) -> RegressionPath: ...
+@with_keywords()
+def sgl(
+    formula: Any = None, data: Any = None, *, lam: Any = None, **options: Unpack[Options]
 ) -> Any:
     """Fit the sparse group lasso, at one lambda or along a path.
 
@@ -136,18 +125,29 @@ def sgl(
     >>> gs.sgl(births[["age", "lwt", "smoke"]], births["bwt"]).coef.shape
     (100, 3)
     """
-    keywords = {name: value for name, value in locals().items() if name not in ("formula", "data")}
-    return _fit(formula, data, Options(**keywords), sqrt=False)
+    return _fit(formula, data, lam, read_options(options), resolve_family(options["family"]))
 
 
+class RootKeywords(Options, total=False):
+    quantile: Annotated[float, 0.95]
+    seed: Annotated[Seed, 0]
+
+
+@overload
 def sqrt_sgl(
     formula: Any = None,
     data: Any = None,
     *,
-    lam: Any = None,
-    quantile: float = 0.95,
-    seed: Seed = 0,
-    **options: Any,
+    lam: float | Literal["auto"],
+    **options: Unpack[RootKeywords],
+) -> RegressionFit: ...
+@overload
+def sqrt_sgl(
+    formula: Any = None, data: Any = None, *, lam: Lams = None, **options: Unpack[RootKeywords]
+) -> RegressionPath: ...
+@with_keywords()
+def sqrt_sgl(
+    formula: Any = None, data: Any = None, *, lam: Any = None, **options: Unpack[RootKeywords]
 ) -> Any:
     """Fit the square-root sparse group lasso, which minimises ``sqrt(RSS / n) + lam * P(b)``.
 
@@ -183,41 +183,36 @@ def sqrt_sgl(
     >>> fit.params.abs().idxmax(), round(fit.sigma)
     ('x7', 1)
     """
-    settings = Options.of("sqrt_sgl", {**options, "lam": lam}, ("quantile", "seed"))
-    quantile = check_number("quantile", quantile, 0, 1, strict=True)
-    seed = resolve_seed(seed)
+    settings, family = read_options(options), resolve_square_root(options["family"])
+    quantile = check_number("quantile", options["quantile"], 0, 1, strict=True)
+    seed = resolve_seed(options["seed"])
     if isinstance(lam, str) and lam == "auto":
-        return _fit_pivotal(formula, data, settings, quantile, seed)
-    return _fit(formula, data, settings, sqrt=True)
+        return _fit_pivotal(formula, data, settings, family, quantile, seed)
+    return _fit(formula, data, lam, settings, family)
 
 
-def _fit(formula: Any, data: Any, options: Options, *, sqrt: bool) -> Any:
-    lams, loss = check_lams(options.lam), resolve_loss_name(options, sqrt=sqrt)
+def _fit(formula: Any, data: Any, lam: Any, options: Options, family: Family) -> Any:
+    lams = check_lams(lam)
     if has_partitions(formula, data, options):
-        model, _ = reduce_model(formula, data, options, loss)
+        model, _ = reduce_model(formula, data, options, family)
     else:
-        model = prepare_model(read_design(formula, data, options), options, loss)
-    if options.adaptive:
-        model = model.adapted()
-    single = is_single(options.lam)
-    lams = default_grid(model, options) if lams is None else lams
-    solved = Solved.of(model, lams, False if single else options.progress)
+        model = prepare_model(read_design(formula, data, options), options, family)
+    solved = solve_model(model, lams, options)
     warn_of_trouble(solved)
-    return RegressionFit(solved) if single else RegressionPath(solved)
+    return RegressionFit(solved) if is_single(lam) else RegressionPath(solved)
 
 
 def _fit_pivotal(
-    formula: Any, data: Any, options: Options, quantile: float, seed: int
+    formula: Any, data: Any, options: Options, family: Family, quantile: float, seed: int
 ) -> RegressionFit:
-    if options.adaptive:
+    if options["adaptive"]:
         raise ValueError(
             "lam='auto' is not supported with adaptive=True: those weights depend on the "
             "response, so no lambda can be set from noise alone. Use cv_sqrt_sgl."
         )
     if has_partitions(formula, data, options):
         raise ValueError("lam='auto' needs the rows in memory. With Dask input, use cv_sqrt_sgl.")
-    loss = resolve_loss_name(options, sqrt=True)
-    model = prepare_model(read_design(formula, data, options), options, loss)
+    model = prepare_model(read_design(formula, data, options), options, family)
     solved = Solved.of(model, np.array([pivotal_lam(model, quantile, seed)]))
     warn_of_trouble(solved)
     note = (

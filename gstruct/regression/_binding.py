@@ -10,7 +10,7 @@ from gstruct.solvers.regression._problem import PathSolution
 from gstruct.solvers.regression._solver import RegressionSolver
 
 COLUMNS = ["constraint", "value", "binds", "n_binding", "multiplier"]
-SLACK = 1e-7  # relative to the size of the terms
+SLACK = 1e-7  # a limit this near, relative to the size of its terms, binds
 
 
 def constraint_table(

@@ -1,47 +1,42 @@
 """``cv_sgl`` and ``cv_sqrt_sgl``."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Annotated, Any, Unpack
 
 import numpy as np
 import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._checks import check_number
+from gstruct._support._keywords import (
+    with_keywords,
+)
 from gstruct._support._parallel import run_tasks
-from gstruct._support._seeds import Seed, resolve_seed
-from gstruct._support._warnings import ConvergenceWarning, warn
+from gstruct._support._seeds import resolve_seed
 from gstruct.formula.design._design import Design
+from gstruct.partitions._folds import FoldAssigner
 from gstruct.regression._cv_result import RegressionCV
-from gstruct.regression._diagnoses import separation_note
-from gstruct.regression._keywords import Options
-from gstruct.regression._lambdas import check_lams, default_grid, is_single
+from gstruct.regression._keywords import GroupKeywords, ValidationKeywords, read_options
+from gstruct.regression._lambdas import check_lams, is_single, solve_model
 from gstruct.regression._linear import linear_predictor
 from gstruct.regression._model import Model
-from gstruct.regression._partitioned import has_partitions, reduce_model
-from gstruct.regression._prepare import prepare_model, read_design, resolve_loss_name
-from gstruct.regression._solved import Solved
-from gstruct.regression.families._base import resolve_family
-from gstruct.regression.families._scores import LOSSES, resolve_loss
+from gstruct.regression._partitioned import has_partitions, reduce_model, score_reduced_fold
+from gstruct.regression._prepare import prepare_model, read_design
+from gstruct.regression.families._base import Family
+from gstruct.regression.families._lookup import resolve_family, resolve_score, resolve_square_root
+from gstruct.regression.families._scores import Score
+from gstruct.selection._cv_result import RULES
 from gstruct.selection._folds import Fold, Folds, Rows, is_labelling, make_folds
-from gstruct.selection._partitioned import list_folds, make_dealer, score_regression_fold
 from gstruct.selection._validation import FoldScore, cross_validate
 
-OWN_KEYWORDS = ("folds", "fold_groups", "seed", "loss")
+
+class CVKeywords(GroupKeywords, ValidationKeywords, total=False):
+    alpha: Annotated[float | Iterable[float], 0.5]
 
 
-def cv_sgl(
-    formula: Any = None,
-    data: Any = None,
-    *,
-    alpha: Any = 0.5,
-    folds: Any = 10,
-    fold_groups: Any = None,
-    seed: Seed = None,
-    loss: str | None = None,
-    **options: Any,
-) -> RegressionCV:
+@with_keywords()
+def cv_sgl(formula: Any = None, data: Any = None, **options: Unpack[CVKeywords]) -> RegressionCV:
     """Choose the sparse group lasso's lambda, and alpha if several are given, by cross-validation.
 
     Centring, scaling and adaptive weights are learnt inside each fold.
@@ -85,21 +80,12 @@ def cv_sgl(
     True
     >>> fit = cv.best("1se")
     """
-    settings = Options.of("cv_sgl", options, OWN_KEYWORDS)
-    plan = Plan(_check_alphas(alpha), folds, fold_groups, resolve_seed(seed), loss, sqrt=False)
-    return validate(formula, data, settings, plan)
+    return validate(formula, data, options, resolve_family(options["family"]))
 
 
+@with_keywords()
 def cv_sqrt_sgl(
-    formula: Any = None,
-    data: Any = None,
-    *,
-    alpha: Any = 0.5,
-    folds: Any = 10,
-    fold_groups: Any = None,
-    seed: Seed = None,
-    loss: str | None = None,
-    **options: Any,
+    formula: Any = None, data: Any = None, **options: Unpack[CVKeywords]
 ) -> RegressionCV:
     """Cross-validate `sqrt_sgl`.
 
@@ -122,22 +108,7 @@ def cv_sqrt_sgl(
     >>> 600 < cv.best().sigma < 700
     True
     """
-    settings = Options.of("cv_sqrt_sgl", options, OWN_KEYWORDS)
-    plan = Plan(_check_alphas(alpha), folds, fold_groups, resolve_seed(seed), loss, sqrt=True)
-    return validate(formula, data, settings, plan)
-
-
-@dataclass(frozen=True)
-class Plan:
-    alphas: list[float]
-    folds: Any
-    fold_groups: Any
-    seed: int
-    loss: str | None
-    sqrt: bool
-    # A model with another penalty makes itself from the plain one, and has its own result.
-    reshape: Callable[[Model, Design], Model] = lambda model, design: model
-    result_class: type[RegressionCV] = RegressionCV
+    return validate(formula, data, options, resolve_square_root(options["family"]))
 
 
 def _check_alphas(alpha: Any) -> list[float]:
@@ -148,67 +119,59 @@ def _check_alphas(alpha: Any) -> list[float]:
     return list(dict.fromkeys(alphas))
 
 
-def validate(formula: Any, data: Any, options: Options, plan: Plan) -> RegressionCV:
-    if is_single(options.lam):
+def validate(
+    formula: Any,
+    data: Any,
+    given: Mapping[str, Any],
+    family: Family,
+    reshape: Callable[[Model, Design], Model] = lambda model, design: model,
+    result_class: type[RegressionCV] = RegressionCV,
+) -> Any:
+    """A model with another penalty makes itself from the plain one, and has its own result."""
+    alphas, seed = _check_alphas(given["alpha"]), resolve_seed(given["seed"])
+    options = read_options({**given, "alpha": alphas[0]})
+    if is_single(given["lam"]):
         raise ValueError(
             "Cross-validation chooses among lambdas: give lam a sequence, or leave it out. To "
-            f"score this one value, write lam=[{options.lam}]."
+            f"score this one value, write lam=[{given['lam']}]."
         )
-    lams, model_loss = check_lams(options.lam), resolve_loss_name(options, sqrt=plan.sqrt)
-    loss = resolve_loss(plan.loss, resolve_family(options.family))
+    lams, loss = check_lams(given["lam"]), resolve_score(given["loss"], family)
+    score = family.scores[loss]
+
+    def run(
+        plain: Model, score_fold: Callable[..., FoldScore], shared: Any, folds: Folds
+    ) -> tuple[RegressionCV, list[Any]]:
+        models = (replace(plain, penalty=replace(plain.penalty, alpha=each)) for each in alphas)
+        paths = [solve_model(model, lams, options) for model in models]
+        job = [(path.model, path.lams) for path in paths], shared
+        validation, fits = cross_validate(
+            score_fold, job, folds, n_jobs=options["n_jobs"], progress=options["progress"]
+        )
+        return result_class(paths, validation, loss), fits
+
     if has_partitions(formula, data, options):
-        return _validate_partitions(formula, data, options, plan, loss)
-    labels = plan.folds if is_labelling(plan.folds) else None
-    design = read_design(formula, data, options, {"folds": labels, "fold_groups": plan.fold_groups})
-    plain = plan.reshape(prepare_model(design, options, model_loss), design)
-    folds = _make_folds(design, plain, plan)
-    if loss == "auc" and sum(_test_weights(plain, fold, loss).any() for fold in folds) < 2:
-        raise ValueError("loss='auc' needs folds that hold both classes. Use fewer folds.")
-    paths = _trace_paths(plain, lams, options, plan)
-    job = [(path.model, path.solution.lams) for path in paths], loss
-    validation, fits = cross_validate(
-        _score_fold, job, folds, n_jobs=options.n_jobs, progress=options.progress
+        if loss == "mae":
+            raise ValueError("loss='mae' needs the rows in memory. With Dask input, use 'mse'.")
+        assigner = FoldAssigner.of(given["folds"], given["fold_groups"], seed)
+        plain, cells = reduce_model(formula, data, options, family, assigner)
+        return run(plain, score_reduced_fold, cells, assigner.list_folds(cells))[
+            0
+        ]._warn_of_trouble()
+    labels = given["folds"] if is_labelling(given["folds"]) else None
+    design = read_design(
+        formula, data, options, {"folds": labels, "fold_groups": given["fold_groups"]}
     )
-    result = plan.result_class(paths, validation, loss)
-    chosen = {rule: result._choose(rule) for rule in ("min", "1se")}
-    held_out = _predict_held_out(plain, folds, fits, list(chosen.values()))
-    result = replace(result, _held_out=dict(zip(chosen, held_out, strict=True)))
-    _warn_of_trouble(result)
-    return result
+    plain = reshape(prepare_model(design, options, family), design)
+    folds = _make_folds(design, plain, dict(given), seed)
+    if score.needs_both_classes and sum(_test_weights(plain, f, score).any() for f in folds) < 2:
+        raise ValueError(f"loss={loss!r} needs folds that hold both classes. Use fewer folds.")
+    result, fits = run(plain, _score_fold, score, folds)
+    held_out = _predict_held_out(plain, folds, fits, [result._choose(rule) for rule in RULES])
+    return replace(result, _held_out=dict(zip(RULES, held_out, strict=True)))._warn_of_trouble()
 
 
-def _validate_partitions(
-    formula: Any, data: Any, options: Options, plan: Plan, loss: str
-) -> RegressionCV:
-    if loss == "mae":
-        raise ValueError("loss='mae' needs the rows in memory. With Dask input, use 'mse'.")
-    dealer = make_dealer(plan.folds, plan.fold_groups, plan.seed)
-    model_loss = resolve_loss_name(options, sqrt=plan.sqrt)
-    plain, cells = reduce_model(formula, data, options, model_loss, dealer)
-    folds = list_folds(dealer, cells)
-    paths = _trace_paths(plain, check_lams(options.lam), options, plan)
-    job = [(path.model, path.solution.lams) for path in paths], cells
-    validation, _ = cross_validate(
-        score_regression_fold, job, folds, n_jobs=options.n_jobs, progress=options.progress
-    )
-    result = RegressionCV(paths, validation, loss)
-    _warn_of_trouble(result)
-    return result
-
-
-def _trace_paths(plain: Model, lams: Floats | None, options: Options, plan: Plan) -> list[Solved]:
-    paths = []
-    for alpha in plan.alphas:
-        model = replace(plain, penalty=replace(plain.penalty, alpha=alpha))
-        model = model.adapted() if options.adaptive else model
-        grid = default_grid(model, options) if lams is None else lams
-        paths.append(Solved.of(model, grid, options.progress))
-    return paths
-
-
-def _make_folds(design: Design, model: Model, plan: Plan) -> Folds:
+def _make_folds(design: Design, model: Model, given: dict[str, Any], seed: int) -> Folds:
     n_given = len(design.positions) + design.n_dropped
-    given = {"folds": plan.folds, "fold_groups": plan.fold_groups}
     columns = {}
     for argument, labels in design.extras.items():
         column = np.full(n_given, None, dtype=object)
@@ -220,35 +183,37 @@ def _make_folds(design: Design, model: Model, plan: Plan) -> Folds:
     return make_folds(
         given["folds"],
         Rows(n_given, design.positions, columns),
-        seed=plan.seed,
+        seed=seed,
         strata=(model.data.y > 0.5).astype(np.intp) if model.classes else None,
         fold_groups=given["fold_groups"],
     )
 
 
-def _test_weights(model: Model, fold: Fold, loss: str) -> Floats:
+def _test_weights(model: Model, fold: Fold, score: Score) -> Floats:
     """All zero if the fold cannot be scored."""
     data = model.data
     weights = np.ones(len(fold.test)) if data.weights is None else data.weights[fold.test]
     y = data.y[fold.test]
-    return weights * (loss != "auc" or min(weights @ y, weights @ (1 - y)) > 0)
+    if score.needs_both_classes and min(weights @ y, weights @ (1 - y)) == 0:
+        return np.zeros(len(weights))
+    return weights
 
 
-def _score_fold(job: tuple[list[tuple[Model, Floats]], str], fold: Fold) -> FoldScore:
+def _score_fold(job: tuple[list[tuple[Model, Floats]], Score], fold: Fold) -> FoldScore:
     """The candidates are each alpha's lambdas in turn. Their fits are returned as the extra."""
-    grids, loss_name = job
+    grids, score = job
     counts = np.ones(fold.n_rows)
     counts[fold.left_out] = 0
     solutions = [model.resampled(counts).solve(lams) for model, lams in grids]
     coef = sp.vstack([solution.coef for solution in solutions], format="csr")
     intercepts = np.concatenate([solution.intercepts for solution in solutions])
-    model, loss = grids[0][0], LOSSES[loss_name]
-    weights = _test_weights(model, fold, loss_name)
+    model = grids[0][0]
+    weights = _test_weights(model, fold, score)
     rows, weights = fold.test[weights > 0], weights[weights > 0]
     losses = np.full(len(intercepts), np.nan)
     if rows.size:
         eta = linear_predictor(model.data.X, coef, intercepts, model.data.offset, rows)
-        losses = loss.sign * loss.score(model.family, model.data.y[rows], eta, weights)
+        losses = score.sign * score.compute(model.family, model.data.y[rows], eta, weights)
     converged = np.concatenate([solution.converged for solution in solutions])
     return FoldScore(losses, converged, weights.sum(), (coef, intercepts))
 
@@ -268,11 +233,3 @@ def _predict_held_out(model: Model, folds: Folds, fits: list[Any], chosen: list[
         total[:, fold.test] += eta.T
         times[fold.test] += 1
     return total / np.where(times > 0, times, np.nan)
-
-
-def _warn_of_trouble(result: RegressionCV) -> None:
-    if note := result._convergence_note():
-        warn(note, ConvergenceWarning)
-    for note in (separation_note(result.path._solved), result._grid_end_note()):
-        if note:
-            warn(note)

@@ -9,16 +9,16 @@ import pandas as pd
 
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_option
-from gstruct._support._result import Result
 from gstruct.regression._diagnoses import interpolation_note, separation_note
 from gstruct.regression._fit import RegressionFit
 from gstruct.regression._path import RegressionPath
 from gstruct.regression._solved import Solved
 from gstruct.regression._summaries import model_facts, model_notes, model_title
-from gstruct.regression.families._scores import LOSSES
+from gstruct.regression.families._scores import Score
 from gstruct.report.tables._notes import count_of
 from gstruct.report.tables._tables import Table, build_summary
 from gstruct.report.tuning._curve_plot import plot_cv_curve, split_curves
+from gstruct.selection._cv_result import RULES, PathsValidation
 from gstruct.selection._validation import Validation
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RegressionCV(Result, kind="selection.regression"):
+class RegressionCV(PathsValidation, kind="selection.regression"):
     """A cross-validated regression, from `cv_sgl` or `cv_sqrt_sgl`.
 
     Examples
@@ -45,6 +45,7 @@ class RegressionCV(Result, kind="selection.regression"):
     _loss: str
     _held_out: dict[str, Floats] = field(default_factory=dict)  # linear predictors, by rule
     _path_class: ClassVar[type[RegressionPath]] = RegressionPath
+    _setting = "alpha"
 
     def __repr__(self) -> str:
         return (
@@ -61,30 +62,9 @@ class RegressionCV(Result, kind="selection.regression"):
         return self._build_table()
 
     @property
-    def fold_losses(self) -> pd.DataFrame:
-        """The mean loss in each fold (a column), for each row of `table`."""
-        losses = LOSSES[self._loss].sign * self._validation.losses.T
-        return pd.DataFrame(losses, columns=pd.Index(self._validation.labels, name="fold"))
-
-    @property
     def loss(self) -> str:
         """The name of the held-out loss."""
         return self._loss
-
-    @property
-    def seed(self) -> int | None:
-        """The seed that reproduces the folds, if they were random."""
-        return self._validation.seed
-
-    @property
-    def lam_min(self) -> float:
-        """The lambda with the best mean loss."""
-        return float(self._lams[self._choose("min")])
-
-    @property
-    def lam_1se(self) -> float:
-        """The largest lambda, at the best alpha, within one standard error of the best loss."""
-        return float(self._lams[self._choose("1se")])
 
     @property
     def alpha(self) -> float:
@@ -112,11 +92,11 @@ class RegressionCV(Result, kind="selection.regression"):
         validation = self._validation
         seed = "" if validation.seed is None else f", seed {validation.seed}"
         score = (
-            f"{LOSSES[self._loss].label} on held-out rows: {row['mean']:.6g}, with standard error "
+            f"{self._score.label} on held-out rows: {row['mean']:.6g}, with standard error "
             f"{row['se']:.3g} ({len(validation.labels)} folds, {validation.scheme}{seed})."
         )
         notes = [self._convergence_note(), self._grid_end_note(), score]
-        chosen_by = f"{len(validation.labels)}-fold CV, {rule}"
+        chosen_by = self._name_rule(rule)
         return self._path_class._fit_class(path.only(k), chosen_by, tuple(filter(None, notes)))
 
     def predict(
@@ -162,9 +142,9 @@ class RegressionCV(Result, kind="selection.regression"):
         >>> "1se" in str(cv.summary())
         True
         """
-        table, loss = self._build_table(), LOSSES[self._loss]
+        table, loss = self._build_table(), self._score
         path, k = self._locate("min")
-        picks = [(rule, self._choose(rule)) for rule in ("min", "1se")]
+        picks = [(rule, self._choose(rule)) for rule in RULES]
         if len(self._paths) > 1:
             by_alpha = (loss.sign * table["mean"]).groupby(table["alpha"], sort=False).idxmin()
             picks += [("min for this alpha", row) for row in by_alpha]
@@ -181,10 +161,11 @@ class RegressionCV(Result, kind="selection.regression"):
         unscored = int(np.count_nonzero(self._validation.weights == 0))
         notes = [
             self._convergence_note(),
-            separation_note(path),
-            self._grid_end_note(),
+            *self._cautions(),
             interpolation_note(path.only(k)),
-            f"{count_of(unscored, 'fold')} held out nothing that could be scored." * (unscored > 0),
+            f"{count_of(unscored, 'fold')} held out nothing that could be scored."
+            if unscored
+            else None,
             *model_notes(path.model),
             "min has the best mean loss; 1se is the largest lambda within one se of it.",
         ]
@@ -203,7 +184,7 @@ class RegressionCV(Result, kind="selection.regression"):
         return plot_cv_curve(
             curves.pop(self.alpha),
             self.path._marks,
-            loss=LOSSES[self._loss].label,
+            loss=self._score.label,
             size_label="Groups in the model",
             others=list(curves.values()),
             ax=ax,
@@ -215,49 +196,27 @@ class RegressionCV(Result, kind="selection.regression"):
         return replace(self, _paths=paths, _held_out={})
 
     @property
-    def _lams(self) -> Floats:
-        return np.concatenate([path.solution.lams for path in self._paths])
+    def _score(self) -> Score:
+        return self._paths[0].model.family.scores[self._loss]
 
     @property
-    def _alphas(self) -> Floats:
-        alphas = [path.model.penalty.alpha for path in self._paths]
-        return np.repeat(alphas, [len(path.solution.lams) for path in self._paths])
+    def _sign(self) -> int:
+        return self._score.sign
+
+    def _setting_of(self, path: Solved) -> float:
+        return path.model.penalty.alpha
+
+    def _cautions(self) -> list[str]:
+        return list(filter(None, [separation_note(self._locate("min")[0]), self._grid_end_note()]))
 
     def _build_table(self) -> pd.DataFrame:
-        converged = np.concatenate([path.solution.converged for path in self._paths])
         columns = {
             "lam": self._lams,
-            "mean": LOSSES[self._loss].sign * self._validation.mean,
+            "mean": self._sign * self._validation.mean,
             "se": self._validation.se,
-            "alpha": self._alphas,
+            "alpha": self._settings,
             "n_groups": np.concatenate([path.n_groups() for path in self._paths]),
             "n_nonzero": np.concatenate([path.n_nonzero() for path in self._paths]),
-            "converged": converged & self._validation.converged.all(axis=0),
+            "converged": self._converged(),
         }
         return pd.DataFrame(columns)
-
-    def _choose(self, rule: str) -> int:
-        alphas, complexity = self._alphas, -self._lams
-        best = self._validation.choose("min", complexity)
-        return self._validation.choose(rule, complexity, among=alphas == alphas[best])
-
-    def _locate(self, rule: str) -> tuple[Solved, int]:
-        """The path that a rule's choice lies on, and its place there."""
-        k = self._choose(rule)
-        for path in self._paths:
-            if k < len(path.solution.lams):
-                break
-            k -= len(path.solution.lams)
-        return path, k
-
-    def _convergence_note(self) -> str | None:
-        names = [
-            f"lam={lam:.4g}" + f" (alpha={alpha:g})" * (len(self._paths) > 1)
-            for lam, alpha in zip(self._lams, self._alphas, strict=True)
-        ]
-        converged = np.concatenate([path.solution.converged for path in self._paths])
-        return self._validation.convergence_note(names, converged)
-
-    def _grid_end_note(self) -> str | None:
-        path, k = self._locate("min")
-        return path.grid_end_note(k)

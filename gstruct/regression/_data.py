@@ -17,7 +17,7 @@ def count_cases(weights: Floats | None, family: Family) -> int | None:
 
     It does not for a Gaussian response, whose estimated variance takes up the scale.
     """
-    if weights is None or family.name == "gaussian":
+    if weights is None or family.estimates_variance:
         return None
     are_counts = 1 < weights.max() < 2**53 and (weights == np.round(weights)).all()
     return int(weights.sum()) if are_counts else None

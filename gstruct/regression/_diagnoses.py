@@ -24,7 +24,7 @@ def convergence_note(solved: Solved) -> str | None:
         return f"The first fit, which sets the adaptive weights, did not converge.{advice}"
     return (
         f"The fit did not converge {_where(solved, missed)}: the duality gap is "
-        f"{'up to ' * (missed.sum() > 1).item()}{solution.gaps[missed].max():.2g}, against "
+        f"{'up to ' if missed.sum() > 1 else ''}{solution.gaps[missed].max():.2g}, against "
         f"tol={model.tol:g}. The best iterate was kept.{advice}"
     )
 
@@ -38,7 +38,7 @@ def separation_note(solved: Solved) -> str | None:
                 "without bound as lam falls, and only the penalty sets their size."
             )
         return None
-    what = "the classes" if solved.model.family.name == "binomial" else "some zero counts"
+    what = solved.model.family.separable
     return (
         f"Perfect separation {_where(solved, solved.unbounded)}: the unpenalised columns separate "
         f"{what}, so the likelihood has no finite maximum and their coefficients are arbitrarily "

@@ -10,6 +10,7 @@ import pandas as pd
 from gstruct._support._arrays import Floats
 from gstruct._support._result import Result
 from gstruct.regression._plots import plot_fit
+from gstruct.regression._resampler import RegressionResampler
 from gstruct.regression._solved import Solved
 from gstruct.regression._summaries import model_title, summarize_fit
 from gstruct.regression.inference._refit import refit
@@ -163,7 +164,10 @@ class RegressionFit(Result, kind="regression.fit"):
 
     @property
     def df_model(self) -> float:
-        """The estimator's degrees of freedom, not counting the intercept."""
+        """How many parameters the fit has spent, apart from the intercept.
+
+        For the lasso it counts the non-zero coefficients; a shrunken group counts for less.
+        """
         return float(self._solved.df()[0])
 
     @property
@@ -184,7 +188,7 @@ class RegressionFit(Result, kind="regression.fit"):
     @property
     def sigma(self) -> float:
         """The square-root fit's estimate of the noise level, ``sqrt(RSS / n)``."""
-        if self._solved.model.loss != "sqrt":
+        if not self._solved.model.family.is_root:
             raise AttributeError("Only a fit of sqrt_sgl has sigma; see deviance and df_resid.")
         return float(np.sqrt(self.deviance / self.nobs))
 
@@ -229,7 +233,7 @@ class RegressionFit(Result, kind="regression.fit"):
         Returns
         -------
         pandas.Series or numpy.ndarray
-            On the index of ``new``; an array for an array. Rows with gaps give NaN.
+            On the index of ``new``; an array for an array. Incomplete rows give NaN.
 
         Examples
         --------
@@ -320,6 +324,9 @@ class RegressionFit(Result, kind="regression.fit"):
         >>> ax = fit.plot(scaled=True)
         """
         return plot_fit(self._solved, scaled, max_rows, ax)
+
+    def _resampler(self, function: str) -> RegressionResampler:
+        return RegressionResampler(self._solved, is_path=False)
 
     def _without_data(self) -> Self:
         return replace(self, _solved=self._solved.without_data())

@@ -8,9 +8,11 @@ import numpy as np
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_number
 from gstruct.regression._keywords import Options
+from gstruct.regression._learner import default_ratio
 from gstruct.regression._model import Model
+from gstruct.regression._solved import Solved
 
-NOISE_DRAWS = 1000
+NOISE_DRAWS = 1000  # enough that the seed hardly moves the quantile
 NOISE_ENTRIES = 2**22  # held at once
 
 
@@ -23,20 +25,31 @@ def check_lams(lam: Any) -> Floats | None:
     if lam is None:
         return None
     if isinstance(lam, str):
-        hint = " Only sqrt_sgl has lam='auto'; cv_sgl chooses lam from the data." * (lam == "auto")
-        raise ValueError(f"lam must be a number, a sequence of numbers or None; got {lam!r}.{hint}")
+        message = f"lam must be a number, a sequence of numbers or None; got {lam!r}."
+        if lam == "auto":
+            message += " Only sqrt_sgl has lam='auto'; cv_sgl chooses lam from the data."
+        raise ValueError(message)
     values = [np.asarray(lam).item()] if is_single(lam) or not np.iterable(lam) else list(lam)
     if not values:
         raise ValueError("lam is empty: give at least one value, or None for the default grid.")
     return np.unique([check_number("lam", value) for value in values])[::-1].copy()
 
 
-def default_grid(model: Model, options: Options) -> Floats:
+def solve_model(model: Model, lams: Floats | None, options: Options) -> Solved:
+    """At these lambdas or along the default grid, after adapting the penalty if that is asked."""
+    if options["adaptive"]:
+        model = model.adapted()
+    if lams is None:
+        lams = _default_grid(model, options)
+    return Solved.of(model, lams, options["progress"] if len(lams) > 1 else False)
+
+
+def _default_grid(model: Model, options: Options) -> Floats:
     # Adaptive weights leave few columns in play, and spread their entry over a wider range.
     n_columns = np.isfinite(model.penalty.l1_weights).sum() if model.adaptive else len(model.names)
-    ratio = options.lam_min_ratio or (0.01 if model.nobs < n_columns else 1e-4)
+    ratio = options["lam_min_ratio"] or default_ratio(model.nobs, n_columns)
     with model.for_grid().learner() as learner:
-        return learner.grid(options.n_lam, ratio)
+        return learner.grid(options["n_lam"], ratio)
 
 
 def pivotal_lam(model: Model, quantile: float, seed: int) -> float:

@@ -7,12 +7,18 @@ import numpy as np
 
 from gstruct._support._arrays import Floats
 from gstruct.regression._overlap import sum_parts
-from gstruct.regression.families._base import FAMILIES
+from gstruct.regression.families._base import Family
 from gstruct.selection._criteria import Evidence
-from gstruct.solvers.regression._problem import GroupPenalty, PathSolution, RegressionProblem
+from gstruct.solvers.regression._penalty import GroupPenalty
+from gstruct.solvers.regression._problem import PathSolution, RegressionProblem
 from gstruct.solvers.regression._solver import RegressionSolver
 
-FIRST_FIT_LAMS = 40
+FIRST_FIT_LAMS = 40  # the first fit only sets weights, so a coarse grid will do
+
+
+def default_ratio(nobs: int, n_columns: int) -> float:
+    """The end of a grid over its start, as in glmnet."""
+    return 0.01 if nobs < n_columns else 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,33 +69,20 @@ class Learner:
 
 
 def adapt_penalty(
-    problem: RegressionProblem, tol: float, max_iter: int | None
+    problem: RegressionProblem, family: Family, tol: float, max_iter: int | None
 ) -> tuple[GroupPenalty, bool]:
     """Divide each weight by its term's size in a first fit, and say whether that fit converged.
 
     The first fit is the one with the least corrected AIC on the plain path. That criterion keeps
     too much rather than too little, as a screening step should, and works when p > n.
     """
-    loss = "gaussian" if problem.loss == "sqrt" else problem.loss  # the two share their path
-    first = Learner(RegressionSolver(replace(problem, loss=loss)), tol, max_iter)
+    family = family.for_first_fit()
+    first = Learner(RegressionSolver(replace(problem, loss=family)), tol, max_iter)
     nobs, n_columns = first.nobs, problem.X.shape[1]
-    path = first.solve(first.grid(FIRST_FIT_LAMS, 0.01 if nobs < n_columns else 1e-4))
-    llf = FAMILIES[loss].loglike(path.deviances, nobs)
+    path = first.solve(first.grid(FIRST_FIT_LAMS, default_ratio(nobs, n_columns)))
+    llf = family.loglike(path.deviances, nobs)
     df = first.solver.degrees_of_freedom(path)
     evidence = Evidence(llf, path.deviances, df, problem.intercept, nobs, n_columns)
     best = int(np.argmin(evidence.score("aicc")))
     sizes = np.abs(path.parts[[best]].toarray()[0]) * first.solver.scale
-    penalty = problem.penalty
-    norms = np.sqrt(np.bincount(penalty.group_of, sizes**2, len(penalty.group_weights)))
-    adapted = replace(
-        penalty,
-        group_weights=_divide(penalty.group_weights, norms),
-        l1_weights=_divide(penalty.l1_weights, sizes),
-    )
-    return adapted, bool(path.converged[best])
-
-
-def _divide(weights: Floats, sizes: Floats) -> Floats:
-    """What was unpenalised stays so, and what the first fit left out is excluded."""
-    with np.errstate(divide="ignore"):
-        return np.divide(weights, sizes, out=np.zeros(len(weights)), where=weights > 0)
+    return problem.penalty.reweighted(sizes), bool(path.converged[best])

@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats, Indices, Matrix
 
-BLOCK_ENTRIES = 2**18
+BLOCK_ENTRIES = 2**18  # a copy that stays in the cache
 
 
 def used_columns(coef: sp.csr_array) -> tuple[Indices, Floats]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gstruct._support._arrays import Floats, Indices
-from gstruct._support._persistence import Persistent
+from gstruct._support._persistence import Persistent, State
 from gstruct._support._threads import blas_within
 from gstruct._support._warnings import warn
 from gstruct.formula._labels import Labels
@@ -18,10 +18,12 @@ from gstruct.formula.design._spec import DesignSpec
 from gstruct.regression._data import TrainingData
 from gstruct.regression._learner import Learner, adapt_penalty
 from gstruct.regression._overlap import constrain_sums
-from gstruct.regression._response import check_varies
-from gstruct.regression.families._base import FAMILIES, Family
+from gstruct.regression.families._base import Family
+from gstruct.regression.families._gaussian import SquareRoot
+from gstruct.regression.families._lookup import FAMILIES
 from gstruct.solvers.regression._merging import ReducedProblem
-from gstruct.solvers.regression._problem import GroupPenalty, LossName, RegressionProblem
+from gstruct.solvers.regression._penalty import GroupPenalty
+from gstruct.solvers.regression._problem import RegressionProblem
 from gstruct.solvers.regression._solver import RegressionSolver
 
 
@@ -37,7 +39,7 @@ class Model(Persistent, kind="regression.model"):
     group_labels: Labels
     nobs: int  # rows with a positive weight
     n_dropped: int
-    loss: LossName
+    family: Family
     penalty: GroupPenalty
     constraints: Constraints | None
     intercept: bool
@@ -51,13 +53,15 @@ class Model(Persistent, kind="regression.model"):
     _learners: list[Learner] = field(default_factory=list, init=False, repr=False)
     _lock: Any = field(default_factory=threading.Lock, init=False, repr=False)
 
+    @classmethod
+    def _upgrade(cls, state: State, version: int) -> State:
+        if version == 1:  # which held the name of a loss
+            state["family"] = {**FAMILIES, "sqrt": SquareRoot()}[state.pop("loss")]
+        return state
+
     @property
     def names(self) -> Labels:
         return self.spec.names
-
-    @property
-    def family(self) -> Family:
-        return FAMILIES["gaussian" if self.loss == "sqrt" else self.loss]
 
     @property
     def adaptive(self) -> bool:
@@ -74,9 +78,15 @@ class Model(Persistent, kind="regression.model"):
         """The name of a model that is more than a sparse group lasso."""
         return None
 
-    def penalty_note(self) -> str:
-        overlaps = self.penalty.columns is not None
-        return "Groups overlap: the penalty acts on each group's part of a coefficient." * overlaps
+    @property
+    def has_blocks(self) -> bool:
+        """Whether its groups are parts and blocks of all sorts, which are not alike."""
+        return False
+
+    def penalty_note(self) -> str | None:
+        if self.penalty.columns is None:
+            return None
+        return "Groups overlap: the penalty acts on each group's part of a coefficient."
 
     def cases_note(self, what: str) -> str | None:
         """That ``what``, which rests on a criterion, takes aggregated rows for single cases."""
@@ -99,7 +109,7 @@ class Model(Persistent, kind="regression.model"):
         if note := self.cases_note("The first fit of adaptive=True"):
             warn(note)
         with self.threads():
-            penalty, settled = adapt_penalty(self._problem(), self.tol, self.max_iter)
+            penalty, settled = adapt_penalty(self._problem(), self.family, self.tol, self.max_iter)
         return replace(self, penalty=penalty, plain_penalty=self.penalty, settled=settled)
 
     @contextmanager
@@ -122,7 +132,7 @@ class Model(Persistent, kind="regression.model"):
         Centring, scaling and adaptive weights are learnt again, and X is not copied.
         """
         weights = counts if self.data.weights is None else counts * self.data.weights
-        check_varies(self.data.y, weights, self.family)
+        self.family.check_rows(self.data.y, weights)
         if self.plain_penalty is None and np.isin(counts, (0, 1)).all():
             with self.learner() as whole:
                 pass  # a fold only reads it, so folds need not wait for each other
@@ -130,7 +140,7 @@ class Model(Persistent, kind="regression.model"):
         problem, settled = replace(self._problem(), weights=weights), True
         if self.plain_penalty is not None:
             plain = replace(problem, penalty=self.plain_penalty)
-            penalty, settled = adapt_penalty(plain, self.tol, self.max_iter)
+            penalty, settled = adapt_penalty(plain, self.family, self.tol, self.max_iter)
             problem = replace(problem, penalty=penalty)
         return Learner(RegressionSolver(problem), self.tol, self.max_iter, settled)
 
@@ -143,7 +153,7 @@ class Model(Persistent, kind="regression.model"):
             X=self.data.matrix() if reduced is None else np.empty((0, len(self.names))),
             y=self.data.y,
             penalty=self.penalty,
-            loss=self.loss,
+            loss=self.family,
             weights=self.data.weights,
             offset=self.data.offset,
             intercept=self.intercept,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gstruct._support._arrays import Floats
 from gstruct._support._memory import check_memory
 from gstruct.formula.design._design import Design, check_weights
 from gstruct.formula.design._spec import read_numbers
@@ -14,14 +15,15 @@ from gstruct.formula.frames._columns import as_numbers
 from gstruct.formula.frames._rows import RowFilter, take_rows
 from gstruct.formula.frames._table import is_partitioned
 from gstruct.partitions._first_pass import Portable, learn_spec
-from gstruct.partitions._folds import Dealer
+from gstruct.partitions._folds import FoldAssigner
 from gstruct.partitions._partitions import Partition, Partitions
-from gstruct.regression._keywords import Options
+from gstruct.regression._keywords import Options, find_inputs
 from gstruct.regression._model import Model
 from gstruct.regression._prepare import prepare_model, read_design
-from gstruct.solvers.regression._losses import LEAST_SQUARES
+from gstruct.regression.families._base import Family
+from gstruct.selection._folds import Fold
+from gstruct.selection._validation import FoldScore
 from gstruct.solvers.regression._merging import Cells, Reduced, merge, merge_cells, reduce_cells
-from gstruct.solvers.regression._problem import LossName
 
 ABSENCE = (
     "Dask input is reduced to its cross-products, and they are not kept. To predict them, use "
@@ -31,43 +33,55 @@ Tally = tuple[Cells, int]  # by fold, and the number of incomplete rows
 
 
 def has_partitions(formula: Any, data: Any, options: Options) -> bool:
-    return any(map(is_partitioned, options.inputs(formula, data)))
+    return any(map(is_partitioned, find_inputs(formula, data, options)))
 
 
 def reduce_model(
-    formula: Any, data: Any, options: Options, loss: LossName, dealer: Dealer | None = None
+    formula: Any, data: Any, options: Options, family: Family, assigner: FoldAssigner | None = None
 ) -> tuple[Model, Cells]:
     """The model on all the rows, and the rows of each fold."""
-    if loss not in LEAST_SQUARES:
+    if not family.is_least_squares:
         raise ValueError(
-            f"Dask input needs a Gaussian response: family={loss!r} has no summary that can stand "
-            "in for its rows. Call .compute() on the data, or on a sample of it."
+            f"Dask input needs a Gaussian response: family={family.name!r} has no summary that can "
+            "stand in for its rows. Call .compute() on the data, or on a sample of it."
         )
-    dealer = dealer or Dealer()
-    first, second = options.inputs(formula, data)
+    assigner = assigner or FoldAssigner()
+    first, second = find_inputs(formula, data, options)
     text, rows, y = (first, second, None) if isinstance(first, str) else (None, first, second)
-    given = {"y": y, "weights": options.weights, "offset": options.offset, **dealer.arguments}
-    partitions = Partitions(rows, given, options.n_jobs)
+    given = {
+        "y": y,
+        "weights": options["weights"],
+        "offset": options["offset"],
+        **assigner.arguments,
+    }
+    partitions = Partitions(rows, given, options["n_jobs"])
 
     def build(part: Partition) -> Design:
         own = {name: part.arguments.get(name) for name in given}
-        settings = replace(options, X=None, y=None, weights=own["weights"], offset=own["offset"])
-        extras = {name: own[name] for name in dealer.arguments}
+        settings = options | {
+            "X": None,
+            "y": None,
+            "weights": own["weights"],
+            "offset": own["offset"],
+        }
+        extras = {name: own[name] for name in assigner.arguments}
         if text is None:
             return read_design(part.data, own["y"], settings, extras)
         return read_design(text, part.data, settings, extras)
 
-    model = prepare_model(learn_spec(partitions, build), options, loss)
+    model = prepare_model(learn_spec(partitions, build), options, family)
     width = len(model.names)
     advice = "Dask input is for tall data; give wide data as an array or a memory map."
     check_memory(80 * width**2, f"Reducing {width:,} columns to their cross-products", advice)
-    step = functools.partial(_reduce, Portable(model.spec), dealer.for_workers(), options.missing)
+    step = functools.partial(
+        _reduce, Portable(model.spec), assigner.for_workers(), options["missing"]
+    )
     cells, n_dropped = partitions.reduce(step, _merge_tallies)
     model = replace(model, data=model.data.emptied(ABSENCE), n_dropped=n_dropped)
-    return on_reduced(model, merge(list(cells.values()))), cells
+    return _on_reduced(model, merge(list(cells.values()))), cells
 
 
-def on_reduced(model: Model, rows: Reduced) -> Model:
+def _on_reduced(model: Model, rows: Reduced) -> Model:
     """The model on these rows, with the penalty as it was given."""
     return replace(
         model,
@@ -79,7 +93,20 @@ def on_reduced(model: Model, rows: Reduced) -> Model:
     )
 
 
-def _reduce(portable: Portable, dealer: Dealer, missing: str, part: Partition) -> Tally:
+def score_reduced_fold(job: tuple[list[tuple[Model, Floats]], Cells], fold: Fold) -> FoldScore:
+    grids, cells = job
+    train = merge([rows for label, rows in cells.items() if label != fold.label])
+    test, losses, converged = cells[fold.label], [], []
+    for model, lams in grids:
+        part = _on_reduced(model, train)
+        with (part.adapted() if model.adaptive else part).learner() as learner:
+            solution = learner.solve(lams)
+        losses.append(test.mean_squared_errors(solution.coef, solution.intercepts))
+        converged.append(solution.converged)
+    return FoldScore(np.concatenate(losses), np.concatenate(converged), test.weight)
+
+
+def _reduce(portable: Portable, assigner: FoldAssigner, missing: str, part: Partition) -> Tally:
     present = np.flatnonzero(part.has_arguments())
     some, arguments = part.take(present), part.arguments
     kept = present
@@ -102,7 +129,7 @@ def _reduce(portable: Portable, dealer: Dealer, missing: str, part: Partition) -
     if weights.any():
         check_weights(weights, complete.table.index)
     X, response = take_rows(new.X, kept), y - new.offset[kept]
-    return reduce_cells(X, response, weights, *dealer.deal(complete)), n_dropped
+    return reduce_cells(X, response, weights, *assigner.assign(complete)), n_dropped
 
 
 def _read_finite(part: Partition, argument: str) -> np.ndarray:

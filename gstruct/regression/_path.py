@@ -10,15 +10,15 @@ import scipy.sparse as sp
 
 from gstruct._support._arrays import Flags, Floats
 from gstruct._support._checks import check_number
-from gstruct._support._result import Result
-from gstruct._support._warnings import warn
 from gstruct.regression._diagnoses import warn_of_trouble
 from gstruct.regression._fit import RegressionFit
 from gstruct.regression._plots import plot_path
+from gstruct.regression._resampler import RegressionResampler
 from gstruct.regression._solved import Solved
 from gstruct.regression._summaries import model_title, summarize_path
 from gstruct.report.tables._notes import count_of
-from gstruct.selection._criteria import CRITERIA, EBIC_GAMMA, check_criterion, label_criterion
+from gstruct.selection._criteria import EBIC_GAMMA, label_criterion
+from gstruct.selection._path import Path
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RegressionPath(Result, kind="regression.path"):
+class RegressionPath(Path, kind="regression.path"):
     """A regression at each of a decreasing sequence of lambdas.
 
     Examples
@@ -40,6 +40,7 @@ class RegressionPath(Result, kind="regression.path"):
     _solved: Solved
     _marks: dict[str, float] = field(default_factory=dict)  # lambdas to draw, by name
     _fit_class: ClassVar[type[RegressionFit]] = RegressionFit
+    _criteria = ("aic", "aicc", "bic", "ebic", "gcv")
 
     def __repr__(self) -> str:
         lams, missed = self.lams, np.count_nonzero(~self.converged)
@@ -112,7 +113,7 @@ class RegressionPath(Result, kind="regression.path"):
             "deviance": solution.deviances,
             "explained": solved.explained(),
             "llf": evidence.llf,
-            **{name: evidence.score(name) for name in CRITERIA},
+            **{name: evidence.score(name) for name in self._criteria},
             "objective": solution.objectives,
             "gap": solution.gaps,
             "converged": solution.converged,
@@ -162,27 +163,7 @@ class RegressionPath(Result, kind="regression.path"):
         >>> float(path.select("bic").params["ftv"])
         0.0
         """
-        name = check_criterion(criterion, CRITERIA)
-        solved, evidence = self._solved, self._solved.evidence()
-        scores = evidence.score(name, check_number("gamma", gamma))
-        guarded = max_df is None and solved.model.family.name == "gaussian"
-        limit = evidence.interpolation_limit() if guarded else np.inf
-        if max_df is not None and max_df != np.inf:
-            limit = check_number("max_df", max_df)
-        best, at_limit = evidence.choose(scores, limit)
-        note = solved.grid_end_note(best)
-        if at_limit and guarded:
-            note = (
-                f"{name.upper()} keeps falling as the fit nears interpolation, so only fits with "
-                f"at most {limit:g} degrees of freedom were compared, and that limit decided. "
-                "Cross-validate, use a stricter criterion, or set max_df."
-            )
-        # GCV is a ratio, in which the scale of the weights cancels.
-        counted = None if name == "gcv" else solved.model.cases_note(name.upper())
-        notes = tuple(filter(None, (note, counted)))
-        for note in notes:
-            warn(note)
-        return self._fit_class(solved.only(best), label_criterion(name, gamma), notes)
+        return self._select(criterion, gamma, max_df)
 
     def predict(self, new: Any = None, kind: str = "response", *, offset: Any = None) -> Any:
         """Predict as a fit does, with a column per lambda: a DataFrame, or an array for an array.
@@ -230,6 +211,29 @@ class RegressionPath(Result, kind="regression.path"):
         >>> ax = path.plot("norm", scaled=True)
         """
         return plot_path(self._solved, kind, scaled, self._marks, ax)
+
+    def _least(self, name: str, gamma: float, max_df: Any) -> tuple[Any, tuple[str, ...]]:
+        solved, evidence = self._solved, self._solved.evidence()
+        scores = evidence.score(name, gamma)
+        guarded = max_df is None and solved.model.family.estimates_variance
+        limit = evidence.interpolation_limit() if guarded else np.inf
+        if max_df is not None and max_df != np.inf:
+            limit = check_number("max_df", max_df)
+        best, at_limit = evidence.choose(scores, limit)
+        note = solved.grid_end_note(best)
+        if at_limit and guarded:
+            note = (
+                f"{name.upper()} keeps falling as the fit nears interpolation, so only fits with "
+                f"at most {limit:g} degrees of freedom were compared, and that limit decided. "
+                "Cross-validate, use a stricter criterion, or set max_df."
+            )
+        # GCV is a ratio, in which the scale of the weights cancels.
+        counted = None if name == "gcv" else solved.model.cases_note(name.upper())
+        notes = tuple(filter(None, (note, counted)))
+        return self._fit_class(solved.only(best), label_criterion(name, gamma), notes), notes
+
+    def _resampler(self, function: str) -> RegressionResampler:
+        return RegressionResampler(self._solved, is_path=True)
 
     def _without_data(self) -> Self:
         return replace(self, _solved=self._solved.without_data())

@@ -10,9 +10,7 @@ from gstruct.regression._solved import Solved
 from gstruct.regression._summaries import model_title
 from gstruct.report.tables._tables import shorten
 from gstruct.selection._resampling import Resampler, Selected, Selection, check_converged
-from gstruct.solvers.regression._column_layout import effective_weights
 from gstruct.solvers.regression._problem import PathSolution
-from gstruct.structured.glm._model import StructuredRegressionModel
 
 LAMS_AT_ONCE = 6  # a path is solved in stretches, because most of it is never asked for
 
@@ -36,12 +34,11 @@ class RegressionResampler(Resampler):
         penalty = model.plain_penalty or model.penalty
         self._has_groups = len(model.group_labels) < len(penalty.group_of)
         # A group that enters carries its idle coefficients along, so those are not alike.
-        # A structured model's groups are parts and blocks of all sorts, so nor are those.
-        self.has_blocks = isinstance(model, StructuredRegressionModel)
+        self.has_blocks = model.has_blocks
         self.selects_everything = penalty.has_ridge
         by_group = self._has_groups and penalty.alpha < 1 and not self.has_blocks
         self.main_kind = "groups" if by_group else "coefficients"
-        treated = effective_weights(penalty, True)
+        treated = penalty.effective_weights()
         members = penalty.group_of if by_group else model.part_columns
         self._candidates = np.unique(members[~(treated.free | treated.excluded)])
         self.n_candidates = len(self._candidates)

@@ -53,6 +53,14 @@ class Solved(Persistent, kind="regression.solved"):
                 null_deviance=learner.null_deviance,
             )
 
+    @property
+    def lams(self) -> Floats:
+        return self.solution.lams
+
+    @property
+    def converged(self) -> Flags:
+        return self.solution.converged
+
     def only(self, k: int) -> "Solved":
         values = {part.name: getattr(self.solution, part.name) for part in fields(PathSolution)}
         parts = {name: value[[k]] for name, value in values.items() if value is not None}
@@ -93,9 +101,8 @@ class Solved(Persistent, kind="regression.solved"):
 
     def llf(self) -> Floats:
         family, data = self.model.family, self.model.data
-        if self.loglike_constant is None and (rows := data.reduced) is not None:
-            log_weights = rows.log_weights - rows.count * np.log(rows.weight / rows.count)
-            self.loglike_constant = float(log_weights - rows.count * (1 + np.log(2 * np.pi))) / 2
+        if self.loglike_constant is None and data.reduced is not None:
+            self.loglike_constant = data.reduced.loglike_constant()
         if self.loglike_constant is None:
             data.check_present()
             weights = np.ones(len(data.y)) if data.weights is None else data.weights
@@ -118,7 +125,7 @@ class Solved(Persistent, kind="regression.solved"):
     def interpolates(self) -> Flags:
         """Whether the residuals are zero, as far as the tolerance can tell."""
         small = min(max(self.model.tol, 1e-6) * 10, 1e-3) ** 2 * self.null_deviance
-        return (self.solution.deviances < small) & (self.model.family.name == "gaussian")
+        return (self.solution.deviances < small) & self.model.family.estimates_variance
 
     def grid_end_note(self, k: int) -> str | None:
         """Advice to extend the grid past the chosen lambda, unless that would change nothing."""

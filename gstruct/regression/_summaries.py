@@ -24,6 +24,13 @@ if TYPE_CHECKING:
 
 # Beyond this many non-zero coefficients, a summary does not wait for the degrees of freedom.
 QUICK_DF = 4000
+SHARED_NOTE = (
+    "A shared column is listed under the group with its largest part; .latent has every part."
+)
+SCALED_NOTE = "The scaled coef is that of the standardised column, on which the penalty acts."
+MULTIPLIER_NOTE = (
+    "A multiplier is how fast the objective would fall if the constraint's limit rose."
+)
 
 
 def summarize_fit(
@@ -50,19 +57,14 @@ def summarize_fit(
     tables = [_coefficient_table(solved, shown), _constraint_table(solved, max_rows)]
     if model.penalty.columns is not None:
         tables.insert(0, _selected_groups_table(solved, max_rows))
-    all_notes = [
-        *trouble_notes(solved),
-        *notes,
-        *model_notes(model),
-        cut_note,
-        "A shared column is listed under the group with its largest part; .latent has every part."
-        * (model.penalty.columns is not None),
-        "The scaled coef is that of the standardised column, on which the penalty acts."
-        * model.standardize,
-        "A multiplier is how fast the objective would fall if the constraint's limit rose."
-        * (model.constraints is not None),
-        NO_P_VALUES,
-    ]
+    all_notes = [*trouble_notes(solved), *notes, *model_notes(model), cut_note]
+    if model.penalty.columns is not None:
+        all_notes.append(SHARED_NOTE)
+    if model.standardize:
+        all_notes.append(SCALED_NOTE)
+    if model.constraints is not None:
+        all_notes.append(MULTIPLIER_NOTE)
+    all_notes.append(NO_P_VALUES)
     return build_summary(f"{model_title(model)} Results", left, right, tables, all_notes)
 
 
@@ -88,8 +90,9 @@ def summarize_path(solved: Solved, max_rows: int | None) -> "Summary":
     }
     rows = list(zip(*columns.values(), strict=True))
     shown = [rows[k] for k in evenly_spaced(count, max_rows)]
-    cut_note = f"{len(shown)} of the {count} lambdas are shown; .table has them all."
-    notes = [*trouble_notes(solved), *model_notes(model), cut_note * (len(shown) < count)]
+    notes = [*trouble_notes(solved), *model_notes(model)]
+    if len(shown) < count:
+        notes.append(f"{len(shown)} of the {count} lambdas are shown; .table has them all.")
     table = Table(list(columns), shown, "r" * len(columns))
     return build_summary(f"{model_title(model)} Path", model_facts(model), right, [table], notes)
 
@@ -98,7 +101,7 @@ def model_title(model: Model) -> str:
     if model.title:
         return model.title
     penalty = {0.0: "Group Lasso", 1.0: "Lasso"}.get(model.penalty.alpha, "Sparse Group Lasso")
-    return f"{'Adaptive ' * model.adaptive}{'Square-Root ' * (model.loss == 'sqrt')}{penalty}"
+    return f"{'Adaptive ' if model.adaptive else ''}{model.family.title_prefix}{penalty}"
 
 
 def model_facts(model: Model) -> list[Fact]:
@@ -154,12 +157,7 @@ def shown_columns(solved: Solved, max_rows: int | None) -> tuple[Indices, str | 
 def _goodness_facts(solved: Solved) -> list[Fact]:
     model, deviance = solved.model, solved.solution.deviances[0]
     explained = f"{solved.explained()[0]:.4f}"
-    facts: list[Fact] = [("Deviance", deviance), ("Deviance explained", explained)]
-    if model.family.name == "gaussian":
-        facts = [
-            ("R-squared" if model.intercept else "R-squared (uncentred)", explained),
-            ("Sigma" if model.loss == "sqrt" else "Root MSE", np.sqrt(deviance / model.nobs)),
-        ]
+    facts = model.family.describe_fit(deviance, explained, model.nobs, model.intercept)
     if solved.known_df is None and solved.n_nonzero()[0] > QUICK_DF:
         return [*facts, ("Df Model", "see .df_model")]
     evidence = solved.evidence()

@@ -1,7 +1,7 @@
 """``bootstrap`` and its result."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -11,15 +11,22 @@ from gstruct._support._checks import check_count, check_number, check_option
 from gstruct._support._seeds import Seed, resolve_seed
 from gstruct.report.tables._tables import build_summary
 from gstruct.report.tuning._resampling_plots import plot_intervals
+from gstruct.selection._cv_result import CrossValidation
 from gstruct.selection._resampled import Tallied
-from gstruct.selection._resamplers import CROSS_VALIDATIONS, resampler_of
-from gstruct.selection._resampling import Draws, Resampler, Scheme, Selection, resample
+from gstruct.selection._resampling import (
+    Draws,
+    Resampler,
+    Scheme,
+    Selection,
+    resample,
+    resampler_of,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
 
-BLOCK_ENTRIES = 2**22
+BLOCK_ENTRIES = 2**22  # of dense draws at once
 QUANTITIES = {
     "coefficients": "Coefficient",
     "groups": "Norm of the group's coefficients",
@@ -72,7 +79,8 @@ def bootstrap(
     """
     n_resamples = check_count("n_resamples", n_resamples, minimum=2)
     level = check_number("level", level, 0, 1, strict=True)
-    result = result.best() if isinstance(result, CROSS_VALIDATIONS) else result
+    if isinstance(result, CrossValidation):
+        result = cast(Any, result).best()
     resampler = resampler_of(result, "bootstrap")
     if resampler.estimated is None:
         raise TypeError(

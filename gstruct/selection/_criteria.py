@@ -1,21 +1,13 @@
 """Information criteria, and choosing by them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gstruct._support._arrays import Floats
-from gstruct._support._checks import check_option
 
-CRITERIA = ("aic", "aicc", "bic", "ebic", "gcv")
-EBIC_GAMMA = 0.5
-
-
-def check_criterion(criterion: Any, known: Sequence[str]) -> str:
-    name = criterion.lower() if isinstance(criterion, str) else criterion
-    return check_option("criterion", name, known)
+EBIC_GAMMA = 0.5  # the usual choice, as in qgraph
 
 
 def label_criterion(name: str, gamma: float) -> str:
@@ -27,11 +19,12 @@ class Evidence:
     """What the criteria need to know about each fit on a path."""
 
     llf: Floats
-    deviance: Floats
+    deviance: Floats  # for GCV
     df_model: Floats
     intercept: int  # how many
-    nobs: int
-    n_columns: int
+    nobs: float
+    n_columns: int  # among which the fit chose
+    n_chosen: Floats | None = None  # what EBIC charges for, if not df_model
 
     def score(self, criterion: str, gamma: float = EBIC_GAMMA) -> Floats:
         n, k = self.nobs, self.df_model + self.intercept
@@ -44,8 +37,8 @@ class Evidence:
                 case "bic":
                     return -2 * self.llf + np.log(n) * k
                 case "ebic":
-                    search = 2 * gamma * self.df_model * np.log(max(self.n_columns, 1))
-                    return self.score("bic") + search
+                    chosen = self.df_model if self.n_chosen is None else self.n_chosen
+                    return self.score("bic") + 2 * gamma * chosen * np.log(max(self.n_columns, 1))
                 case _:
                     return np.where(k < n, self.deviance / n / (1 - k / n) ** 2, np.inf)
 
@@ -69,3 +62,11 @@ class Evidence:
         best = int(np.argmin(scores[:allowed]))
         at_limit = best == allowed - 1 or self.df_model[best] > 0.8 * max_df
         return best, bool(at_limit and scores.min() < scores[best])
+
+
+def score_network(
+    llf: Any, df_model: Any, n_chosen: Any, nobs: float, n_nodes: int, gamma: float
+) -> dict[str, float]:
+    """Foygel and Drton's EBIC charges as if a network chose among the square of its nodes."""
+    evidence = Evidence(llf, -2 * llf, df_model, 0, nobs, n_nodes**2, n_chosen)
+    return {name: float(evidence.score(name, gamma)) for name in ("aic", "bic", "ebic")}

@@ -63,9 +63,9 @@ class Rows:
                 f"got shape {np.shape(value)}."
             )
         codes, labels = pd.factorize(pd.Series(value), sort=True)
-        gaps = self.kept[codes[self.kept] < 0]
-        if gaps.size:
-            raise ValueError(f"{argument} has no label at row position {list_briefly(gaps)}.")
+        unlabelled = self.kept[codes[self.kept] < 0]
+        if unlabelled.size:
+            raise ValueError(f"{argument} has no label at row position {list_briefly(unlabelled)}.")
         return codes, labels.tolist()
 
     def _align(self, argument: str, labels: pd.Series) -> pd.Series:

@@ -70,8 +70,9 @@ class Tallied(Resampled):
         table = self._tabulate(kind)
         if kind == "groups":  # a norm has no sign
             table = table.drop(columns=["positive", "negative"])
-        # Many edges are always selected, and those are all measured on one scale.
-        sizes = abs(self._draws[kind].values).sum(axis=0) * (table.index.nlevels > 1)
+        sizes = np.zeros(len(table))
+        if table.index.nlevels > 1:  # edges share one scale, so their sizes can break the ties
+            sizes = abs(self._draws[kind].values).sum(axis=0)
         return table.iloc[np.lexsort((-sizes, -table["frequency"].to_numpy()))]
 
     def _top(self, kind: str | None, max_rows: int | None) -> pd.DataFrame:

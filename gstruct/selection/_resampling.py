@@ -41,6 +41,7 @@ class Resampler:
     n_candidates: int  # of that kind, that the penalty may keep or drop
     n_steps: int  # on the path
     estimated: Selection | None  # by the fit to all the rows; None for a path
+    is_grid = False  # whether it varies two penalties, and so is not one path
     has_blocks = False  # whether candidates can enter together, so that they are not alike
     selects_everything = False  # as a regression with a dense part does
 
@@ -58,6 +59,17 @@ class Resampler:
     def list_members(self, kind: str, seen: Indices) -> tuple[Indices, pd.Index]:
         """The sorted numbers that a table lists, among them those ``seen``, and their labels."""
         raise NotImplementedError
+
+
+def resampler_of(result: Any, function: str) -> Resampler:
+    """A fit or a path supplies its own. ``function`` is the caller's name, for errors."""
+    if not hasattr(result, "_resampler"):
+        raise TypeError(
+            f"{function}() takes the result of sgl, sqrt_sgl, glasso, ggl, fgl, sson or sson_glm, "
+            f"or of their cross-validation, as in {function}(gs.sgl(formula, data, lam=0.1)); got "
+            f"{type(result).__name__}."
+        )
+    return result._resampler(function)
 
 
 def check_converged(converged: bool) -> None:

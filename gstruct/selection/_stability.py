@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -10,10 +10,17 @@ from gstruct._support._arrays import Indices
 from gstruct._support._checks import check_count, check_number
 from gstruct._support._seeds import Seed, resolve_seed
 from gstruct._support._warnings import warn
-from gstruct.networks._path import GaussianPath
 from gstruct.report.tables._notes import count_of
-from gstruct.selection._resamplers import CROSS_VALIDATIONS, resampler_of
-from gstruct.selection._resampling import Draws, Resampler, Scheme, Selected, Selection, resample
+from gstruct.selection._cv_result import CrossValidation
+from gstruct.selection._resampling import (
+    Draws,
+    Resampler,
+    Scheme,
+    Selected,
+    Selection,
+    resample,
+    resampler_of,
+)
 from gstruct.selection._stability_result import StabilitySelection
 
 BLOCKS_NOTE = (
@@ -83,13 +90,14 @@ def stability_selection(
     if threshold == 0.5:
         raise ValueError("threshold must be above 0.5, or no bound on false selections holds.")
     n_resamples = check_count("n_resamples", n_resamples, minimum=2)
-    result = result.path if isinstance(result, CROSS_VALIDATIONS) else result
-    if isinstance(result, GaussianPath) and len(result._varying()) > 1:
+    if isinstance(result, CrossValidation):
+        result = cast(Any, result).path
+    resampler = resampler_of(result, "stability_selection")
+    if resampler.is_grid:
         raise ValueError(
             "Stability selection follows one path, and this grid varies both penalties. Fit with "
             "one value of lam2, such as cv.best().lam2."
         )
-    resampler = resampler_of(result, "stability_selection", compare_presence=True)
     if resampler.selects_everything:
         raise ValueError(
             "A dense part makes every coefficient non-zero, so there is nothing to select. Fit "

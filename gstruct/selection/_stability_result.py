@@ -78,15 +78,18 @@ class StabilitySelection(Tallied, kind="selection.stability"):
         ]
         kinds = dict.fromkeys([self.kind, *self._draws])
         tables = [self._summary_table(kind, ["frequency", "stable"], max_rows) for kind in kinds]
+        which = ", the first table" if len(kinds) > 1 else ""
         notes = [
             self._run.failure_note(),
             *self._notes,
-            f"The bound is for the {self.kind}{', the first table' * (len(kinds) > 1)}. It takes "
+            f"The bound is for the {self.kind}{which}. It takes "
             "the rows to be independent, and all the false candidates to be equally likely to be "
             "selected; one that is correlated with a true one is likelier.",
-            "The bound is no less than the number selected, so it vouches for none of them."
-            * (0 < len(self.selected) <= self.bound),
         ]
+        if 0 < len(self.selected) <= self.bound:
+            notes.append(
+                "The bound is no less than the number selected, so it vouches for none of them."
+            )
         left = [*self._run.model_facts, *self._run.facts()]
         return build_summary(f"Stability Selection: {self._run.title}", left, right, tables, notes)
 

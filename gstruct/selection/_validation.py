@@ -82,7 +82,8 @@ class Validation(Persistent, kind="selection.validation"):
         if not missed.any():
             return None
         folds = [self.labels[k] for k in np.flatnonzero(missed[:-1].any(axis=1))]
-        places = [f"in fold{'s' * (len(folds) > 1)} {list_briefly(folds, 10)}"] if folds else []
+        noun = "fold" if len(folds) == 1 else "folds"
+        places = [f"in {noun} {list_briefly(folds, 10)}"] if folds else []
         if missed[-1].any():
             places.append("on all the rows")
         at = list_briefly(candidates[int(j)] for j in np.flatnonzero(missed.any(axis=0)))

@@ -61,13 +61,23 @@ def test_every_public_name_has_an_example():
     assert [name for name, item in public_objects() if not has_example(item)] == []
 
 
+def list_described(function):
+    """Its own parameters, and those of the function that its ``**options`` entry points to."""
+    text = inspect.getdoc(function)
+    entries = re.findall(r"^\**(\w+(?:,\s+\**\w+)*)(?: :.*)?$", text, re.M)
+    described = {"options", *re.findall(r"\w+", " ".join(entries))}
+    if other := re.search(r"^\*\*options\n.*?`(\w+)`", text, re.M):
+        described |= list_described(getattr(gs, other[1]))
+    return described
+
+
 def test_every_public_function_describes_its_parameters():
-    missing = []
-    for name, item in public_objects():
-        if inspect.isfunction(item):
-            entries = re.findall(r"^\**(\w+(?:,\s+\**\w+)*)(?: :.*)?$", inspect.getdoc(item), re.M)
-            described = set(re.findall(r"\w+", " ".join(entries)))
-            missing += [(name, p) for p in inspect.signature(item).parameters if p not in described]
+    missing = [
+        (name, parameter)
+        for name, item in public_objects()
+        if inspect.isfunction(item)
+        for parameter in inspect.signature(item).parameters.keys() - list_described(item)
+    ]
     assert missing == []
 
 

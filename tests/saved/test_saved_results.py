@@ -11,7 +11,8 @@ import gstruct as gs
 from gstruct._support._files import _Unpickler
 from gstruct._support._persistence import FORMAT_VERSION, classes_by_kind
 from gstruct._support._result import Result
-from tests.saved.make import decode, measure
+from gstruct.structured.structures import _base
+from tests.saved.make import MAKERS, decode, measure
 
 SAVED = {
     file.stem: json.loads(file.read_text()) for file in sorted(Path(__file__).parent.glob("*.json"))
@@ -50,3 +51,14 @@ def test_every_kind_of_result_has_been_saved_in_this_format():
     kinds = {kind for kind, cls in classes_by_kind().items() if issubclass(cls, Result)}
     current = [saved for name, saved in SAVED.items() if name.endswith(f".v{FORMAT_VERSION}")]
     assert kinds <= {saved["kind"] for saved in current}, "Add it to tests/saved/make.py."
+
+
+@pytest.mark.parametrize("name", [name for name in SAVED if name.startswith("sson-path.")])
+def test_a_saved_network_keeps_its_block_weights_when_the_default_changes(
+    name, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(_base, "network_weights", lambda sizes, alpha: np.full(len(sizes), 0.1))
+    (tmp_path / name).write_bytes(decode(SAVED[name]["file"]))
+    (released,) = SAVED[name]["figures"]["at"][""]
+    assert gs.load(tmp_path / name).at(0.123).objective == pytest.approx(released, rel=1e-5)
+    assert MAKERS["sson-path"]().at(0.123).objective < released - 0.01

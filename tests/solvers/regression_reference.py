@@ -7,8 +7,12 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import expit, xlogy
 
-from gstruct.solvers.regression._problem import GroupPenalty, LinearConstraints, RegressionProblem
+from gstruct.regression.families._gaussian import SquareRoot
+from gstruct.regression.families._lookup import FAMILIES
+from gstruct.solvers.regression._penalty import GroupPenalty
+from gstruct.solvers.regression._problem import LinearConstraints, RegressionProblem
 
+FAMILY_OF = {**FAMILIES, "sqrt": SquareRoot()}
 LOSSES = ["gaussian", "sqrt", "binomial", "poisson"]
 CONSTRAINT_KINDS = ["general", "equalities", "sum to zero", "redundant", "bounds", "simplex"]
 
@@ -36,7 +40,11 @@ def make_problem(
     stored = sp.csr_array(X) if layout == "sparse" else np.asarray(X, order=layout)
     penalty = GroupPenalty(alpha, group_of, group_weights, l1_weights)
     limits = constraints and make_constraints(rng, p, constraints)
-    return RegressionProblem(stored, y, penalty, loss, constraints=limits, **flags)
+    return RegressionProblem(stored, y, penalty, FAMILY_OF[loss], constraints=limits, **flags)
+
+
+def name_loss(problem):
+    return "sqrt" if problem.loss.is_root else getattr(problem.loss, "name", "gaussian")
 
 
 def draw_response(rng, signal, loss):
@@ -99,14 +107,14 @@ class Reference:
 
     def loss(self, eta):
         y, eta = self.problem.y, np.where(self.shares > 0, eta, 0)
-        if self.problem.loss == "binomial":
+        if name_loss(self.problem) == "binomial":
             return self.shares @ (
                 np.logaddexp(0, eta) - y * eta + xlogy(y, y) + xlogy(1 - y, 1 - y)
             )
-        if self.problem.loss == "poisson":
+        if name_loss(self.problem) == "poisson":
             return self.shares @ (np.exp(eta) - y * eta + xlogy(y, y) - y)
         square = self.shares @ (y - eta) ** 2
-        return np.sqrt(square) if self.problem.loss == "sqrt" else square / 2
+        return np.sqrt(square) if name_loss(self.problem) == "sqrt" else square / 2
 
     def penalty(self, coef):
         scaled = coef * self.scale
@@ -155,12 +163,14 @@ class Reference:
 
     def convex_loss(self, eta):
         y = self.problem.y
-        if self.problem.loss in ("binomial", "poisson"):
-            cumulant = cp.logistic if self.problem.loss == "binomial" else cp.exp
+        if name_loss(self.problem) in ("binomial", "poisson"):
+            cumulant = cp.logistic if name_loss(self.problem) == "binomial" else cp.exp
             counted = self.shares > 0
             return self.shares[counted] @ (cumulant(eta) - cp.multiply(y, eta))[counted]
         residual = cp.multiply(np.sqrt(self.shares), y - eta)
-        return cp.norm(residual) if self.problem.loss == "sqrt" else cp.sum_squares(residual) / 2
+        return (
+            cp.norm(residual) if name_loss(self.problem) == "sqrt" else cp.sum_squares(residual) / 2
+        )
 
 
 def between(values, low, high):

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from benchmarks.cases import build
-from gstruct.solvers.regression._problem import GroupPenalty, RegressionProblem
+from gstruct.solvers.regression._penalty import GroupPenalty
+from gstruct.solvers.regression._problem import RegressionProblem
 from gstruct.solvers.regression._solver import RegressionSolver
 from tests.solvers.regression_reference import CONSTRAINT_KINDS, LOSSES, Reference, make_problem
 

@@ -10,7 +10,13 @@ from scipy.special import expit, xlogy
 
 from gstruct.solvers.regression import _cross_products
 from gstruct.solvers.regression._solver import RegressionSolver
-from tests.solvers.regression_reference import CONSTRAINT_KINDS, LOSSES, Reference, make_problem
+from tests.solvers.regression_reference import (
+    CONSTRAINT_KINDS,
+    LOSSES,
+    Reference,
+    make_problem,
+    name_loss,
+)
 
 TOL = 1e-7
 SHAPES = [(2, 1), (3, 5), (6, 2), (12, 30), (30, 12), (25, 60), (90, 15), (30, 260)]
@@ -54,7 +60,7 @@ def make_case(seed):
         "discrete",
     ]
     kind = rng.choice(kinds)
-    if kind == "badly scaled" and problem.loss in ("binomial", "poisson"):
+    if kind == "badly scaled" and name_loss(problem) in ("binomial", "poisson"):
         # Constraints in the old units would force predictors beyond any exponential's range.
         problem = dataclasses.replace(problem, constraints=None)
     X = distort(rng, problem.X, kind)
@@ -64,7 +70,7 @@ def make_case(seed):
 
 
 def gradient(reference, eta):
-    y, loss = reference.problem.y, reference.problem.loss
+    y, loss = reference.problem.y, name_loss(reference.problem)
     with np.errstate(over="ignore", invalid="ignore"):
         mean = {"binomial": expit, "poisson": np.exp}.get(loss, np.asarray)(eta)
         slope = np.where(reference.shares > 0, reference.shares * (mean - y), 0)
@@ -76,15 +82,15 @@ def conjugate(reference, dual):
     counted = reference.shares > 0
     shares, y = reference.shares[counted], reference.problem.y[counted]
     shift = dual[counted] / shares
-    if reference.problem.loss == "gaussian":
+    if name_loss(reference.problem) == "gaussian":
         with np.errstate(over="ignore"):
             return shares @ (shift * y + shift**2 / 2)
-    if reference.problem.loss == "sqrt":
+    if name_loss(reference.problem) == "sqrt":
         return shares @ (shift * y)
-    mean = np.clip(y + shift, 0, 1 if reference.problem.loss == "binomial" else np.inf)
+    mean = np.clip(y + shift, 0, 1 if name_loss(reference.problem) == "binomial" else np.inf)
     if np.abs(mean - y - shift).max() > 1e-12:
         return np.inf
-    if reference.problem.loss == "poisson":
+    if name_loss(reference.problem) == "poisson":
         return shares @ (xlogy(mean, mean) - mean - xlogy(y, y) + y)
     return shares @ (xlogy(mean, mean) + xlogy(1 - mean, 1 - mean))
 
@@ -119,11 +125,11 @@ def lower_bound(reference, lam, coef, dual, multipliers):
     columns = np.column_stack([reference.X[:, loose], np.ones((len(dual), int(problem.intercept)))])
     excess = columns.T @ dual + np.pad(multipliers @ rows[:, loose], (0, int(problem.intercept)))
     weights = np.sqrt(np.abs(dual) + 1e-9 * np.abs(dual).max() * (reference.shares > 0))
-    if problem.loss in ("gaussian", "sqrt"):
+    if name_loss(problem) in ("gaussian", "sqrt"):
         weights = np.sqrt(reference.shares)  # their conjugates have no edge to keep clear of
     sizes = np.where(columns.any(axis=0), np.linalg.norm(columns, axis=0), 1)
     dual = dual - weights * np.linalg.lstsq(columns.T * weights / sizes[:, None], excess / sizes)[0]
-    if problem.loss == "sqrt":
+    if name_loss(problem) == "sqrt":
         length = np.linalg.norm(dual / np.sqrt(np.maximum(reference.shares, 1e-300)))
         dual, multipliers = dual / max(length, 1), multipliers / max(length, 1)
     pull = -(reference.X.T @ dual + multipliers @ rows) / reference.scale * ~reference.excluded
@@ -161,8 +167,12 @@ def judge(reference, solver, solution, k):
     coef, intercept = solution.coef[[k]].toarray()[0], solution.intercepts[k]
     objective = reference.objective(lam, coef, intercept)
     null = solver.null_deviance / len(problem.y)
-    null = np.sqrt(null) if problem.loss == "sqrt" else max(null, problem.loss != "gaussian")
-    allowed = 2 * TOL * max(objective, FLOORS[problem.loss] * null) + 1e-15 * null
+    null = (
+        np.sqrt(null)
+        if name_loss(problem) == "sqrt"
+        else max(null, name_loss(problem) != "gaussian")
+    )
+    allowed = 2 * TOL * max(objective, FLOORS[name_loss(problem)] * null) + 1e-15 * null
     allowed += (1e-15 * np.abs(problem.y).max()) ** 2
     size = np.abs(coef).sum()
     assert reference.violation(coef) <= 1e-8 + 1e-13 * size, "a constraint is violated"

@@ -49,7 +49,7 @@ def draw_problem(seed):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Left isolated")
         path = gs.sson(rows * 1.0, model=model, n_lam=1, **options)
-    return path._posed, path.lams[0] * 10 ** rng.uniform(-2.5, 0.05)
+    return path._problem, path.lams[0] * 10 ** rng.uniform(-2.5, 0.05)
 
 
 def symmetric(entries, p):

@@ -127,6 +127,6 @@ def test_units_do_not_matter(model, unit):
 @pytest.mark.parametrize("model", MODELS)
 def test_plain_admm_reaches_the_same_objective(model):
     path = gs.sson(simulate(model), model=model, lam=[0.03])
-    _, certificate = path._posed.make_solver(plain=True).solve(0.03, 1e-7, None)
+    _, certificate = path._problem.make_solver(plain=True).solve(0.03, 1e-7, None)
     assert certificate.converged
     assert certificate.objective == pytest.approx(path.table["objective"][0], abs=2e-6)

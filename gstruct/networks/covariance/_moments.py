@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gstruct._support._arrays import Floats, Indices
+from gstruct._support._persistence import Persistent
 
 # A standard deviation this small, relative to the mean, is rounding error in a constant.
 ROUNDING = 4 * np.finfo(float).eps
@@ -39,24 +40,40 @@ class Sample:
         parts = {k: self.values[each] for k, each in enumerate(self.split(rows)) if len(each)}
         return {k: x - (x.mean(axis=0) if means is None else means[k]) for k, x in parts.items()}
 
-    def measure(self, members: list[Indices], ddof: int) -> Moments:
+
+@dataclass(frozen=True)
+class CovarianceEstimator(Persistent):
+    """From rows to a matrix: for a fit, and afresh for each fold and resample."""
+
+    def estimate(self, rows: Floats, ddof: int, out: Floats) -> Floats:
+        """Write one class's covariance to ``out`` and return its means. ``rows`` is a copy."""
+        raise NotImplementedError
+
+    def measure(self, sample: Sample, members: list[Indices], ddof: int) -> Moments:
         """The moments of each class's rows. A constant column gets a variance of exactly zero."""
-        n_nodes = self.values.shape[1]
-        means = np.empty((self.n_classes, n_nodes))
-        covariances = np.empty((self.n_classes, n_nodes, n_nodes))
+        n_nodes = sample.values.shape[1]
+        means = np.empty((sample.n_classes, n_nodes))
+        covariances = np.empty((sample.n_classes, n_nodes, n_nodes))
         for k, rows in enumerate(members):
-            centred = np.asarray(self.values[rows], dtype=float)
-            # Shifting by one row first keeps the digits of a column whose mean dwarfs its spread.
-            origin = centred[0].copy()
-            centred -= origin
-            shift = centred.mean(axis=0)
-            centred -= shift
-            centred /= np.sqrt(len(rows) - ddof)
-            means[k] = origin + shift
-            with np.errstate(over="ignore", invalid="ignore"):
-                np.matmul(centred.T, centred, out=covariances[k])
+            values = np.asarray(sample.values[rows], dtype=float)
+            means[k] = self.estimate(values, ddof, covariances[k])
             zero_constants(covariances[k], means[k])
         return Moments(np.array([len(rows) for rows in members]), means, covariances)
+
+
+class Pearson(CovarianceEstimator, kind="covariance.pearson"):
+    """The sample covariance."""
+
+    def estimate(self, rows: Floats, ddof: int, out: Floats) -> Floats:
+        # Shifting by one row first keeps the digits of a column whose mean dwarfs its spread.
+        origin = rows[0].copy()
+        rows -= origin
+        shift = rows.mean(axis=0)
+        rows -= shift
+        rows /= np.sqrt(len(rows) - ddof)
+        with np.errstate(over="ignore", invalid="ignore"):
+            np.matmul(rows.T, rows, out=out)
+        return origin + shift
 
 
 def zero_constants(covariance: Floats, means: Floats) -> None:

@@ -1,18 +1,57 @@
-"""Distributions of the response, each with its canonical link."""
+"""What a family supplies. No other code asks which family it has been given."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from gstruct._support._arrays import Floats
-from gstruct._support._checks import check_option
+from gstruct._support._persistence import Persistent
+from gstruct.formula.frames._columns import as_numbers
+from gstruct.regression.families._scores import COMMON_SCORES, Score
+from gstruct.report.tables._tables import Fact
+from gstruct.solvers.regression._losses import Likelihood, RegressionLoss
 
 
-class Family:
-    """``weights`` are positive and sum to the number of rows."""
+@dataclass(frozen=True)
+class Family(RegressionLoss, Persistent):
+    """A distribution of the response. Its own parameters are its fields, which are saved.
 
-    name: str
-    link: str
+    ``weights`` are positive and sum to the number of rows.
+    """
+
+    name: ClassVar[str]
+    link: ClassVar[str]
+    scores: ClassVar[dict[str, Score]] = COMMON_SCORES
+    default_score: ClassVar[str] = "deviance"
+    title_prefix: ClassVar[str] = ""
+    # Whether the likelihood estimates a variance, which makes it unbounded at an exact fit.
+    estimates_variance: ClassVar[bool] = False
+    # What unpenalised columns separate when the likelihood has no maximum.
+    separable: ClassVar[str] = "some rows"
+
+    def code_response(
+        self, response: pd.Series, what: str, event: Any
+    ) -> tuple[Floats, list[Any] | None]:
+        """The numbers to fit, and the classes that they stand for. ``what`` opens an error."""
+        if event is not None:
+            raise ValueError(f"event= needs family='binomial'; the family is {self.name!r}.")
+        try:
+            return np.array(as_numbers(response, what)), None
+        except ValueError as error:
+            if response.nunique() != 2:
+                raise
+            raise ValueError(f"{error} For a two-class response, use family='binomial'.") from None
+
+    def check_rows(self, y: Floats, weights: Floats | None) -> None:
+        used = y if weights is None else y[weights > 0]
+        if not used.size:
+            raise ValueError("No row with a positive weight is left to fit.")
+        self.check_varies(used)
+
+    def check_varies(self, y: Floats) -> None:
+        """Refuse a response for which even the intercept has no finite estimate."""
 
     def mean(self, eta: Floats) -> Floats:
         raise NotImplementedError
@@ -28,74 +67,46 @@ class Family:
         """The rest of it."""
         return -deviance / 2
 
+    def null_information(self, y: Floats, offset: Floats | None, shares: Floats) -> float:
+        """What one row tells about the linear predictor, if no column matters."""
+        raise NotImplementedError
 
-class Gaussian(Family):
-    name, link = "gaussian", "identity"
+    def for_first_fit(self) -> "Family":
+        """The family of the fit that adaptive weights come from."""
+        return self
 
-    def mean(self, eta: Floats) -> Floats:
-        return eta
+    def describe_fit(self, deviance: float, explained: str, nobs: int, centred: bool) -> list[Fact]:
+        return [("Deviance", deviance), ("Deviance explained", explained)]
 
-    def unit_deviance(self, y: Floats, eta: Floats) -> Floats:
-        return (y - eta) ** 2
+    def statsmodels_family(self) -> Any:
+        raise NotImplementedError(f"statsmodels cannot refit the {self.name} family.")
 
-    def loglike_constant(self, y: Floats, weights: Floats) -> float:
-        return float(np.log(weights).sum() - len(y) * (1 + np.log(2 * np.pi))) / 2
+    def refit(
+        self,
+        endog: pd.Series,
+        exog: pd.DataFrame,
+        weights: Floats | None,
+        offset: Floats | None,
+        equalities: tuple[Floats, Floats],
+        options: dict[str, Any],
+    ) -> Any:
+        """The unpenalised fit by statsmodels, whose ``fit`` takes the ``options``."""
+        from statsmodels.genmod.generalized_linear_model import GLM
 
-    def loglike(self, deviance: Floats, nobs: int) -> Floats:
-        with np.errstate(divide="ignore"):
-            return -nobs / 2 * np.log(deviance / nobs)
-
-
-class Binomial(Family):
-    name, link = "binomial", "logit"
-
-    def mean(self, eta: Floats) -> Floats:
-        with np.errstate(invalid="ignore"):  # a row with a gap is predicted as NaN
-            return np.exp(-np.logaddexp(0, -eta))
-
-    def unit_deviance(self, y: Floats, eta: Floats) -> Floats:
-        loss = y * np.logaddexp(0, -eta) + (1 - y) * np.logaddexp(0, eta)
-        return 2 * (loss + _x_log_x(y) + _x_log_x(1 - y))
-
-    def loglike_constant(self, y: Floats, weights: Floats) -> float:
-        from scipy.special import gammaln
-
-        return float(weights @ (_x_log_x(y) + _x_log_x(1 - y) - gammaln(1 + y) - gammaln(2 - y)))
-
-
-class Poisson(Family):
-    name, link = "poisson", "log"
-
-    def mean(self, eta: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            return np.exp(eta)
-
-    def unit_deviance(self, y: Floats, eta: Floats) -> Floats:
-        return 2 * (_x_log_x(y) - y * eta - y + self.mean(eta))
-
-    def loglike_constant(self, y: Floats, weights: Floats) -> float:
-        from scipy.special import gammaln
-
-        return float(weights @ (_x_log_x(y) - y - gammaln(y + 1)))
+        glm = GLM(endog, exog, self.statsmodels_family(), offset=offset, var_weights=weights)
+        if len(equalities[1]) == 0:
+            return glm.fit(**options)
+        result = glm.fit_constrained(equalities, **options)
+        result._results.use_t = bool(options.get("use_t"))  # which fit_constrained does not pass on
+        return result
 
 
-FAMILIES: dict[str, Family] = {each.name: each for each in (Gaussian(), Binomial(), Poisson())}
+class LikelihoodFamily(Likelihood, Family):
+    """A family whose variance follows from its mean."""
+
+    def null_information(self, y: Floats, offset: Floats | None, shares: Floats) -> float:
+        return self.variance(float(shares @ y))
 
 
-def resolve_family(family: Any) -> Family:
-    """From its name, or from statsmodels' class or object."""
-    kind = family if isinstance(family, type) else type(family)
-    if not kind.__module__.startswith("statsmodels"):
-        name = family.lower() if isinstance(family, str) else family
-        return FAMILIES[check_option("family", name, list(FAMILIES))]
-    found = FAMILIES[check_option("family", kind.__name__.lower(), list(FAMILIES))]
-    link = found.link if family is kind else type(family.link).__name__.lower()
-    if link != found.link:
-        raise ValueError(
-            f"The {found.name} family is supported only with its {found.link} link; got {link}."
-        )
-    return found
-
-
-def _x_log_x(x: Floats) -> Floats:
+def x_log_x(x: Floats) -> Floats:
     return x * np.log(np.where(x > 0, x, 1))

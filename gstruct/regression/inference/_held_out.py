@@ -7,6 +7,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats, Indices, Matrix
+from gstruct.formula._labels import show
 from gstruct.formula.design._design import check_weights
 from gstruct.formula.design._spec import read_numbers
 from gstruct.formula.frames._columns import missing_rows
@@ -15,7 +16,6 @@ from gstruct.formula.frames._rows import RowFilter, take_rows
 from gstruct.formula.frames._table import Table, is_table
 from gstruct.regression._data import TrainingData, count_cases
 from gstruct.regression._model import Model
-from gstruct.regression._response import code_response
 
 FEWEST_REPEATS = 5  # that are taken for the same rows, and not for chance
 LEAST_SHARE = 0.2  # of the rows that must recur, since real data holds a few duplicate records
@@ -53,7 +53,7 @@ def _code_like_fit(model: Model, response: pd.Series) -> Floats:
     is_share = model.classes == [0, 1] and response.dtype.kind == "f"
     if model.classes is not None and not (is_share and response.between(0, 1).all()):
         return code_levels(response, model.classes, model.response_name).astype(np.float64)
-    y = code_response(response, model.response_name, model.family, None)[0]
+    y = model.family.code_response(response, f"The response {show(model.response_name)}", None)[0]
     if not np.isfinite(y).all():
         raise ValueError("The held-out response has an infinite value.")
     return y

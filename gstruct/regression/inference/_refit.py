@@ -14,7 +14,6 @@ from gstruct._support._warnings import warn
 from gstruct.formula.design._spec import DesignSpec
 from gstruct.formula.frames._table import Table, is_table
 from gstruct.regression._model import Model
-from gstruct.regression._response import check_varies
 from gstruct.regression.inference._held_out import read_held_out, repeats_training_rows
 from gstruct.report.tables._notes import count_of, list_briefly
 
@@ -44,10 +43,10 @@ def refit(model: Model, columns: Indices, new: dict[str, Any], options: dict[str
     weights, offset = (None if v is None else v[used] for v in (rows.weights, rows.offset))
     exog = exog[used]
     endog = pd.Series(rows.y[used], exog.index, name=model.response_name)
-    check_varies(rows.y, rows.weights, model.family)
+    model.family.check_rows(rows.y, rows.weights)
     equalities = _equalities(model, columns)
     cautions += _check_rank(exog, equalities) + _check_cases(len(exog), rows.n_cases, options)
-    result = _fit(model.family.name, endog, exog, weights, offset, equalities, options)
+    result = model.family.refit(endog, exog, weights, offset, equalities, options)
     cautions += _check_inequalities(model, columns, result.params.to_numpy()[model.intercept :])
     for caution in cautions:
         warn(caution)
@@ -57,34 +56,6 @@ def refit(model: Model, columns: Indices, new: dict[str, Any], options: dict[str
         setattr(result, name, _NotedSummary(getattr(result, name), notes))
     for name in ("predict", "get_prediction"):
         setattr(result, name, _NamedPrediction(getattr(result, name), frame))
-    return result
-
-
-def _fit(
-    family: str,
-    endog: pd.Series,
-    exog: pd.DataFrame,
-    weights: Floats | None,
-    offset: Floats | None,
-    equalities: tuple[Floats, Floats],
-    options: dict[str, Any],
-) -> Any:
-    from statsmodels.genmod import families
-    from statsmodels.genmod.generalized_linear_model import GLM
-    from statsmodels.regression.linear_model import OLS, WLS
-
-    constrained = len(equalities[1]) > 0
-    if family == "gaussian":
-        if offset is None and not constrained:
-            linear = OLS(endog, exog) if weights is None else WLS(endog, exog, weights)
-            return linear.fit(**options)
-        options = {"use_t": True, **options}
-    kind = getattr(families, family.capitalize())()
-    glm = GLM(endog, exog, kind, offset=offset, var_weights=weights)
-    if not constrained:
-        return glm.fit(**options)
-    result = glm.fit_constrained(equalities, **options)
-    result._results.use_t = bool(options.get("use_t"))  # which fit_constrained does not pass on
     return result
 
 
@@ -166,7 +137,8 @@ class _Frame:
 
     @property
     def names(self) -> list[str]:
-        return ["Intercept"] * self.intercept + list(map(str, self.spec.names.take(self.columns)))
+        names = list(map(str, self.spec.names.take(self.columns)))
+        return ["Intercept", *names] if self.intercept else names
 
     def is_raw(self, exog: Any) -> bool:
         """Whether these are rows as the fit was given them, and not yet statsmodels' columns."""

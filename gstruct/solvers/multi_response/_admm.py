@@ -10,9 +10,8 @@ from gstruct._cython.regression import SparseGroupPenalty
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._parallel import checkpoint
 from gstruct.solvers.multi_response._compressed_rows import CompressedRows
-from gstruct.solvers.regression._column_layout import arrange, effective_weights
 from gstruct.solvers.regression._losses import SQUARED_FLOOR
-from gstruct.solvers.regression._problem import GroupPenalty
+from gstruct.solvers.regression._penalty import GroupPenalty
 
 RELAXATION = 1.7  # longer steps save iterations; at 2 they need not converge
 STEPS_PER_ROUND = 20  # between gaps: more spread their cost, but run further past the tolerance
@@ -28,8 +27,8 @@ class Splitting:
 
     def __init__(self, rows: CompressedRows, penalty: GroupPenalty) -> None:
         assert penalty.columns is not None
-        weights = effective_weights(penalty, penalised=True)
-        self._kept, starts, group_weights = arrange(weights, ~weights.excluded, 0)
+        weights = penalty.effective_weights()
+        self._kept, starts, group_weights = weights.arrange(~weights.excluded, 0)
         ones = np.ones(len(self._kept))
         self._penalty = SparseGroupPenalty(
             starts, group_weights, weights.l1[self._kept], ones, ones

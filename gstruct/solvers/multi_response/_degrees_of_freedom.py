@@ -14,7 +14,6 @@ from scipy.linalg import lapack
 from gstruct._support._arrays import Floats
 from gstruct._support._parallel import checkpoint
 from gstruct.solvers.multi_response._problem import MultiResponseProblem
-from gstruct.solvers.regression._column_layout import effective_weights
 
 # An unpenalised direction gets this share of its own curvature, so that dependent ones count once.
 # More would bias the count, and less would be lost to rounding.
@@ -63,7 +62,7 @@ def _linearise(
     """One over each entry's ridge penalty, and a column for each active group's direction."""
     penalty, used = problem.penalty, np.flatnonzero(parts)
     assert penalty.columns is not None
-    weights = lam * effective_weights(penalty, penalised=True).groups[penalty.group_of[used]]
+    weights = lam * penalty.effective_weights().groups[penalty.group_of[used]]
     norms = np.sqrt(np.bincount(penalty.group_of, parts**2))[penalty.group_of[used]]
     slack = np.zeros(len(parts))
     slack[used] = np.divide(norms, weights, out=np.full(len(used), np.inf), where=weights > 0)

@@ -16,7 +16,8 @@ from gstruct._support._arrays import Floats
 from gstruct.solvers.multi_response._admm import Splitting, add_up
 from gstruct.solvers.multi_response._compressed_rows import CompressedRows
 from gstruct.solvers.regression._losses import SQUARED_FLOOR
-from gstruct.solvers.regression._problem import GroupPenalty, RegressionProblem
+from gstruct.solvers.regression._penalty import GroupPenalty
+from gstruct.solvers.regression._problem import RegressionProblem
 from gstruct.solvers.regression._solver import RegressionSolver
 
 MOST_FOR_NEWTON = 400  # coefficients; with more, ADMM's many cheap steps beat Newton's few

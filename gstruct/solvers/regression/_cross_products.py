@@ -17,6 +17,7 @@ from gstruct.solvers.regression._observations import (
     storage_of,
 )
 
+# The products cost n p^2 once, which pays while they are much smaller than the data.
 MAX_COLUMNS = 1000
 MIN_ROWS_PER_COLUMN = 2
 # Sparse data takes this route only while its dense cross-products cost about a second.
@@ -25,8 +26,8 @@ MAX_SPARSE_WORK = 2e10
 MIN_EIGENVALUE = 1e-7
 # Centring afterwards is safe while a mean makes up no more of a sum of squares than this.
 MAX_MEAN_SHARE = 0.97
-BLOCK_ENTRIES = 1 << 17
-UNCOPIED_BLOCK_ENTRIES = 1 << 24
+BLOCK_ENTRIES = 1 << 17  # a centred copy that stays in the cache
+UNCOPIED_BLOCK_ENTRIES = 1 << 24  # large for BLAS, and small enough to hear Ctrl-C
 
 
 def is_tall(X: Matrix) -> bool:

@@ -12,10 +12,9 @@ from gstruct._cython.regression import LikelihoodLoss, Point
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._warnings import warn
 from gstruct.solvers.regression._estimated_divergence import estimate_divergence
-from gstruct.solvers.regression._problem import LossName
 from gstruct.solvers.regression._scaled_problem import ScaledProblem
 
-RANK_TOLERANCE = 1e-9
+RANK_TOLERANCE = 1e-9  # a direction this much shorter than its columns is rounding
 # A residual this small beside the response means that a square-root fit interpolates.
 INTERPOLATION = 1e-7
 # A constraint row is a row of data with this weight, which takes one degree of freedom to fit.
@@ -23,17 +22,17 @@ CONSTRAINT_WEIGHT = 1e5
 # Beyond this work the trace is estimated, provided it is large enough for that to be accurate.
 MAX_WORK = 3e10
 MIN_ESTIMATED = 1000
-MAX_NORM_TO_SQUARE = 1e4
+MAX_NORM_TO_SQUARE = 1e4  # beyond it, products lose digits that the slower SVD keeps
 
 
-def divergence(problem: ScaledProblem, point: Point, loss: LossName) -> float:
+def divergence(problem: ScaledProblem, point: Point) -> float:
     """Counts the intercept only where it has a column."""
     x = problem.dense(point)
     active = _active_columns(problem, x)
     if len(active) == 0:
         return 0.0
     lam, weights, flat_row = point.lam, np.ones(problem.n_data_rows), None
-    if loss == "sqrt":
+    if problem.units.is_root:
         length = problem.loss.evaluate(point.fit)
         lam *= max(length, INTERPOLATION**2)
         if length > INTERPOLATION:

@@ -6,12 +6,13 @@ from gstruct._support._arrays import Floats
 from gstruct._support._parallel import checkpoint
 from gstruct.solvers.regression._scaled_problem import ScaledProblem
 
-PROBES = 16
+PROBES = 16  # the error falls with their root, and with the size of the active set
 # A proximal step so long that it adds no curvature of its own.
 LONG_STEP = 1e8
+# The solves need be no more exact than the probes are.
 CG_TOLERANCE = 1e-3
 CG_STEPS = 1000
-CONSTRAINT_WEIGHT = 1e4
+CONSTRAINT_WEIGHT = 1e4  # stiff enough to hold a constraint row, and mild enough for CG
 
 
 def estimate_divergence(problem: ScaledProblem, x: Floats, lam: float, weights: Floats) -> float:

@@ -8,7 +8,7 @@ from gstruct._support._parallel import checkpoint
 
 # Violations are measured on rows whose largest entry is one, beside the largest right-hand side.
 TOLERANCE = 1e-9
-COLUMNS_PER_ROUND = 200
+COLUMNS_PER_ROUND = 200  # fewer mean more linear programs, and more mean larger ones
 
 
 def find_feasible_point(

@@ -37,6 +37,11 @@ class Reduced(Persistent, kind="reduced_rows"):
         """A few rows whose products are those of all the weighted rows less ``centre``."""
         return np.vstack([self.factor, np.sqrt(self.weight) * (self.means - centre)])
 
+    def loglike_constant(self) -> float:
+        """The Gaussian one, for weights scaled to a mean of one."""
+        log_weights = self.log_weights - self.count * np.log(self.weight / self.count)
+        return float(log_weights - self.count * (1 + np.log(2 * np.pi))) / 2
+
     def mean_squared_errors(self, coef: Floats, intercepts: Floats) -> Floats:
         """Of the fit in each row of ``coef``, which may be sparse."""
         spread = coef @ self.factor[:, :-1].T - self.factor[:, -1]

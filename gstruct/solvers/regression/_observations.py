@@ -18,6 +18,7 @@ from gstruct._support._threads import blas_threads, map_like_blas, single_thread
 CONSTANT_SPREAD = 4 * np.finfo(float).eps
 # Squares of numbers outside this range overflow or vanish.
 SAFE_MAGNITUDES = (1e-100, 1e100)
+# A slab must outweigh starting a thread, and a few threads draw all the memory's speed.
 SLAB_ENTRIES = 1 << 22
 MAX_SLABS = 4
 # Long enough for helpers to stay awake between the products of one Newton step.

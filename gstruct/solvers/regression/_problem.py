@@ -1,32 +1,13 @@
 """What the regression solver takes and what it returns, in the data's own units."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
 
 import scipy.sparse as sp
 
 from gstruct._support._arrays import Flags, Floats, Indices, Matrix
 from gstruct._support._persistence import Persistent
-
-LossName = Literal["gaussian", "sqrt", "binomial", "poisson"]
-
-
-@dataclass(frozen=True, eq=False)
-class GroupPenalty(Persistent, kind="regression.penalty"):
-    """``alpha * sum_j v_j |b_j| + (1 - alpha) * sum_g w_g ||b_g||``.
-
-    A weight of zero drops that part of the penalty, and an infinite one excludes the columns,
-    whatever ``alpha`` is.
-    """
-
-    alpha: float
-    group_of: Indices  # each column's group, from 0, in any order
-    group_weights: Floats
-    l1_weights: Floats
-    # For overlapping groups, the column of X behind each coefficient; it may repeat.
-    columns: Indices | None = None
-    # Whether the last group, which has no l1 weights, costs ||b_g||^2 / 2 in place of ||b_g||.
-    has_ridge: bool = False
+from gstruct.solvers.regression._losses import LeastSquares, RegressionLoss
+from gstruct.solvers.regression._penalty import GroupPenalty
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +22,13 @@ class LinearConstraints(Persistent, kind="regression.constraints"):
 
 
 @dataclass(frozen=True, eq=False)
-class RegressionProblem(Persistent, kind="regression.problem"):
+class RegressionProblem:
     """Finite data and a penalty. ``X`` has no intercept column and is never modified."""
 
     X: Matrix
-    y: Floats  # in [0, 1] for the binomial loss
+    y: Floats
     penalty: GroupPenalty
-    loss: LossName = "gaussian"
+    loss: RegressionLoss = field(default_factory=LeastSquares)
     weights: Floats | None = None  # on any scale; zero leaves a row out, as a fold does
     offset: Floats | None = None
     intercept: bool = True

@@ -13,12 +13,13 @@ from gstruct.solvers.regression._scaled_problem import ScaledProblem
 
 # So large that every penalised coefficient is zero, and small enough to square.
 INFINITE_LAM = 1e80
+# The null fit sets lam_max, so it is solved more exactly than the path.
 START_TOL = 1e-10
 START_STEPS = 500
+# Under constraint rows, lam_max is found to this relative accuracy, in this many fits at most.
 MAX_REFINEMENTS = 12
-# Under constraint rows, lam_max is found to this relative accuracy.
 REFINED_ACCURACY = 1e-4
-LEAST_MOVE = 1e-7
+LEAST_MOVE = 1e-7  # a smaller change in the fit gives no reliable direction
 
 
 class ScaledPath:

@@ -11,13 +11,10 @@ from gstruct._cython.regression import (
     Design,
     Loss,
     Point,
-    SparseGroupPenalty,
     SparseStorage,
 )
 from gstruct._support._arrays import Floats, Indices
 from gstruct.solvers.regression._border import Basis, is_affordable, orthonormalise
-from gstruct.solvers.regression._column_layout import arrange, effective_weights, step_metric
-from gstruct.solvers.regression._losses import scale_loss
 from gstruct.solvers.regression._observations import Observations
 from gstruct.solvers.regression._problem import RegressionProblem
 from gstruct.solvers.regression._scaled_constraints import ScaledConstraints, scale_constraints
@@ -33,7 +30,7 @@ class ScaledProblem:
         self._rows = rows
         self._has_intercept = problem.intercept
         self._sources = problem.penalty.columns
-        weights = effective_weights(problem.penalty, penalised)
+        weights = problem.penalty.effective_weights(penalised)
         self._measure_columns(problem.standardize)
         self.constraints: ScaledConstraints | None = None
         in_border, least_unit = weights.free, 0.0
@@ -44,7 +41,9 @@ class ScaledProblem:
             self.constraints = limits
             in_border = in_border & np.isinf(limits.lower) & np.isinf(limits.upper)
             least_unit = limits.least_size
-        self.units = scale_loss(problem, rows, least_unit)
+        self.units = problem.loss.scale(
+            problem.y, problem.offset, problem.intercept, rows, least_unit
+        )
         self.lam_unit = self.units.objective_unit / self.units.fit_unit
         self.n_data_rows = len(rows.roots)
         if not is_affordable(self.n_data_rows, int(in_border.sum())):
@@ -54,7 +53,7 @@ class ScaledProblem:
         border = np.hstack([self._basis.vectors, self._slack_columns()])
         self.n_basis, self.n_border = self._basis.vectors.shape[1], border.shape[1]
         kept = ~(in_border | weights.excluded)
-        coefficients, self.starts, self.group_weights = arrange(weights, kept, self.n_border)
+        coefficients, self.starts, self.group_weights = weights.arrange(kept, self.n_border)
         self.ridge = 0.0
         if problem.penalty.has_ridge and weights.groups[-1] > 0:
             self.ridge, self.group_weights[-1] = weights.groups[-1] * self.units.fit_unit, 0
@@ -64,16 +63,8 @@ class ScaledProblem:
         self.free = np.flatnonzero(self._padded(weights.free[coefficients], True))
         self.bounds = self._scale_bounds(coefficients)
         norms = self._padded((self._sizes / self.scale)[coefficients], 1)
-        lower, upper = self.bounds or (None, None)
-        self.penalty = SparseGroupPenalty(
-            self.starts,
-            self.group_weights,
-            self.l1_weights,
-            norms,
-            step_metric(norms, self.starts),
-            lower,
-            upper,
-            self.ridge,
+        self.penalty = problem.penalty.build_core(
+            self.starts, self.group_weights, self.l1_weights, self.ridge, norms, self.bounds
         )
         self.loss = self._constrain_loss()
 

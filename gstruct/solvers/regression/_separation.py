@@ -1,4 +1,4 @@
-"""Whether a binomial or Poisson likelihood keeps rising along the unpenalised columns."""
+"""Whether a likelihood keeps rising along the unpenalised columns."""
 
 import numpy as np
 import scipy.linalg

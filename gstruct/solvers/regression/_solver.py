@@ -13,7 +13,6 @@ from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct.solvers.regression._bound_multipliers import least_multipliers
 from gstruct.solvers.regression._cross_products import RowSummary, is_tall, summarise
 from gstruct.solvers.regression._degrees_of_freedom import INTERPOLATION, divergence
-from gstruct.solvers.regression._losses import LEAST_SQUARES
 from gstruct.solvers.regression._merging import ReducedProblem
 from gstruct.solvers.regression._observations import as_solver_matrix, observe, threads_for
 from gstruct.solvers.regression._problem import PathSolution, RegressionProblem
@@ -21,8 +20,8 @@ from gstruct.solvers.regression._scaled_path import ScaledPath
 from gstruct.solvers.regression._scaled_problem import ScaledProblem
 from gstruct.solvers.regression._separation import is_separated
 
-DEFAULT_MAX_ITER = 2000
-NOISE_ENTRIES_PER_PASS = 1 << 22
+DEFAULT_MAX_ITER = 2000  # Newton steps; far more than a solvable problem takes
+NOISE_ENTRIES_PER_PASS = 1 << 22  # 32 MB of slopes at once
 
 
 class RegressionSolver:
@@ -38,7 +37,7 @@ class RegressionSolver:
             self._response -= problem.offset
         if isinstance(problem, ReducedProblem):
             summary, self._n = problem.reduced.summary, problem.reduced.count
-        if summary is None and problem.loss in LEAST_SQUARES and is_tall(problem.X):
+        if summary is None and problem.loss.is_least_squares and is_tall(problem.X):
             summary = summarise(problem.X, self._response, self._weights)
         self._summary = summary
         if summary is None:
@@ -121,14 +120,14 @@ class RegressionSolver:
         values = []
         for k in range(len(solution.lams)):
             path, point = self._recall(solution, k)
-            value = divergence(path.problem, point, self.problem.loss)
+            value = divergence(path.problem, point)
             values.append(max(value - path.problem.units.has_intercept_column, 0.0))
         return np.array(values)
 
     def bound_multipliers(self, solution: PathSolution, k: int) -> Floats:
         """Per coefficient: positive at an upper bound that binds, negative at a lower one."""
         path, point = self._recall(solution, k)
-        if self.problem.loss == "sqrt" and path.problem.loss.evaluate(point.fit) < INTERPOLATION:
+        if self.problem.loss.is_root and path.problem.loss.evaluate(point.fit) < INTERPOLATION:
             # A zero residual does not tell which subgradient certified the fit.
             ((_, point),) = self._solve_points(solution.lams[[k]], 1e-9, DEFAULT_MAX_ITER, None)
         slope = path.new_core().slopes(point.dual[None])[0]
@@ -137,9 +136,9 @@ class RegressionSolver:
     def separates(self, solution: PathSolution) -> Flags:
         """Per lambda, whether the unpenalised columns leave the objective without a minimum."""
         flags = np.zeros(len(solution.lams), dtype=bool)
-        if self.problem.loss in LEAST_SQUARES:
+        if self.problem.loss.is_least_squares:
             return flags
-        largest_mean = 1.0 if self.problem.loss == "binomial" else np.inf
+        largest_mean = self.problem.loss.largest_mean
         for alike in (solution.lams > 0, solution.lams == 0):
             if alike.any():
                 path, point = self._recall(solution, int(alike.argmax()))

@@ -1,18 +1,23 @@
 """``sson_glm``."""
 
-from collections.abc import Mapping
-from typing import Any
+from typing import Any, Unpack, overload
 
+from gstruct._support._keywords import (
+    Lams,
+    with_keywords,
+)
 from gstruct.regression._diagnoses import warn_of_trouble
-from gstruct.regression._keywords import Options
-from gstruct.regression._lambdas import check_lams, default_grid, is_single
+from gstruct.regression._keywords import ModelKeywords, Options, read_options
+from gstruct.regression._lambdas import check_lams, is_single, solve_model
 from gstruct.regression._partitioned import has_partitions
-from gstruct.regression._prepare import prepare_model, read_design, resolve_loss_name
-from gstruct.regression._solved import Solved
-from gstruct.structured.glm._model import PartKeywords
+from gstruct.regression._prepare import prepare_model, read_design
+from gstruct.regression.families._lookup import resolve_family
+from gstruct.structured.glm._model import split_into_parts
 from gstruct.structured.glm._results import StructuredRegressionFit, StructuredRegressionPath
+from gstruct.structured.structures._latent import EVEN
+from gstruct.structured.structures._parts import PartKeywords
 
-_INSTEAD = {
+INSTEAD = {
     "adaptive": "Use sgl for adaptive weights.",
     "alpha": "Each structure has its own, as in RowBlocks(10, alpha=0.2).",
     "group_weights": "Each structure has a weight, as in RowBlocks(10, weight=0.5).",
@@ -22,15 +27,21 @@ _INSTEAD = {
 }
 
 
+class GLMKeywords(PartKeywords, ModelKeywords):
+    pass
+
+
+@overload
 def sson_glm(
-    formula: Any = None,
-    data: Any = None,
-    *,
-    lam: Any = None,
-    structures: Any = None,
-    sparse: bool | float = True,
-    dense: bool | float = False,
-    **options: Any,
+    formula: Any = None, data: Any = None, *, lam: float, **options: Unpack[GLMKeywords]
+) -> StructuredRegressionFit: ...
+@overload
+def sson_glm(
+    formula: Any = None, data: Any = None, *, lam: Lams = None, **options: Unpack[GLMKeywords]
+) -> StructuredRegressionPath: ...
+@with_keywords(**INSTEAD)
+def sson_glm(
+    formula: Any = None, data: Any = None, *, lam: Any = None, **options: Unpack[GLMKeywords]
 ) -> Any:
     """Fit a regression or classifier whose coefficients are sparse, plus blocks, plus dense.
 
@@ -74,24 +85,16 @@ def sson_glm(
     >>> fit.blocks()["block"].tolist(), fit.components["sparse"].idxmax()
     (['x10 to x19'], 'x33')
     """
-    settings = read_options("sson_glm", formula, data, {**options, "lam": lam})
-    lams, loss = check_lams(lam), resolve_loss_name(settings, sqrt=False)
+    settings, lams = read_glm_options("sson_glm", formula, data, options), check_lams(lam)
     design = read_design(formula, data, settings)
-    plain = prepare_model(design, settings, loss)
-    model = PartKeywords(structures, sparse, dense).apply(plain, design)
-    lams = default_grid(model, settings) if lams is None else lams
-    solved = Solved.of(model, lams, False if is_single(lam) else settings.progress)
+    plain = prepare_model(design, settings, resolve_family(options["family"]))
+    solved = solve_model(split_into_parts(options, plain, design), lams, settings)
     warn_of_trouble(solved)
     return StructuredRegressionFit(solved) if is_single(lam) else StructuredRegressionPath(solved)
 
 
-def read_options(
-    function: str, formula: Any, data: Any, keywords: Mapping[str, Any], own: tuple[str, ...] = ()
-) -> Options:
-    for name in keywords.keys() & _INSTEAD.keys():
-        raise TypeError(f"{function}() has no {name}=. {_INSTEAD[name]}")
-    known = ("structures", "sparse", "dense", *own)
-    options = Options.of(function, {"overlap": "latent", **keywords}, known)
+def read_glm_options(function: str, formula: Any, data: Any, given: GLMKeywords) -> Options:
+    options = read_options({**given, "overlap": "latent", "alpha": EVEN})
     if has_partitions(formula, data, options):
         raise TypeError(f"{function}() needs its rows in memory. Call .compute() on Dask input.")
     return options

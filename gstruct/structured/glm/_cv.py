@@ -1,15 +1,20 @@
 """``cv_sson_glm``."""
 
+import functools
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Unpack
 
-from gstruct._support._seeds import Seed, resolve_seed
-from gstruct.regression._cv import OWN_KEYWORDS, Plan, validate
+from gstruct._support._keywords import (
+    with_keywords,
+)
+from gstruct.regression._cv import validate
 from gstruct.regression._cv_result import RegressionCV
-from gstruct.structured.glm._api import read_options
-from gstruct.structured.glm._model import PartKeywords
-from gstruct.structured.glm._results import StructuredRegressionPath
-from gstruct.structured.structures._latent import EVEN
+from gstruct.regression._keywords import ValidationKeywords
+from gstruct.regression.families._lookup import resolve_family
+from gstruct.structured.glm._api import INSTEAD, GLMKeywords, read_glm_options
+from gstruct.structured.glm._model import split_into_parts
+from gstruct.structured.glm._results import StructuredRegressionFit, StructuredRegressionPath
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,20 +31,21 @@ class StructuredRegressionCV(RegressionCV, kind="selection.structured_regression
 
     _path_class = StructuredRegressionPath
 
+    if TYPE_CHECKING:
 
+        @cached_property
+        def path(self) -> StructuredRegressionPath: ...
+        def best(self, rule: str = "min") -> StructuredRegressionFit: ...
+
+
+class GLMCVKeywords(GLMKeywords, ValidationKeywords):
+    pass
+
+
+@with_keywords(**INSTEAD)
 def cv_sson_glm(
-    formula: Any = None,
-    data: Any = None,
-    *,
-    structures: Any = None,
-    sparse: bool | float = True,
-    dense: bool | float = False,
-    folds: Any = 10,
-    fold_groups: Any = None,
-    seed: Seed = None,
-    loss: str | None = None,
-    **options: Any,
-) -> Any:
+    formula: Any = None, data: Any = None, **options: Unpack[GLMCVKeywords]
+) -> StructuredRegressionCV:
     """Choose the lambda of `sson_glm` by cross-validation.
 
     Parameters
@@ -63,15 +69,9 @@ def cv_sson_glm(
     >>> "sparse" in cv.best().components
     True
     """
-    settings = read_options("cv_sson_glm", formula, data, options, OWN_KEYWORDS)
-    plan = Plan(
-        [EVEN],
-        folds,
-        fold_groups,
-        resolve_seed(seed),
-        loss,
-        sqrt=False,
-        reshape=PartKeywords(structures, sparse, dense).apply,
-        result_class=StructuredRegressionCV,
+    settings = read_glm_options("cv_sson_glm", formula, data, options)
+    family, reshape = (
+        resolve_family(options["family"]),
+        functools.partial(split_into_parts, options),
     )
-    return validate(formula, data, settings, plan)
+    return validate(formula, data, settings, family, reshape, StructuredRegressionCV)

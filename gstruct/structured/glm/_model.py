@@ -18,7 +18,12 @@ from gstruct.structured.structures._latent import (
     check_some_part,
     flatten,
 )
-from gstruct.structured.structures._parts import check_part_weight, check_structures, list_parts
+from gstruct.structured.structures._parts import (
+    PartKeywords,
+    check_part_weight,
+    check_structures,
+    list_parts,
+)
 from gstruct.structured.structures._shapes import Communities, RowBlocks
 
 
@@ -29,6 +34,10 @@ class StructuredRegressionModel(Model, kind="structured.regression_model"):
     @property
     def title(self) -> str:
         return "Structured Regression"
+
+    @property
+    def has_blocks(self) -> bool:
+        return True
 
     def for_grid(self) -> Model:
         """No lambda empties a dense part, so go by the others; if there are none, by the lasso."""
@@ -45,42 +54,37 @@ class StructuredRegressionModel(Model, kind="structured.regression_model"):
         return f"The coefficients are a sum of parts, in .components: {parts}."
 
 
-@dataclass(frozen=True)
-class PartKeywords:
-    """The keywords that say which parts there are."""
+def split_into_parts(
+    options: PartKeywords, model: Model, design: Design
+) -> StructuredRegressionModel:
+    size, parts = len(design.names), _list_parts(options["structures"], design)
+    sparse = check_part_weight("sparse", options["sparse"])
+    dense = check_part_weight("dense", options["dense"])
+    check_some_part(parts, sparse, dense)
+    if dense is not None:
+        dense = _noise_precision(model) if isinstance(options["dense"], bool | np.bool_) else dense
+        parts.append(as_one_block("dense", size, alpha=0, weight=dense / np.sqrt(size)))
+    penalty, blocks = flatten(parts, sparse, size)
+    # A free column's whole coefficient stays in the sparse part, at no cost.
+    is_free = design.grouping.free[penalty.columns]
+    l1_weights = np.where(is_free, np.where(penalty.group_of, np.inf, 0), penalty.l1_weights)
+    own = {
+        "penalty": replace(penalty, l1_weights=l1_weights, has_ridge=dense is not None),
+        "group_labels": Labels.of(index_of(blocks.full_labels())),
+    }
+    shared = {each.name: getattr(model, each.name) for each in fields(model) if each.init}
+    return StructuredRegressionModel(**{**shared, **own}, blocks=blocks)
 
-    structures: Any
-    sparse: bool | float
-    dense: bool | float
 
-    def apply(self, model: Model, design: Design) -> StructuredRegressionModel:
-        size, parts = len(design.names), self._list_parts(design)
-        sparse = check_part_weight("sparse", self.sparse)
-        dense = check_part_weight("dense", self.dense)
-        check_some_part(parts, sparse, dense)
-        if dense is not None:
-            dense = _noise_precision(model) if isinstance(self.dense, bool | np.bool_) else dense
-            parts.append(as_one_block("dense", size, alpha=0, weight=dense / np.sqrt(size)))
-        penalty, blocks = flatten(parts, sparse, size)
-        # A free column's whole coefficient stays in the sparse part, at no cost.
-        is_free = design.grouping.free[penalty.columns]
-        l1_weights = np.where(is_free, np.where(penalty.group_of, np.inf, 0), penalty.l1_weights)
-        own = {
-            "penalty": replace(penalty, l1_weights=l1_weights, has_ridge=dense is not None),
-            "group_labels": Labels.of(index_of(blocks.full_labels())),
-        }
-        shared = {each.name: getattr(model, each.name) for each in fields(model) if each.init}
-        return StructuredRegressionModel(**{**shared, **own}, blocks=blocks)
-
-    def _list_parts(self, design: Design) -> list[Part]:
-        given = check_structures(RowBlocks() if self.structures is None else self.structures)
-        structures = [_by_column(structure, design) for structure in given]
-        has_written_groups = design.group_labels is not design.catalogue.terms
-        if (self.structures is None or has_written_groups) and (members := _groups(design)):
-            structures.insert(0, Communities(members, name="groups"))
-        return list_parts(
-            tuple(structures), Layout([design.response_name], design.names.to_index().tolist())
-        )
+def _list_parts(wanted: Any, design: Design) -> list[Part]:
+    given = check_structures(RowBlocks() if wanted is None else wanted)
+    structures = [_by_column(structure, design) for structure in given]
+    has_written_groups = design.group_labels is not design.catalogue.terms
+    if (wanted is None or has_written_groups) and (members := _groups(design)):
+        structures.insert(0, Communities(members, name="groups"))
+    return list_parts(
+        tuple(structures), Layout([design.response_name], design.names.to_index().tolist())
+    )
 
 
 def _groups(design: Design) -> dict[Any, list[Any]]:
@@ -113,12 +117,7 @@ def _noise_precision(model: Model) -> float:
     data = model.data
     weights = np.ones(len(data.y)) if data.weights is None else data.weights
     shares = weights / weights.sum()
-    if model.family.name == "gaussian":
-        y = data.y if data.offset is None else data.y - data.offset
-        information = 1 / (float(shares @ (y - shares @ y) ** 2) or 1.0)
-    else:
-        mean = float(shares @ data.y)
-        information = mean * (1 - mean) if model.family.name == "binomial" else mean
+    information = model.family.null_information(data.y, data.offset, shares)
     if not model.standardize:
         information *= np.mean(column_moments(as_solver_matrix(data.matrix()), shares)[1] ** 2) or 1
     return float(np.sqrt(model.nobs * information))

@@ -75,7 +75,7 @@ class StructuredRegressionFit(RegressionFit, kind="structured.regression_fit"):
         """
         scaled = check_flag("scaled", scaled) and self._model.standardize
         parts = self._split(self._scaled_latent()) if scaled else self.components
-        label = "Coefficient" + " (standardised columns)" * scaled
+        label = "Coefficient (standardised columns)" if scaled else "Coefficient"
         return plot_part_bars(pd.DataFrame(parts), label=label, ax=ax)
 
     @property
@@ -107,3 +107,10 @@ class StructuredRegressionPath(RegressionPath, kind="structured.regression_path"
     """
 
     _fit_class = StructuredRegressionFit
+
+    if TYPE_CHECKING:
+
+        def at(self, lam: float) -> StructuredRegressionFit: ...
+        def select(
+            self, criterion: str = ..., *, gamma: float = ..., max_df: float | None = ...
+        ) -> StructuredRegressionFit: ...

@@ -1,33 +1,90 @@
 """``sson``."""
 
-from typing import Any
+from typing import Any, Literal, Unpack, overload
 
+from gstruct._support._keywords import Lams, with_keywords
 from gstruct.networks._fit import warn_unless_converged
-from gstruct.structured.network._inputs import StructuredRequest, prepare, trace_path
+from gstruct.structured.network._inputs import SSONKeywords, make_request, prepare, trace_path
+from gstruct.structured.network._kinds import (
+    CovarianceFit,
+    IsingFit,
+    LatentFit,
+    StructuredGaussianFit,
+)
+from gstruct.structured.network._path import StructuredNetworkPath
 
 
+@overload
+def sson(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    model: Literal["gaussian"] = ...,
+    lam: float,
+    **options: Unpack[SSONKeywords],
+) -> StructuredGaussianFit: ...
+@overload
+def sson(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    model: Literal["latent"],
+    lam: float,
+    **options: Unpack[SSONKeywords],
+) -> LatentFit: ...
+@overload
+def sson(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    model: Literal["covariance"],
+    lam: float,
+    **options: Unpack[SSONKeywords],
+) -> CovarianceFit: ...
+@overload
+def sson(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    model: Literal["ising"],
+    lam: float,
+    **options: Unpack[SSONKeywords],
+) -> IsingFit: ...
+@overload
+def sson(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    model: Literal["gaussian"] = ...,
+    lam: Lams = None,
+    **options: Unpack[SSONKeywords],
+) -> StructuredNetworkPath[StructuredGaussianFit]: ...
+@overload
+def sson(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    model: str,
+    lam: Lams = None,
+    **options: Unpack[SSONKeywords],
+) -> StructuredNetworkPath[Any]: ...
+@overload
+def sson(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    model: str,
+    lam: float,
+    **options: Unpack[SSONKeywords],
+) -> Any: ...
+@with_keywords()
 def sson(
     formula: Any = None,
     data: Any = None,
     *,
     model: str = "gaussian",
-    structures: Any = None,
     lam: Any = None,
-    sparse: bool | float = True,
-    dense: bool | float = False,
-    low_rank: bool | float | None = None,
-    cov: Any = None,
-    nobs: Any = None,
-    n_lam: int | None = None,
-    lam_min_ratio: float | None = None,
-    standardize: bool = False,
-    ddof: int = 1,
-    min_eigenvalue: float | None = None,
-    missing: str = "drop",
-    tol: float = 1e-7,
-    max_iter: int | None = None,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
+    **options: Unpack[SSONKeywords],
 ) -> Any:
     """A network with hubs or communities, as a sum of sparse, block-sparse and dense parts.
 
@@ -73,7 +130,7 @@ def sson(
 
     Returns
     -------
-    fit or path
+    StructuredGaussianFit, LatentFit, CovarianceFit, IsingFit or StructuredNetworkPath
         As from `glasso`. A fit adds ``params``, ``components``, ``blocks()``, ``hubs()``,
         ``communities()`` and ``plot_components()``.
 
@@ -89,7 +146,7 @@ def sson(
     >>> list(fit.components), fit.hubs().node[0]
     (['diagonal', 'sparse', 'hubs'], 'x0')
     """
-    prepared = prepare(StructuredRequest(**locals()))
-    path = trace_path(prepared, n_jobs, progress)
+    prepared = prepare(make_request(formula, data, options, model=model, lam=lam))
+    path = trace_path(prepared, options["n_jobs"], options["progress"])
     warn_unless_converged(prepared.problem.model, path._estimates)
     return path._fit(0) if prepared.penalties.single else path

@@ -1,6 +1,5 @@
 """A structured network's solution, held sparsely, with its degrees of freedom and criteria."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +9,14 @@ import scipy.sparse as sp
 from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct._support._persistence import Persistent
 from gstruct._support._threads import single_threaded_blas
-from gstruct.networks._criteria import DEFAULT_GAMMA
 from gstruct.networks._estimate import LOG_2PI, Margins
+from gstruct.report.network._graphs import Graphs
+from gstruct.selection._criteria import EBIC_GAMMA, score_network
 from gstruct.solvers.structured._ising import log_pseudo_likelihood
 from gstruct.solvers.structured._problem import Decomposition, PartsPenalty
 from gstruct.structured.network._model import StructuredModel
+
+WEIGHT_NAMES = {"covariance": "Correlation", "ising": "Coupling"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,25 @@ class StructuredEstimate(Persistent, kind="structured.network_estimate"):
     def parameter(self, model: StructuredModel) -> Floats:
         return self.conditional(model) - self.low_rank()
 
+    def edge_weights(self, model: StructuredModel) -> Floats:
+        """Couplings, correlations or partial correlations, none of which depends on the units."""
+        matrix = self.conditional(model)
+        if model.name == "ising":
+            return matrix - np.diag(self.diagonal)
+        roots = np.sqrt(matrix.diagonal())
+        scaled = matrix / np.outer(roots, roots)
+        if model.name != "covariance":
+            scaled = 0.0 - scaled  # with no negative zeros
+        np.fill_diagonal(scaled, 1.0)
+        return scaled
+
+    def to_graphs(self, model: StructuredModel) -> Graphs:
+        edges = self.structured(model) != 0
+        source, target = model.triangle.rows[edges], model.triangle.columns[edges]
+        weights = self.edge_weights(model)[None, source, target]
+        name = WEIGHT_NAMES.get(model.name, "Partial correlation")
+        return Graphs(model.nodes, [""], source, target, weights, name)
+
     def total_log_density(self, model: StructuredModel, margins: Margins, rows: Floats) -> float:
         """Of rows in the data's units. Without fitted means, they are centred at their own."""
         matrix = self.parameter(model)
@@ -62,17 +83,11 @@ class StructuredEstimate(Persistent, kind="structured.network_estimate"):
         rows = rows if margins.scales is None else rows / margins.scales
         return normal_log_likelihood(model, margins, matrix, rows.T @ rows, len(rows))
 
-    def assess(self, nobs: float, gamma: float = DEFAULT_GAMMA) -> dict[str, float]:
+    def assess(self, nobs: float, gamma: float = EBIC_GAMMA) -> dict[str, float]:
         """Sizes and criteria, under the names of a path's columns."""
-        df = self.sizes["df_model"]
-        bic = -2 * self.llf + df * math.log(nobs)
-        return {
-            **{name: size for name, size in self.sizes.items() if name != "n_chosen"},
-            "llf": self.llf,
-            "aic": -2 * self.llf + 2 * df,
-            "bic": bic,
-            "ebic": bic + 4 * gamma * self.sizes["n_chosen"] * math.log(len(self.diagonal)),
-        }
+        sizes, p = dict(self.sizes), len(self.diagonal)
+        criteria = score_network(self.llf, sizes["df_model"], sizes.pop("n_chosen"), nobs, p, gamma)
+        return {**sizes, "llf": self.llf, **criteria}
 
 
 def compress(values: Floats, places: Indices, size: int) -> Matrix:

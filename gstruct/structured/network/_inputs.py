@@ -14,35 +14,27 @@ from gstruct._support._warnings import warn
 from gstruct.formula.design._nodes import NodeData
 from gstruct.networks._grid import Penalties
 from gstruct.networks._inputs import Request, read_request
-from gstruct.networks._model import NetworkModel, Posed
+from gstruct.networks._keywords import NodeKeywords
+from gstruct.networks._model import GaussianProblem, NetworkModel
 from gstruct.report.tables._notes import list_briefly
 from gstruct.structured.network._model import TITLES, StructuredModel
 from gstruct.structured.network._path import StructuredNetworkPath, check_positive
 from gstruct.structured.network._problem import StructuredProblem
-from gstruct.structured.structures._parts import check_part_weight, check_structures
+from gstruct.structured.structures._parts import PartKeywords, check_part_weight, check_structures
 from gstruct.structured.structures._shapes import RowBlocks
 
 # With dense=True, an entry goes to the dense part up to this size on the scale of correlations.
-DENSE_REACH = 0.05
+LARGEST_DENSE_ENTRY = 0.05
 BYTES_PER_PAIR = 400  # at least, in a solve without blocks
 
 
-@dataclass(frozen=True, kw_only=True)
-class StructuredRequest(Request):
-    """The call, with the defaults of `glasso` for what ``sson`` does not take."""
+class SSONKeywords(PartKeywords, NodeKeywords, total=False):
+    low_rank: bool | float | None
+    min_eigenvalue: float | None
 
-    model: Any
-    structures: Any
-    sparse: Any
-    dense: Any
-    low_rank: Any
-    min_eigenvalue: Any
-    function: str = "sson"
-    by: Any = None
-    class_weights: Any = "equal"
-    edge_weights: Any = None
-    penalize_diagonal: Any = False
-    solver: Any = "admm"
+
+def make_request(formula: Any, data: Any, options: Mapping[str, Any], **own: Any) -> Request:
+    return Request.of("sson", formula, data, options, solver="admm", **own)
 
 
 @dataclass(frozen=True)
@@ -52,9 +44,9 @@ class Prepared:
     rows: NodeData | None  # None for a covariance
 
 
-def prepare(request: StructuredRequest, reserved: Mapping[str, str] | None = None) -> Prepared:
+def prepare(request: Request, reserved: Mapping[str, str] | None = None) -> Prepared:
     _check_keywords(request)
-    binary = request.model == "ising"
+    binary = request.options["model"] == "ising"
     network, penalties, moments, rows, _ = read_request(request, reserved, binary=binary)
     if network.classes is not None:
         raise ValueError("sson() fits one network. Fit each class on its own, or use ggl or fgl.")
@@ -66,49 +58,51 @@ def prepare(request: StructuredRequest, reserved: Mapping[str, str] | None = Non
         assert rows is not None
         problem = StructuredProblem.of_items(_build_model(request, network, 1.0), rows.X)
     else:
-        posed = network.pose(moments)
-        model = _build_model(request, network, _typical_entry(request.model, posed))
-        problem = StructuredProblem.of_moments(model, posed)
+        gaussian = network.build_problem(moments)
+        model = _build_model(request, network, _typical_entry(request.options["model"], gaussian))
+        problem = StructuredProblem.of_moments(model, gaussian)
     return Prepared(problem, penalties, rows)
 
 
-def _check_keywords(request: StructuredRequest) -> None:
-    name = check_option("model", request.model, tuple(TITLES))
-    if request.low_rank is not None and name != "latent":
+def _check_keywords(request: Request) -> None:
+    name = check_option("model", request.options["model"], tuple(TITLES))
+    if request.options["low_rank"] is not None and name != "latent":
         raise ValueError(f"low_rank goes with model='latent'; got model={name!r}.")
-    if request.min_eigenvalue is not None and name != "covariance":
+    if request.options["min_eigenvalue"] is not None and name != "covariance":
         raise ValueError(f"min_eigenvalue goes with model='covariance'; got model={name!r}.")
-    if name == "ising" and (request.cov is not None or request.has_partitions):
+    if name == "ising" and (request.options["cov"] is not None or request.has_partitions):
         raise ValueError("An Ising model needs its rows in memory, not cov= or Dask input.")
-    if name == "ising" and request.standardize:
+    if name == "ising" and request.options["standardize"]:
         raise ValueError("An Ising model's items are coded 0 and 1, and cannot be standardised.")
 
 
-def _typical_entry(name: str, posed: Posed) -> float:
+def _typical_entry(name: str, gaussian: GaussianProblem) -> float:
     """The geometric mean of the parameter's diagonal when there are no edges."""
-    variances = posed.problem.covariances[0].diagonal()
+    variances = gaussian.matrices.covariances[0].diagonal()
     return math.exp(np.log(variances).mean() * (1 if name == "covariance" else -1))
 
 
-def _build_model(
-    request: StructuredRequest, network: NetworkModel, typical: float
-) -> StructuredModel:
-    p, low_rank, floor = len(network.nodes), None, request.min_eigenvalue
-    if request.model == "latent":
-        given = True if request.low_rank is None else request.low_rank
+def _build_model(request: Request, network: NetworkModel, typical: float) -> StructuredModel:
+    p, low_rank, floor = len(network.nodes), None, request.options["min_eigenvalue"]
+    if request.options["model"] == "latent":
+        given = True if request.options["low_rank"] is None else request.options["low_rank"]
         # Noise has eigenvalues up to 2 sqrt(p) standard errors, and a useful lam is about two.
         low_rank = check_part_weight("low_rank", given, math.sqrt(p))
-    structures = RowBlocks() if request.structures is None else request.structures
+    if floor is not None:
+        floor = check_number("min_eigenvalue", floor, strict=True)
+    structures = (
+        RowBlocks() if request.options["structures"] is None else request.options["structures"]
+    )
     model = StructuredModel(
         **network._to_state(),
-        name=request.model,
+        name=request.options["model"],
         structures=check_structures(structures),
-        sparse=check_part_weight("sparse", request.sparse),
-        dense=check_part_weight("dense", request.dense, 1 / (DENSE_REACH * typical)),
+        sparse=check_part_weight("sparse", request.options["sparse"]),
+        dense=check_part_weight(
+            "dense", request.options["dense"], 1 / (LARGEST_DENSE_ENTRY * typical)
+        ),
         low_rank=low_rank,
-        min_eigenvalue=None
-        if floor is None
-        else check_number("min_eigenvalue", floor, strict=True),
+        min_eigenvalue=floor,
     )
     if not (model.parts or model.sparse or model.dense or model.low_rank):
         raise ValueError("Every part is switched off. Keep the sparse part, or give a structure.")
@@ -117,7 +111,7 @@ def _build_model(
 
 def trace_path(
     prepared: Prepared, n_jobs: int | None, progress: bool | None
-) -> StructuredNetworkPath:
+) -> StructuredNetworkPath[Any]:
     """Convergence is not reported."""
     problem, penalties = prepared.problem, prepared.penalties
     lams = penalties.lam1

@@ -2,7 +2,6 @@
 
 import functools
 
-import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats
@@ -10,17 +9,17 @@ from gstruct.networks._estimate import invert_dense
 from gstruct.structured.network._fit import StructuredNetworkFit
 
 
-def _normalise(matrix: Floats, sign: float = 1.0) -> Floats:
-    roots = np.sqrt(matrix.diagonal())
-    scaled = 0.0 + sign * matrix / np.outer(roots, roots)
-    np.fill_diagonal(scaled, 1.0)
-    return scaled
-
-
 class StructuredGaussianFit(StructuredNetworkFit, kind="structured.gaussian_fit"):
-    """A Gaussian network whose precision is a sum of parts."""
+    """A Gaussian network whose precision is a sum of parts.
 
-    _weight_name = "Partial correlation"
+    Examples
+    --------
+    >>> import gstruct as gs
+    >>> data, _ = gs.datasets.make_structured_network(10, seed=0)
+    >>> gs.sson(data, lam=0.3).partial_corr.shape
+    (10, 10)
+    """
+
     _unit_power = -1
 
     @functools.cached_property
@@ -36,7 +35,7 @@ class StructuredGaussianFit(StructuredNetworkFit, kind="structured.gaussian_fit"
     @functools.cached_property
     def partial_corr(self) -> Floats:
         """Each pair's correlation given the other nodes, and given any hidden variables."""
-        return _normalise(self._estimate.conditional(self._model), -1.0)
+        return self._estimate.edge_weights(self._model)
 
     def _edge_matrices(self) -> dict[str, Floats]:
         conditional = self._in_units(self._estimate.conditional(self._model))
@@ -44,7 +43,15 @@ class StructuredGaussianFit(StructuredNetworkFit, kind="structured.gaussian_fit"
 
 
 class LatentFit(StructuredGaussianFit, kind="structured.latent_fit"):
-    """Its ``precision`` is ``conditional_precision - low_rank``. The edges are the former's."""
+    """Its ``precision`` is ``conditional_precision - low_rank``. The edges are the former's.
+
+    Examples
+    --------
+    >>> import gstruct as gs
+    >>> data, _ = gs.datasets.make_structured_network(10, seed=0)
+    >>> gs.sson(data, model="latent", lam=0.3).low_rank.shape
+    (10, 10)
+    """
 
     @property
     def conditional_precision(self) -> Floats:
@@ -63,9 +70,16 @@ class LatentFit(StructuredGaussianFit, kind="structured.latent_fit"):
 
 
 class CovarianceFit(StructuredNetworkFit, kind="structured.covariance_fit"):
-    """A covariance that is a sum of parts. Nodes without an edge are uncorrelated."""
+    """A covariance that is a sum of parts. Nodes without an edge are uncorrelated.
 
-    _weight_name = "Correlation"
+    Examples
+    --------
+    >>> import gstruct as gs
+    >>> data, _ = gs.datasets.make_structured_network(10, seed=0)
+    >>> gs.sson(data, model="covariance", lam=0.3).corr.shape
+    (10, 10)
+    """
+
     _unit_power = 1
 
     @functools.cached_property
@@ -76,7 +90,7 @@ class CovarianceFit(StructuredNetworkFit, kind="structured.covariance_fit"):
     @functools.cached_property
     def corr(self) -> Floats:
         """The correlations."""
-        return _normalise(self._estimate.parameter(self._model))
+        return self._estimate.edge_weights(self._model)
 
     @functools.cached_property
     def precision(self) -> Floats:
@@ -88,14 +102,20 @@ class CovarianceFit(StructuredNetworkFit, kind="structured.covariance_fit"):
 
 
 class IsingFit(StructuredNetworkFit, kind="structured.ising_fit"):
-    """A network of two-valued items, coded 0 and 1 in the order of ``levels``."""
+    """A network of two-valued items, coded 0 and 1 in the order of ``levels``.
 
-    _weight_name = "Coupling"
+    Examples
+    --------
+    >>> import gstruct as gs
+    >>> data, _ = gs.datasets.make_structured_network(10, seed=0)
+    >>> gs.sson(data > 0, model="ising", lam=0.1).couplings.shape
+    (10, 10)
+    """
 
     @functools.cached_property
     def couplings(self) -> Floats:
         """Each pair's log odds ratio given the other items, with zeros on the diagonal."""
-        return self._estimate.parameter(self._model) - np.diag(self._estimate.diagonal)
+        return self._estimate.edge_weights(self._model)
 
     @property
     def thresholds(self) -> pd.Series:

@@ -1,11 +1,12 @@
 """What a structured network fits: its loss, its parts and their blocks."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gstruct._support._arrays import Floats, Indices
+from gstruct._support._persistence import State
 from gstruct.networks._model import NetworkModel
 from gstruct.solvers.structured._problem import PartsPenalty, Triangle
 from gstruct.structured.structures._base import Structure
@@ -30,6 +31,22 @@ class StructuredModel(NetworkModel, kind="structured.network_model"):
     dense: float | None
     low_rank: float | None
     min_eigenvalue: float | None
+    # Each part's, in a model that was saved: its fits must not follow a later default.
+    block_weights: list[Floats] | None = None
+
+    def _to_state(self) -> State:
+        return {**super()._to_state(), "block_weights": [part.weights for part in self.parts]}
+
+    @classmethod
+    def _upgrade(cls, state: State, version: int) -> State:
+        if version == 1:
+            layout = Layout(state["nodes"], state["nodes"], symmetric=True)
+            state["block_weights"] = [
+                _first_default_weights(part) if structure.weight is None else part.weights
+                for structure in state["structures"]
+                for part in structure._parts(layout)
+            ]
+        return state
 
     @property
     def title(self) -> str:
@@ -45,7 +62,11 @@ class StructuredModel(NetworkModel, kind="structured.network_model"):
 
     @functools.cached_property
     def parts(self) -> list[Part]:
-        return list_parts(self.structures, Layout(self.nodes, self.nodes, symmetric=True))
+        parts = list_parts(self.structures, Layout(self.nodes, self.nodes, symmetric=True))
+        if self.block_weights is None:
+            return parts
+        pairs = zip(parts, self.block_weights, strict=True)
+        return [replace(part, weights=weights) for part, weights in pairs]
 
     @functools.cached_property
     def penalty(self) -> PartsPenalty:
@@ -66,6 +87,12 @@ class StructuredModel(NetworkModel, kind="structured.network_model"):
         ends = np.cumsum([len(part.entries) for part in self.parts], dtype=np.intp)
         pieces = np.split(self.penalty.entries, ends), np.split(blocks, ends)
         return list(zip(self.parts, *pieces, strict=False))
+
+
+def _first_default_weights(part: Part) -> Floats:
+    """The default under format 1, which did not save it. This must never change."""
+    block = (1 - part.alpha) * np.sqrt(np.sqrt(part.sizes) / 2.5)
+    return np.clip(1 / (part.alpha + block), 0.5, 0.95)
 
 
 def _join(arrays: list[np.ndarray], dtype: type) -> np.ndarray:

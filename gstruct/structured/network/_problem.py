@@ -12,7 +12,7 @@ from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct._support._persistence import Persistent
 from gstruct._support._threads import THREADED_SIZE, blas_within
 from gstruct.networks._estimate import Margins
-from gstruct.networks._model import Posed
+from gstruct.networks._model import GaussianProblem
 from gstruct.solvers.structured._ising import IsingLoss
 from gstruct.solvers.structured._losses import CovarianceLoss, GaussianLoss, MatrixLoss
 from gstruct.solvers.structured._problem import Certificate, Decomposition, PartsPenalty
@@ -40,9 +40,9 @@ class StructuredProblem(Persistent, kind="structured.network_problem"):
     kept: Flags
 
     @classmethod
-    def of_moments(cls, model: StructuredModel, posed: Posed) -> Self:
+    def of_moments(cls, model: StructuredModel, gaussian: GaussianProblem) -> Self:
         kept = np.ones(len(model.nodes), dtype=bool)
-        return cls(model, posed.margins, posed.problem.covariances[0], None, kept)
+        return cls(model, gaussian.margins, gaussian.matrices.covariances[0], None, kept)
 
     @classmethod
     def of_items(cls, model: StructuredModel, items: Floats) -> Self:

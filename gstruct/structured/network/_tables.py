@@ -11,17 +11,16 @@ from gstruct.report.network._tables import describe_graph, edge_table
 from gstruct.report.tables._notes import list_briefly
 from gstruct.report.tables._tables import Fact, Table, build_summary, check_max_rows
 from gstruct.structured.network._estimate import expand
+from gstruct.structured.network._network import StructuredNetwork
 from gstruct.structured.structures._blocks import Part
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
-    from gstruct.structured.network._fit import StructuredNetworkFit
-
-MOST_HUBS = 5
+MOST_HUBS = 5  # that a summary lists
 
 
-def block_table(fit: "StructuredNetworkFit") -> pd.DataFrame:
+def block_table(fit: StructuredNetwork) -> pd.DataFrame:
     pieces = fit._model.split(expand(fit._estimate.blocks))
     rows = [row for each in pieces for row in _list_blocks(*each, fit._units)]
     kinds = {"size": int, "nonzero": int, "norm": float}
@@ -36,7 +35,7 @@ def _list_blocks(part: Part, places: Indices, values: Floats, units: Floats) -> 
     return [(part.name, part.labels[b], sizes[b], counts[b], norms[b]) for b in counts.nonzero()[0]]
 
 
-def hub_table(fit: "StructuredNetworkFit") -> pd.DataFrame:
+def hub_table(fit: StructuredNetwork) -> pd.DataFrame:
     model, graphs = fit._model, fit._graphs
     table = pd.DataFrame(
         {
@@ -50,7 +49,7 @@ def hub_table(fit: "StructuredNetworkFit") -> pd.DataFrame:
     return table.sort_values("strength", ascending=False, kind="stable", ignore_index=True)
 
 
-def _list_owners(fit: "StructuredNetworkFit") -> Indices:
+def _list_owners(fit: StructuredNetwork) -> Indices:
     """Each node, once for every edge that is non-zero in one of its own blocks."""
     pairs = [np.empty((0, 2), np.intp)]
     for part, places, values in fit._model.split(expand(fit._estimate.blocks)):
@@ -59,7 +58,7 @@ def _list_owners(fit: "StructuredNetworkFit") -> Indices:
     return np.unique(np.concatenate(pairs), axis=0)[:, 0]
 
 
-def community_table(fit: "StructuredNetworkFit") -> pd.DataFrame:
+def community_table(fit: StructuredNetwork) -> pd.DataFrame:
     model, graphs = fit._model, fit._graphs
     weights = np.zeros(len(model.triangle.counts))
     weights[model.triangle.index[graphs.source, graphs.target]] = graphs.weights[0]
@@ -75,7 +74,7 @@ def community_table(fit: "StructuredNetworkFit") -> pd.DataFrame:
     return table.sort_values("strength", ascending=False, kind="stable", ignore_index=True)
 
 
-def _part_table(fit: "StructuredNetworkFit") -> Table:
+def _part_table(fit: StructuredNetwork) -> Table:
     model, estimate = fit._model, fit._estimate
     rows = []
     if model.sparse:
@@ -93,7 +92,7 @@ def _part_table(fit: "StructuredNetworkFit") -> Table:
     return Table(["part", "weight", "alpha", "blocks in use", "non-zero pairs"], rows, "lrrrr")
 
 
-def _fit_facts(fit: "StructuredNetworkFit") -> list[Fact]:
+def _fit_facts(fit: StructuredNetwork) -> list[Fact]:
     scores = {fit._model.likelihood.capitalize(): fit.llf, "BIC": fit.bic, "EBIC": fit.ebic}
     return [
         ("lam", f"{fit.lam:.5g}"),
@@ -106,7 +105,7 @@ def _fit_facts(fit: "StructuredNetworkFit") -> list[Fact]:
     ]
 
 
-def _coding_note(fit: "StructuredNetworkFit") -> str | None:
+def _coding_note(fit: StructuredNetwork) -> str | None:
     """The signs of an Ising model's couplings depend on which value of each item is the 1."""
     levels = fit._model.reader.levels
     ones = {j: pair[1] for j, pair in levels.items() if len(pair) == 2}
@@ -118,7 +117,7 @@ def _coding_note(fit: "StructuredNetworkFit") -> str | None:
     return f"The signs are for these values coded 1: {codes}. See .levels."
 
 
-def describe_fit(fit: "StructuredNetworkFit", max_rows: int | None) -> "Summary":
+def describe_fit(fit: StructuredNetwork, max_rows: int | None) -> "Summary":
     model, graphs, max_rows = fit._model, fit._graphs, check_max_rows(max_rows)
     communities = community_table(fit)
     tables = [

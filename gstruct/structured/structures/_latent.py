@@ -9,7 +9,7 @@ import pandas as pd
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._persistence import Persistent
 from gstruct.solvers.multi_response._admm import add_up
-from gstruct.solvers.regression._problem import GroupPenalty
+from gstruct.solvers.regression._penalty import GroupPenalty
 from gstruct.structured.structures._blocks import Part
 
 # Each block has its own mix of the two norms, so the weights carry it and this is the one alpha.

@@ -1,7 +1,7 @@
 """The keywords that every model of parts shares: ``structures``, ``sparse`` and ``dense``."""
 
 from collections import Counter
-from typing import Any
+from typing import Annotated, Any, TypedDict
 
 import numpy as np
 
@@ -10,6 +10,12 @@ from gstruct.structured.structures._base import Structure
 from gstruct.structured.structures._blocks import Layout, Part
 
 _RESERVED = ("sparse", "dense", "low rank", "diagonal")
+
+
+class PartKeywords(TypedDict, total=False):
+    structures: Any
+    sparse: Annotated[bool | float, True]
+    dense: Annotated[bool | float, False]
 
 
 def check_structures(structures: Any) -> tuple[Structure, ...]:

@@ -1,22 +1,27 @@
 """``sson_var``."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Annotated, Any, Unpack, overload
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_count, check_flag
+from gstruct._support._keywords import CommonKeywords, Lams, check_common, with_keywords
 from gstruct._support._threads import blas_within
 from gstruct.formula.design._nodes import NodeData, build_nodes
 from gstruct.formula.transforms._scope import caller_scope
-from gstruct.regression._keywords import Options
 from gstruct.regression._lambdas import check_lams, is_single
 from gstruct.structured.structures._blocks import Layout
 from gstruct.structured.structures._latent import check_some_part, flatten
-from gstruct.structured.structures._parts import check_part_weight, check_structures, list_parts
+from gstruct.structured.structures._parts import (
+    PartKeywords,
+    check_part_weight,
+    check_structures,
+    list_parts,
+)
 from gstruct.structured.structures._shapes import Hubs
 from gstruct.structured.var._fit import VARFit
 from gstruct.structured.var._model import VARModel, VARSolved
@@ -24,24 +29,47 @@ from gstruct.structured.var._path import VARPath, warn_if_missed
 from gstruct.structured.var._series import Moments, Series
 
 
+class VARKeywords(PartKeywords, CommonKeywords, total=False):
+    n_lam: Annotated[int, 30]
+    standardize: Annotated[bool, True]
+    intercept: Annotated[bool, True]
+
+
+@overload
 def sson_var(
     formula: Any = None,
     data: Any = None,
     *,
+    lam: float,
+    lags: int = 1,
+    **options: Unpack[VARKeywords],
+) -> VARFit: ...
+@overload
+def sson_var(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    lam: Lams = None,
     lags: int | Sequence[int] = 1,
+    **options: Unpack[VARKeywords],
+) -> VARPath: ...
+@overload
+def sson_var(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    lam: float,
+    lags: Sequence[int],
+    **options: Unpack[VARKeywords],
+) -> VARPath: ...
+@with_keywords()
+def sson_var(
+    formula: Any = None,
+    data: Any = None,
+    *,
     lam: Any = None,
-    structures: Any = None,
-    sparse: bool | float = True,
-    dense: bool | float = False,
-    n_lam: int = 30,
-    lam_min_ratio: float | None = None,
-    standardize: bool = True,
-    intercept: bool = True,
-    missing: str = "drop",
-    tol: float = 1e-7,
-    max_iter: int | None = None,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
+    lags: Any = 1,
+    **options: Unpack[VARKeywords],
 ) -> Any:
     """Fit a vector autoregression whose coefficients are sparse, plus blocks, plus dense.
 
@@ -112,79 +140,69 @@ def sson_var(
     >>> fit.forecast(5).shape
     (5, 12)
     """
-    request = VARRequest(**{k: v for k, v in locals().items() if k not in ("formula", "data")})
-    models, lams = request.prepare(formula, data)
+    models, lams = prepare(formula, data, lam, lags, options)
     single = is_single(lam) and is_single(lags)
-    paths = warn_if_missed([VARSolved.of(m, lams, False if single else progress) for m in models])
+    progress = False if single else options["progress"]
+    paths = warn_if_missed([VARSolved.of(model, lams, progress) for model in models])
     return VARFit(paths[0]) if single else VARPath(paths)
 
 
-@dataclass(frozen=True)
-class VARRequest:
-    """The keywords of `sson_var`."""
+def prepare(
+    formula: Any, data: Any, lam: Any, lags: Any, options: VARKeywords
+) -> tuple[list[VARModel], Floats]:
+    """A model for each number of lags, and the lambdas to solve at."""
+    check_common(options)
+    check_count("n_lam", options["n_lam"])
+    check_flag("standardize", options["standardize"])
+    lams, orders = check_lams(lam), _check_lags(lags)
+    nodes = _read_series(formula, data, options["missing"])
+    series = Series.of(nodes, orders[-1])
+    with blas_within(options["n_jobs"]):
+        models = [_build_model(options, nodes, series, order) for order in orders]
+    # Likelihoods compare only if they are of one kind.
+    full = models[-1].has_full_covariance
+    models = [replace(model, has_full_covariance=full) for model in models]
+    return models, _default_grid(options, models) if lams is None else lams
 
-    lags: int | Sequence[int]
-    lam: Any
-    structures: Any
-    sparse: bool | float
-    dense: bool | float
-    n_lam: int
-    lam_min_ratio: float | None
-    standardize: bool
-    intercept: bool
-    missing: str
-    tol: float
-    max_iter: int | None
-    n_jobs: int | None
-    progress: bool | None
 
-    def prepare(self, formula: Any, data: Any) -> tuple[list[VARModel], Floats]:
-        """A model for each number of lags, and the lambdas to solve at."""
-        shared = ("n_lam", "lam_min_ratio", "standardize", "tol", "max_iter", "n_jobs", "progress")
-        Options(**{name: getattr(self, name) for name in shared})  # checks them
-        lams, orders = check_lams(self.lam), _check_lags(self.lags)
-        nodes = _read_series(formula, data, self.missing)
-        series = Series.of(nodes, orders[-1])
-        with blas_within(self.n_jobs):
-            models = [self._build_model(nodes, series, lags) for lags in orders]
-        # Likelihoods compare only if they are of one kind.
-        full = models[-1].has_full_covariance
-        models = [replace(model, has_full_covariance=full) for model in models]
-        return models, self._default_grid(models) if lams is None else lams
+def _default_grid(options: VARKeywords, models: list[VARModel]) -> Floats:
+    lam_max = max(model.problem.lam_max() for model in models)
+    if lam_max == 0:
+        return np.zeros(1)
+    noisy = np.clip(models[-1].moments.noise_level() / 2 / lam_max, 1e-4, 0.1)
+    return lam_max * np.geomspace(1, options["lam_min_ratio"] or noisy, options["n_lam"])
 
-    def _default_grid(self, models: list[VARModel]) -> Floats:
-        lam_max = max(model.problem.lam_max() for model in models)
-        if lam_max == 0:
-            return np.zeros(1)
-        noisy = np.clip(models[-1].moments.noise_level() / 2 / lam_max, 1e-4, 0.1)
-        return lam_max * np.geomspace(1, self.lam_min_ratio or noisy, self.n_lam)
 
-    def _build_model(self, nodes: NodeData, series: Series, lags: int) -> VARModel:
-        intercept, names = check_flag("intercept", self.intercept), list(nodes.nodes)
-        moments = Moments.of(series, series.targets, lags, nodes.nodes, intercept, self.standardize)
-        layout, default = Layout(names, names, lags), [Hubs()] * (len(names) > 1)
-        structures = check_structures(default if self.structures is None else self.structures)
-        parts, sparse = list_parts(structures, layout), check_part_weight("sparse", self.sparse)
-        dense = check_part_weight("dense", self.dense, default=np.sqrt(moments.nobs))
-        check_some_part(parts, sparse, dense)
-        penalty, blocks = flatten(parts, sparse, layout.n_parameters)
-        return VARModel(
-            series=series,
-            spec=nodes.spec,
-            moments=moments,
-            lags=lags,
-            n_dropped=nodes.n_dropped,
-            has_full_covariance=moments.has_full_covariance(),
-            penalty=penalty,
-            blocks=blocks,
-            hub_parts=[each.name or "hubs" for each in structures if isinstance(each, Hubs)],
-            dense=dense,
-            intercept=intercept,
-            standardize=bool(self.standardize),
-            tol=float(self.tol),
-            max_iter=self.max_iter,
-            n_jobs=self.n_jobs,
-        )
+def _build_model(options: VARKeywords, nodes: NodeData, series: Series, lags: int) -> VARModel:
+    intercept, names = check_flag("intercept", options["intercept"]), list(nodes.nodes)
+    moments = Moments.of(
+        series, series.targets, lags, nodes.nodes, intercept, options["standardize"]
+    )
+    layout, default = Layout(names, names, lags), [Hubs()] if len(names) > 1 else []
+    structures = check_structures(
+        default if options["structures"] is None else options["structures"]
+    )
+    parts, sparse = list_parts(structures, layout), check_part_weight("sparse", options["sparse"])
+    dense = check_part_weight("dense", options["dense"], default=np.sqrt(moments.nobs))
+    check_some_part(parts, sparse, dense)
+    penalty, blocks = flatten(parts, sparse, layout.n_parameters)
+    return VARModel(
+        series=series,
+        spec=nodes.spec,
+        moments=moments,
+        lags=lags,
+        n_dropped=nodes.n_dropped,
+        has_full_covariance=moments.has_full_covariance(),
+        penalty=penalty,
+        blocks=blocks,
+        hub_parts=[each.name or "hubs" for each in structures if isinstance(each, Hubs)],
+        dense=dense,
+        intercept=intercept,
+        standardize=bool(options["standardize"]),
+        tol=float(options["tol"]),
+        max_iter=options["max_iter"],
+        n_jobs=options["n_jobs"],
+    )
 
 
 def _check_lags(lags: Any) -> list[int]:

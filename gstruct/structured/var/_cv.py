@@ -1,26 +1,26 @@
 """``cv_sson_var``, and its result."""
 
 import numbers
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_count
-from gstruct._support._keywords import fill_keywords
-from gstruct._support._result import Result
-from gstruct._support._warnings import ConvergenceWarning, warn
+from gstruct._support._keywords import Lams, with_keywords
 from gstruct.regression._lambdas import is_single
 from gstruct.report.tables._tables import Table, build_summary
 from gstruct.report.tuning._curve_plot import plot_cv_curve, split_curves
+from gstruct.selection._cv_result import RULES, PathsValidation
 from gstruct.selection._folds import Fold, Folds, Rows, is_labelling, make_folds
 from gstruct.selection._validation import FoldScore, Validation, cross_validate
-from gstruct.structured.var._api import VARRequest, sson_var
+from gstruct.structured.var._api import VARKeywords, prepare
 from gstruct.structured.var._fit import VARFit
-from gstruct.structured.var._model import VARModel, VARSolved, name_candidates
+from gstruct.structured.var._model import VARModel, VARSolved
 from gstruct.structured.var._path import VARPath
 from gstruct.structured.var._series import Moments, Series
 from gstruct.structured.var._summaries import TITLE, model_facts, model_notes
@@ -30,9 +30,14 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 
-def cv_sson_var(
-    formula: Any = None, data: Any = None, *, folds: Any = 5, **options: Any
-) -> "VARCV":
+class VARCVKeywords(VARKeywords, total=False):
+    lam: float | Lams
+    lags: Annotated[int | Sequence[int], 1]
+    folds: Annotated[Any, 5]
+
+
+@with_keywords()
+def cv_sson_var(formula: Any = None, data: Any = None, **options: Unpack[VARCVKeywords]) -> "VARCV":
     """Choose a vector autoregression's lambda and lags by predicting later rows from earlier ones.
 
     The loss is the mean squared error one step ahead, over the series, each at unit variance
@@ -59,19 +64,15 @@ def cv_sson_var(
     >>> gs.cv_sson_var(series, lags=2, n_lam=10).best().forecast(3).shape
     (3, 6)
     """
-    request = VARRequest(**fill_keywords(sson_var, options, ["folds"]))
-    if is_single(request.lam) and is_single(request.lags):
+    if is_single(options["lam"]) and is_single(options["lags"]):
         raise ValueError("Cross-validation needs a choice: give lam several values, or none.")
-    models, lams = request.prepare(formula, data)
-    made = _make_folds(folds, models[0].training())
+    models, lams = prepare(formula, data, options["lam"], options["lags"], options)
+    folds, progress = _make_folds(options["folds"], models[0].training()), options["progress"]
     validation, _ = cross_validate(
-        _score_fold, (models, lams), made, n_jobs=request.n_jobs, progress=request.progress
+        _score_fold, (models, lams), folds, n_jobs=options["n_jobs"], progress=progress
     )
-    result = VARCV([VARSolved.of(model, lams, request.progress) for model in models], validation)
-    for note, category in zip(result._trouble(), (ConvergenceWarning, UserWarning), strict=True):
-        if note:
-            warn(note, category)
-    return result
+    paths = [VARSolved.of(model, lams, progress) for model in models]
+    return VARCV(paths, validation)._warn_of_trouble()
 
 
 def _make_folds(folds: Any, series: Series) -> Folds:
@@ -107,7 +108,7 @@ def _score_fold(job: tuple[list[VARModel], Floats], fold: Fold) -> FoldScore:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class VARCV(Result, kind="selection.var"):
+class VARCV(PathsValidation, kind="selection.var"):
     """A cross-validated vector autoregression, from `cv_sson_var`.
 
     Examples
@@ -120,6 +121,7 @@ class VARCV(Result, kind="selection.var"):
 
     _paths: list[VARSolved]
     _validation: Validation
+    _setting = "lags"
 
     def __repr__(self) -> str:
         lams = f"lags={self.lags}, lam_min={self.lam_min:.4g}, lam_1se={self.lam_1se:.4g}"
@@ -128,14 +130,14 @@ class VARCV(Result, kind="selection.var"):
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row per ``lags`` and ``lam``: the ``mean`` held-out loss, its ``se`` and the size."""
-        validation, path = self._validation, self.path
+        validation = self._validation
         columns = {
-            "lags": np.repeat(path.lags, len(path.lams)),
-            "lam": np.tile(path.lams, len(path.lags)),
+            "lags": self._settings,
+            "lam": self._lams,
             "mean": validation.mean,
             "se": validation.se,
             **pd.concat([each.sizes() for each in self._paths], ignore_index=True),
-            "converged": path.converged & validation.converged.all(axis=0),
+            "converged": self._converged(),
         }
         return pd.DataFrame(columns)
 
@@ -143,16 +145,6 @@ class VARCV(Result, kind="selection.var"):
     def lags(self) -> int:
         """The number of lags with the least mean loss."""
         return self._locate("min")[0].model.lags
-
-    @property
-    def lam_min(self) -> float:
-        """The lambda with the least mean loss."""
-        return float(self.path.lams[self._locate("min")[1]])
-
-    @property
-    def lam_1se(self) -> float:
-        """The largest lambda, at the best `lags`, within one standard error of the least loss."""
-        return float(self.path.lams[self._locate("1se")[1]])
 
     @cached_property
     def path(self) -> VARPath:
@@ -169,10 +161,9 @@ class VARCV(Result, kind="selection.var"):
         >>> cv.best("1se").lam == cv.lam_1se
         True
         """
-        chosen_by = f"{len(self._validation.labels)}-fold CV, {rule}"
-        notes = tuple(note for note in self._trouble() if note)
+        notes = tuple(filter(None, [self._convergence_note(), *self._cautions()]))
         path, k = self._locate(rule)
-        return VARFit(path.only(k), chosen_by, notes)
+        return VARFit(path.only(k), self._name_rule(rule), notes)
 
     def summary(self) -> "Summary":
         """The folds, and what each rule picks. ``best().summary()`` describes the fit.
@@ -186,7 +177,7 @@ class VARCV(Result, kind="selection.var"):
         """
         table = self.table
         shown = table[["lags", "lam", "mean", "se", "n_edges"]].astype(object)
-        rows = [[rule, *shown.iloc[self._choose(rule)]] for rule in ("min", "1se")]
+        rows = [[rule, *shown.iloc[self._choose(rule)]] for rule in RULES]
         choices = Table(["rule", "lags", "lambda", "mean", "se", "edges"], rows, "lrrrrr")
         converged = f"{table['converged'].sum():,} of {len(table):,}"
         right = [
@@ -194,7 +185,7 @@ class VARCV(Result, kind="selection.var"):
             *self._validation.facts(),
             ("Converged", converged),
         ]
-        notes = [*self._trouble(), *model_notes(self._paths[-1].model)]
+        notes = [self._convergence_note(), *self._cautions(), *model_notes(self._paths[-1].model)]
         title = f"{TITLE} Cross-Validation"
         return build_summary(title, model_facts(self._paths), right, [choices], notes)
 
@@ -216,22 +207,8 @@ class VARCV(Result, kind="selection.var"):
             ax=ax,
         )
 
-    def _choose(self, rule: str) -> int:
-        path_of, places = np.divmod(np.arange(len(self._validation.mean)), len(self.path.lams))
-        complexity = places.astype(float)
-        best = self._validation.choose("min", complexity)
-        return self._validation.choose(rule, complexity, among=path_of == path_of[best])
-
-    def _locate(self, rule: str) -> tuple[VARSolved, int]:
-        number, k = divmod(self._choose(rule), len(self.path.lams))
-        return self._paths[number], k
-
-    def _trouble(self) -> tuple[str | None, str | None]:
-        missed = self._validation.convergence_note(
-            name_candidates(self._paths), self.path.converged
-        )
-        path, k = self._locate("min")
-        return missed, path.grid_end_note(k)
+    def _setting_of(self, path: VARSolved) -> int:
+        return path.model.lags
 
     def _without_data(self) -> Self:
         return replace(self, _paths=[path.without_data() for path in self._paths])

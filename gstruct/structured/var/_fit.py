@@ -15,7 +15,7 @@ from gstruct.structured.var._forecast import (
     future_index,
     spectral_radius,
 )
-from gstruct.structured.var._model import VARSolved
+from gstruct.structured.var._model import VARSolved, refuse_resampling
 from gstruct.structured.var._network import LeadLagNetwork
 from gstruct.structured.var._series import Series
 from gstruct.structured.var._summaries import summarize_fit
@@ -41,6 +41,7 @@ class VARFit(LeadLagNetwork, Result, kind="var.fit"):
     _solved: VARSolved
     _chosen_by: str = "the caller"
     _notes: tuple[str, ...] = ()
+    _resampler = refuse_resampling
 
     def __repr__(self) -> str:
         return (
@@ -212,8 +213,10 @@ class VARFit(LeadLagNetwork, Result, kind="var.fit"):
 
         quantile = ndtri((1 + check_number("level", level, 0, 1, strict=True)) / 2)
         mean = self.forecast(steps, history=history)
-        reach = quantile * np.sqrt(forecast_variances(self.coefs, self.resid_cov.to_numpy(), steps))
-        return pd.concat({"mean": mean, "lower": mean - reach, "upper": mean + reach}, axis=1)
+        margin = quantile * np.sqrt(
+            forecast_variances(self.coefs, self.resid_cov.to_numpy(), steps)
+        )
+        return pd.concat({"mean": mean, "lower": mean - margin, "upper": mean + margin}, axis=1)
 
     def summary(self, max_rows: int | None = 10) -> "Summary":
         """The model, its lags, and up to ``max_rows`` of its largest blocks and edges.

@@ -12,7 +12,7 @@ def forecast(coefs: Floats, intercepts: Floats, history: Series, steps: int) -> 
     if len(history.values) < lags or history.positions[-lags] != history.n_given - lags:
         raise ValueError(
             f"A forecast starts from the last {lags} rows, which must be there and complete. "
-            "Fill their gaps, or give an earlier history=."
+            "Fill in their missing values, or give an earlier history=."
         )
     values = np.vstack([history.values[-lags:], np.empty((steps, len(intercepts)))])
     for t in range(steps):

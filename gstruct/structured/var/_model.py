@@ -1,9 +1,9 @@
 """A vector autoregression and its solutions: what a fit and a path both stand on."""
 
-import itertools
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from gstruct.report.tables._notes import grid_end_note, list_briefly
 from gstruct.selection._criteria import Evidence
 from gstruct.solvers.multi_response._degrees_of_freedom import divergence
 from gstruct.solvers.multi_response._problem import MultiResponseProblem
-from gstruct.solvers.regression._problem import GroupPenalty
+from gstruct.solvers.regression._penalty import GroupPenalty
 from gstruct.structured.structures._latent import Blocks
 from gstruct.structured.var._series import Moments, Series
 
@@ -154,18 +154,20 @@ class VARSolved(Persistent, kind="var.solved"):
         return grid_end_note("lam", self.lams, self.lams[k], empty=empty)
 
 
-def name_candidates(paths: Sequence[VARSolved]) -> list[str]:
-    """Each path's lambdas in turn."""
-    return [
-        f"lam={lam:.4g}" + f" (lags={path.model.lags})" * (len(paths) > 1)
-        for path in paths
-        for lam in path.lams
-    ]
+def refuse_resampling(result: object, function: str) -> NoReturn:
+    raise TypeError(
+        f"{function}() draws rows independently, which would break a time series, so it cannot "
+        "take the result of sson_var. To choose its penalty, use cv_sson_var."
+    )
 
 
 def convergence_note(paths: Sequence[VARSolved]) -> str | None:
     gaps, tol = np.concatenate([path.gaps for path in paths]), paths[0].model.tol
-    missed = list(itertools.compress(name_candidates(paths), ~(gaps <= tol)))
+    missed = [
+        f"lam={lam:.4g}" if len(paths) == 1 else f"lam={lam:.4g} (lags={path.model.lags})"
+        for path in paths
+        for lam in path.lams[~path.converged]
+    ]
     if not missed:
         return None
     return (

@@ -2,27 +2,25 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Flags, Floats
 from gstruct._support._checks import check_count, check_number, check_option
-from gstruct._support._result import Result
 from gstruct._support._warnings import ConvergenceWarning, warn
 from gstruct.report.tables._notes import count_of, list_briefly
 from gstruct.report.tuning._score_plots import plot_score_curves
-from gstruct.selection._criteria import EBIC_GAMMA, check_criterion, label_criterion
+from gstruct.selection._criteria import EBIC_GAMMA, label_criterion
+from gstruct.selection._path import Path
 from gstruct.structured.var._fit import VARFit
-from gstruct.structured.var._model import VARSolved, convergence_note
+from gstruct.structured.var._model import VARSolved, convergence_note, refuse_resampling
 from gstruct.structured.var._summaries import summarize_path
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
-
-CRITERIA = ("aic", "bic", "ebic")
 
 
 def warn_if_missed(paths: list[VARSolved]) -> list[VARSolved]:
@@ -32,7 +30,7 @@ def warn_if_missed(paths: list[VARSolved]) -> list[VARSolved]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class VARPath(Result, kind="var.path"):
+class VARPath(Path, kind="var.path"):
     """A structured vector autoregression at each of a decreasing sequence of lambdas.
 
     Examples
@@ -44,6 +42,7 @@ class VARPath(Result, kind="var.path"):
     """
 
     _paths: list[VARSolved]  # one for each number of lags, from the fewest, on the same lambdas
+    _resampler = refuse_resampling
 
     def __repr__(self) -> str:
         lams, missed = self.lams, np.count_nonzero(~self.converged)
@@ -114,19 +113,7 @@ class VARPath(Result, kind="var.path"):
         >>> gs.sson_var(series, lags=[1, 2, 3], n_lam=10).select("bic").lags
         1
         """
-        name = check_criterion(criterion, CRITERIA)
-        gamma = check_number("gamma", gamma)
-        picks = [(path, *self._choose(path, name, gamma)) for path in self._paths]
-        solved, _, best, at_limit = min(picks, key=lambda pick: pick[1])
-        note = solved.grid_end_note(best)
-        if at_limit:
-            note = (
-                f"{name.upper()} keeps falling as the fit nears interpolation, so the limit on "
-                "degrees of freedom decided. Cross-validate, or use a stricter criterion."
-            )
-        if note:
-            warn(note)
-        return VARFit(solved.only(best), label_criterion(name, gamma), (note,) if note else ())
+        return self._select(criterion, gamma)
 
     def summary(self, max_rows: int | None = 15) -> "Summary":
         """The model, and its size and fit at up to ``max_rows`` evenly spaced lambdas.
@@ -153,7 +140,7 @@ class VARPath(Result, kind="var.path"):
         """
         solved = self._with_lags(lags)
         table = _tabulate(solved)
-        scores = {name.upper(): table[name].to_numpy() for name in CRITERIA}
+        scores = {name.upper(): table[name].to_numpy() for name in VARPath._criteria}
         label, sizes = f"Criterion, with lags={solved.model.lags}", table["n_edges"].to_numpy()
         return plot_score_curves(
             self.lams, scores, label=label, lam_label="lambda", sizes=sizes, ax=ax
@@ -166,6 +153,18 @@ class VARPath(Result, kind="var.path"):
             return self._paths[0]
         check_option("lags", check_count("lags", lags), self.lags)
         return self._paths[self.lags.index(lags)]
+
+    def _least(self, name: str, gamma: float, max_df: Any) -> tuple[Any, tuple[str, ...]]:
+        picks = [(path, *self._choose(path, name, gamma)) for path in self._paths]
+        solved, _, best, at_limit = min(picks, key=lambda pick: pick[1])
+        note = solved.grid_end_note(best)
+        if at_limit:
+            note = (
+                f"{name.upper()} keeps falling as the fit nears interpolation, so the limit on "
+                "degrees of freedom decided. Cross-validate, or use a stricter criterion."
+            )
+        notes = (note,) if note else ()
+        return VARFit(solved.only(best), label_criterion(name, gamma), notes), notes
 
     def _choose(self, path: VARSolved, criterion: str, gamma: float) -> tuple[float, int, bool]:
         evidence, (size, width) = path.evidence(), path.model.moments.rows.shape
@@ -186,7 +185,7 @@ def _tabulate(solved: VARSolved) -> pd.DataFrame:
         **solved.sizes(),
         "df_model": evidence.df_model,
         "llf": evidence.llf,
-        **{name: evidence.score(name) for name in CRITERIA},
+        **{name: evidence.score(name) for name in VARPath._criteria},
         "objective": solved.objectives,
         "gap": solved.gaps,
         "converged": solved.converged,

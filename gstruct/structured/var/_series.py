@@ -14,7 +14,7 @@ from gstruct.formula.design._nodes import NodeData
 from gstruct.solvers.multi_response._compressed_rows import CompressedRows
 from gstruct.solvers.regression._observations import check_magnitudes, drop_rounding
 
-WIDEST_SCALES = 1e7
+WIDEST_SCALES = 1e7  # of two unstandardised series; beyond it, rounding hides the smaller
 # A residual correlation matrix with a smaller eigenvalue counts as singular.
 SINGULAR = 1e-10
 
@@ -30,7 +30,7 @@ def _holds_times(index: pd.Index) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Series(Persistent, kind="var.series"):
-    """The complete rows. A dropped one leaves a gap in ``positions``, which no lag may cross."""
+    """The complete rows. A dropped one leaves a hole in ``positions``, which no lag may cross."""
 
     values: Floats
     index: pd.Index
@@ -92,7 +92,7 @@ class Moments(Persistent, kind="var.moments"):
         if len(rows) < 2:
             raise ValueError(
                 f"lags={series.lags} needs at least two rows that follow {series.lags} complete "
-                f"ones, and there are {len(rows)}. Use fewer lags, or fill the gaps."
+                f"ones, and there are {len(rows)}. Use fewer lags, or fill in the missing values."
             )
         X, Y = series.past(rows, lags), series.values[rows]
         check_magnitudes(np.abs(Y).max(axis=0))

@@ -21,6 +21,10 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 TITLE = "Structured Vector Autoregression"
+UNSTABLE_NOTE = (
+    "The fitted process is not stable, so its forecasts do not settle. Trends and random walks "
+    "should be differenced first."
+)
 
 
 def summarize_fit(
@@ -55,8 +59,7 @@ def summarize_fit(
     ]
     all_notes = [
         convergence_note([solved]),
-        "The fitted process is not stable, so its forecasts do not settle. Trends and random "
-        "walks should be differenced first." * (radius >= 1),
+        UNSTABLE_NOTE if radius >= 1 else None,
         *notes,
         *model_notes(model),
         "a -> b means that a's past enters b's equation; it is shown at its strongest lag.",
@@ -79,8 +82,9 @@ def summarize_path(paths: Sequence[VARSolved], max_rows: int | None) -> "Summary
         ("Largest gap", f"{max(path.gaps.max() for path in paths):.1e}"),
         ("Iterations", sum(path.n_iter.sum() for path in paths)),
     ]
-    cut_note = f"{len(shown)} of the {len(rows)} fits are shown; .table has them all."
-    notes = [convergence_note(paths), *model_notes(paths[-1].model), cut_note * (shown != rows)]
+    notes = [convergence_note(paths), *model_notes(paths[-1].model)]
+    if len(shown) < len(rows):
+        notes.append(f"{len(shown)} of the {len(rows)} fits are shown; .table has them all.")
     table = Table(header, shown, "r" * len(header))
     return build_summary(f"{TITLE} Path", model_facts(paths), right, [table], notes)
 
@@ -95,7 +99,9 @@ def model_facts(paths: Sequence[VARSolved]) -> list[Fact]:
 
 
 def model_notes(model: VARModel) -> list[str]:
-    parts = [*model.blocks.names_in_use(model.penalty), *["dense"] * (model.dense is not None)]
+    parts = model.blocks.names_in_use(model.penalty)
+    if model.dense is not None:
+        parts.append("dense")
     notes = [f"Parts: {', '.join(parts)}."]
     if model.spec.formula is not None:
         notes.append(formula_note(model.spec.formula))
@@ -103,7 +109,7 @@ def model_notes(model: VARModel) -> list[str]:
         notes.append("Counts and edges leave out what only the dense part holds.")
     if model.n_dropped:
         dropped = count_of(model.n_dropped, "row")
-        notes.append(f"Dropped for missing values: {dropped}. No lag reaches across a gap.")
+        notes.append(f"Dropped for missing values: {dropped}. No lag reaches across one.")
     if not model.has_full_covariance:
         notes.append(
             "The likelihood takes the series' errors to be independent, since there are too few "

@@ -13,13 +13,11 @@ from gstruct._support._seeds import Seed, resolve_seed
 from gstruct._support._warnings import warn
 from gstruct.networks._cv_result import NetworkCV
 from gstruct.networks._describe import candidate_table, rows_note
-from gstruct.networks._fit import JointNetworkFit, NetworkFit
 from gstruct.networks._path import GaussianPath
 from gstruct.report.tables._tables import build_summary
 from gstruct.report.tuning._resampling_plots import plot_instability
 from gstruct.selection._resampled import Resampled
-from gstruct.selection._resamplers import resampler_of
-from gstruct.selection._resampling import Resampler, Scheme, resample
+from gstruct.selection._resampling import Resampler, Scheme, resample, resampler_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -117,13 +115,13 @@ class Stars(Resampled, kind="selection.stars"):
     ['lam', 'n_edges', 'instability', 'max_instability']
     """
 
-    _path: GaussianPath
+    _path: GaussianPath[Any]
     _instability: Floats
     _limit: float
     _fraction: float
 
     def __repr__(self) -> str:
-        options = self._path._posed.model.options
+        options = self._path._problem.model.options
         return f"<StARS: {options.name_penalties(*self._path._points[self._choose()])}>"
 
     @property
@@ -132,11 +130,11 @@ class Stars(Resampled, kind="selection.stars"):
 
         ``max_instability`` is the greatest at these penalties or any larger ones.
         """
-        columns = [*self._path._posed.model.options.penalty_names, "n_edges"]
+        columns = [*self._path._problem.model.options.penalty_names, "n_edges"]
         table = self._path._table[columns]
         return table.assign(instability=self._instability, max_instability=self._ceiling())
 
-    def best(self) -> NetworkFit | JointNetworkFit:
+    def best(self) -> Any:
         """The fit to all the rows at the smallest penalty that is stable enough.
 
         On a grid it is the allowed fit with the most edges.

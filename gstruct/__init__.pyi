@@ -1,0 +1,53 @@
+# The public names. Type checkers read this file, and so does __init__.py.
+
+from gstruct import datasets as datasets
+from gstruct._support._result import load as load
+from gstruct._support._warnings import ConvergenceWarning as ConvergenceWarning
+from gstruct.networks._api import fgl as fgl
+from gstruct.networks._api import ggl as ggl
+from gstruct.networks._api import glasso as glasso
+from gstruct.networks._cv import cv_fgl as cv_fgl
+from gstruct.networks._cv import cv_ggl as cv_ggl
+from gstruct.networks._cv import cv_glasso as cv_glasso
+from gstruct.networks._cv_result import NetworkCV as NetworkCV
+from gstruct.networks._fit import JointNetworkFit as JointNetworkFit
+from gstruct.networks._fit import NetworkFit as NetworkFit
+from gstruct.networks._path import NetworkGrid as NetworkGrid
+from gstruct.networks._path import NetworkPath as NetworkPath
+from gstruct.networks._stars import Stars as Stars
+from gstruct.networks._stars import stars as stars
+from gstruct.regression._api import sgl as sgl
+from gstruct.regression._api import sqrt_sgl as sqrt_sgl
+from gstruct.regression._cv import cv_sgl as cv_sgl
+from gstruct.regression._cv import cv_sqrt_sgl as cv_sqrt_sgl
+from gstruct.regression._cv_result import RegressionCV as RegressionCV
+from gstruct.regression._fit import RegressionFit as RegressionFit
+from gstruct.regression._path import RegressionPath as RegressionPath
+from gstruct.selection._bootstrap import Bootstrap as Bootstrap
+from gstruct.selection._bootstrap import bootstrap as bootstrap
+from gstruct.selection._stability import stability_selection as stability_selection
+from gstruct.selection._stability_result import StabilitySelection as StabilitySelection
+from gstruct.structured.glm._api import sson_glm as sson_glm
+from gstruct.structured.glm._cv import StructuredRegressionCV as StructuredRegressionCV
+from gstruct.structured.glm._cv import cv_sson_glm as cv_sson_glm
+from gstruct.structured.glm._results import StructuredRegressionFit as StructuredRegressionFit
+from gstruct.structured.glm._results import StructuredRegressionPath as StructuredRegressionPath
+from gstruct.structured.network._api import sson as sson
+from gstruct.structured.network._cv import cv_sson as cv_sson
+from gstruct.structured.network._kinds import CovarianceFit as CovarianceFit
+from gstruct.structured.network._kinds import IsingFit as IsingFit
+from gstruct.structured.network._kinds import LatentFit as LatentFit
+from gstruct.structured.network._kinds import StructuredGaussianFit as StructuredGaussianFit
+from gstruct.structured.network._path import StructuredNetworkPath as StructuredNetworkPath
+from gstruct.structured.structures._shapes import Communities as Communities
+from gstruct.structured.structures._shapes import Hubs as Hubs
+from gstruct.structured.structures._shapes import Lags as Lags
+from gstruct.structured.structures._shapes import RowBlocks as RowBlocks
+from gstruct.structured.structures._shapes import SquareBlocks as SquareBlocks
+from gstruct.structured.var._api import sson_var as sson_var
+from gstruct.structured.var._cv import VARCV as VARCV
+from gstruct.structured.var._cv import cv_sson_var as cv_sson_var
+from gstruct.structured.var._fit import VARFit as VARFit
+from gstruct.structured.var._path import VARPath as VARPath
+
+__version__: str
