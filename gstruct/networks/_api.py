@@ -124,7 +124,7 @@ def glasso(
 
 
 @overload
-def ggl(
+def ggl(  # type: ignore[overload-overlap]
     formula: Any = None,
     data: Any = None,
     *,
@@ -192,7 +192,7 @@ def ggl(
 
 
 @overload
-def fgl(
+def fgl(  # type: ignore[overload-overlap]
     formula: Any = None,
     data: Any = None,
     *,

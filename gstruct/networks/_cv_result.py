@@ -1,14 +1,14 @@
 """The result of cross-validating a Gaussian network."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any, Generic, Self
+from typing import TYPE_CHECKING, Any, Generic, Self, cast
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Flags
 from gstruct.networks import _describe
-from gstruct.networks._path import Fit, GaussianPath, NetworkPath
+from gstruct.networks._path import Fit, NetworkGrid, NetworkPath
 from gstruct.report.tables._notes import list_briefly
 from gstruct.report.tables._tables import build_summary
 from gstruct.report.tuning._curve_plot import Curve, plot_cv_curve
@@ -38,7 +38,7 @@ class NetworkCV(CrossValidation, Generic[Fit], kind="selection.network_cv"):
     8
     """
 
-    path: GaussianPath[Fit]
+    path: NetworkPath[Fit] | NetworkGrid
     _validation: Validation
     _notes: tuple[str, ...] = ()
 
@@ -104,7 +104,7 @@ class NetworkCV(CrossValidation, Generic[Fit], kind="selection.network_cv"):
         """
         row = self._choose(rule)
         how = f"Chosen by {len(self._validation.labels)}-fold cross-validation (rule {rule!r})."
-        return self.path._fit(row, how, *self.path._grid_end_notes(self._choose("min")))
+        return cast(Fit, self.path._fit(row, how, *self.path._grid_end_notes(self._choose("min"))))
 
     def score(self, data: Any, *, by: Any = None, rule: str = "min") -> float:
         """The mean log-likelihood of new rows under ``best(rule)``.
@@ -117,7 +117,8 @@ class NetworkCV(CrossValidation, Generic[Fit], kind="selection.network_cv"):
         >>> cv.score(data[400:]) == cv.best().score(data[400:])
         True
         """
-        return self.best(rule).score(data, by=by)
+        fit: Any = self.best(rule)
+        return fit.score(data, by=by)
 
     def _name_candidates(self) -> list[str]:
         return [self.path._problem.model.options.name_penalties(*at) for at in self.path._points]
