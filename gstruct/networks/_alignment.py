@@ -9,7 +9,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats
-from gstruct._support._checks import check_number, suggest
+from gstruct._support._checks import check_number, is_mapping, suggest
 from gstruct._support._warnings import warn
 from gstruct.report.tables._notes import list_briefly
 
@@ -134,7 +134,7 @@ def read_edge_weights(value: Any, nodes: Sequence[Hashable]) -> Floats | None:
     """From a matrix, a labelled frame, or a mapping from pairs of nodes (the rest weigh one)."""
     if value is None:
         return None
-    if isinstance(value, Mapping | pd.Series):
+    if is_mapping(value) or isinstance(value, pd.Series):
         weights = _fill_pairs(value, nodes)
     else:
         weights = to_floats("edge_weights", align_matrix("edge_weights", value, nodes)).copy()

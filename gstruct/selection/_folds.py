@@ -1,7 +1,7 @@
 """Turn every form of ``folds=`` into training and test rows."""
 
 import numbers
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Indices
-from gstruct._support._checks import check_count, suggest
+from gstruct._support._checks import check_count, is_mapping, suggest
 from gstruct._support._seeds import Seed, resolve_seed
 from gstruct._support._warnings import warn
 from gstruct.formula.frames._table import Table
@@ -69,7 +69,7 @@ class Rows:
         return codes, labels.tolist()
 
     def _align(self, argument: str, labels: pd.Series) -> pd.Series:
-        named = isinstance(self.data, Mapping)
+        named = is_mapping(self.data)
         table = Table.of(self.data) if named else Table.of_rows(self.n_given, self.data)
         try:
             return table.argument(labels, argument)
@@ -83,9 +83,7 @@ class Rows:
         return labels
 
     def _column(self, argument: str, name: str) -> Any:
-        known = list(
-            self.data if isinstance(self.data, dict) else getattr(self.data, "columns", [])
-        )
+        known = list(self.data if is_mapping(self.data) else getattr(self.data, "columns", []))
         if name not in known:
             raise ValueError(
                 f"{argument}={name!r} is not a column of the data.{suggest(name, known)}"

@@ -6,7 +6,7 @@ import pytest
 import scipy.linalg
 from numpy.testing import assert_allclose
 
-from gstruct.solvers.network import _solver as _network
+from gstruct.solvers.network import _solver
 from gstruct.solvers.network._problem import NetworkProblem
 from gstruct.solvers.network._solver import NetworkSolver
 from tests.solvers.network_reference import (
@@ -95,7 +95,7 @@ def test_splitting_changes_nothing(penalty, monkeypatch):
     problem = NetworkProblem(covariances, np.ones(len(covariances)), penalty, fuse_diagonal=True)
     split = solve(problem, 0.03, 0.02, tol=1e-13)
     one_component = SimpleNamespace(label_components=lambda: np.zeros(15, dtype=np.intp))
-    monkeypatch.setattr(_network, "Screen", lambda *_: one_component)
+    monkeypatch.setattr(_solver, "Screen", lambda *_: one_component)
     whole = solve(problem, 0.03, 0.02, tol=1e-13)
     assert (split.n_components, whole.n_components) == (4, 1)
     assert_allclose(split.precision, whole.precision, atol=1e-5)

@@ -10,7 +10,7 @@ import pytest
 
 from gstruct._support import _memory
 from gstruct._support._parallel import checkpoint, run_aside
-from gstruct.solvers.network import _components as _network_components
+from gstruct.solvers.network import _components
 from gstruct.solvers.network._components import bytes_needed
 from gstruct.solvers.network._problem import NetworkProblem, NoSolutionError
 from gstruct.solvers.network._solver import NetworkSolver
@@ -107,7 +107,7 @@ def ctrl_c_heard():
 def test_ctrl_c_ends_a_long_solve_and_its_threads(solver, monkeypatch):
     network = NetworkSolver(make_problem("group", p=200, n=5))
     before = set(threading.enumerate())
-    monkeypatch.setattr(_network_components, "checkpoint", _thread.interrupt_main)
+    monkeypatch.setattr(_components, "checkpoint", _thread.interrupt_main)
     with pytest.raises(KeyboardInterrupt):
         network.solve(1e-5, 1e-5, solver=solver, max_iter=200, n_jobs=2)
     assert set(threading.enumerate()) <= before
@@ -116,7 +116,7 @@ def test_ctrl_c_ends_a_long_solve_and_its_threads(solver, monkeypatch):
 def test_a_component_solved_aside_has_the_same_solution(monkeypatch):
     problem = make_problem("group")
     expected = NetworkSolver(problem).solve(0.05, 0.02)
-    monkeypatch.setattr(_network_components, "_PROMPT_NODES", 0)
+    monkeypatch.setattr(_components, "_PROMPT_NODES", 0)
     solution = NetworkSolver(problem).solve(0.05, 0.02)
     np.testing.assert_array_equal(solution.precision, expected.precision)
 

@@ -8,7 +8,7 @@ import pytest
 from statsmodels.tsa.api import VAR
 
 import gstruct as gs
-from gstruct.solvers.multi_response import _problem as _multi_response
+from gstruct.solvers.multi_response import _problem
 
 TIMES = pd.date_range("2020-01-01", periods=120, freq="B")
 
@@ -22,8 +22,8 @@ def series():
 @pytest.fixture(params=["newton", "admm"])
 def each_solver(request, monkeypatch):
     if request.param == "admm":
-        monkeypatch.setattr(_multi_response, "MOST_FOR_NEWTON", 0)
-        monkeypatch.delattr(_multi_response.MultiResponseProblem, "_stack")
+        monkeypatch.setattr(_problem, "MOST_FOR_NEWTON", 0)
+        monkeypatch.delattr(_problem.MultiResponseProblem, "_stack")
 
 
 def lagged(frame, lags):
@@ -118,9 +118,7 @@ def test_degrees_of_freedom_are_the_divergence(dense):
     X, Y = lagged(frame, 1)
 
     def solve(response):
-        problem = _multi_response.MultiResponseProblem(
-            CompressedRows.of(X, response), penalty, dense
-        )
+        problem = _problem.MultiResponseProblem(CompressedRows.of(X, response), penalty, dense)
         parts = next(problem.solve(np.array([0.15]), 1e-13, None)).parts.toarray()[0]
         return problem, parts, X @ problem.coefficients(parts, 0.15).T
 

@@ -1,6 +1,6 @@
 """Read and check ``cov=`` and ``nobs=``."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 import scipy.linalg
 
 from gstruct._support._arrays import Floats, Indices
-from gstruct._support._checks import check_count
+from gstruct._support._checks import check_count, is_mapping
 from gstruct._support._threads import THREADED_SIZE, single_threaded_blas
 from gstruct.networks._alignment import align_matrix, by_class, check_unique, name_class, to_floats
 from gstruct.report.tables._notes import list_briefly
@@ -22,7 +22,7 @@ def list_covariances(cov: Any) -> tuple[list[Any], list[Hashable] | None]:
     """The matrices, not yet copied, and their classes: None for one matrix on its own."""
     if isinstance(cov, pd.DataFrame) and cov.index.nlevels == cov.columns.nlevels + 1:
         cov = {label: cov.loc[label] for label in cov.index.unique(level=0)}
-    if isinstance(cov, Mapping):
+    if is_mapping(cov):
         matrices, classes = list(cov.values()), list(cov)
     elif _count_axes(cov) == 3:
         matrices, classes = list(cov), list(range(len(cov)))
