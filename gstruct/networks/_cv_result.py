@@ -1,12 +1,13 @@
 """The result of cross-validating a Gaussian network."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any, Generic, Self, cast
+from typing import Any, Generic, Self, cast
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Flags
+from gstruct._support._lazy_types import Axes, Summary
 from gstruct.networks import _describe
 from gstruct.networks._path import Fit, NetworkGrid, NetworkPath
 from gstruct.report.tables._notes import list_briefly
@@ -15,10 +16,6 @@ from gstruct.report.tuning._curve_plot import Curve, plot_cv_curve
 from gstruct.report.tuning._score_plots import plot_surface
 from gstruct.selection._cv_result import RULES, CrossValidation
 from gstruct.selection._validation import Validation
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from statsmodels.iolib.summary import Summary
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

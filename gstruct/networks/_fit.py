@@ -1,9 +1,10 @@
 """The result of a Gaussian network model at one choice of penalties."""
 
 from collections.abc import Hashable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gstruct._support._arrays import Floats
+from gstruct._support._lazy_types import Summary
 from gstruct._support._warnings import ConvergenceWarning, warn
 from gstruct.networks._alignment import find_class
 from gstruct.networks._describe import missed_tolerance
@@ -14,9 +15,6 @@ from gstruct.networks._inputs import read_new_rows
 from gstruct.networks._model import NetworkModel
 from gstruct.networks._resampler import NetworkResampler
 from gstruct.networks.analysis._joint_network import JointNetwork
-
-if TYPE_CHECKING:
-    from statsmodels.iolib.summary import Summary
 
 
 class GaussianFit(GaussianNetwork):

@@ -1,15 +1,11 @@
 """The summary of a Gaussian network at one choice of penalties."""
 
-from typing import TYPE_CHECKING
-
+from gstruct._support._lazy_types import Summary
 from gstruct.networks._describe import missed_tolerance, model_facts, model_notes
 from gstruct.networks._gaussian_network import GaussianNetwork
 from gstruct.networks.analysis._joint_network import JointNetwork
 from gstruct.report.network._tables import class_table, describe_graph, edge_table
 from gstruct.report.tables._tables import Fact, build_summary, check_max_rows
-
-if TYPE_CHECKING:
-    from statsmodels.iolib.summary import Summary
 
 SOLVERS = {"admm": "ADMM", "ppa": "PPA", "newton": "Newton"}
 

@@ -3,13 +3,14 @@
 import dataclasses
 import functools
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, ClassVar, Generic, Self, TypeVar
+from typing import ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Flags, Floats
 from gstruct._support._checks import check_number, check_option
+from gstruct._support._lazy_types import Axes, Summary
 from gstruct._support._persistence import State
 from gstruct.networks import _describe
 from gstruct.networks._criteria import assess
@@ -22,10 +23,6 @@ from gstruct.report.tables._tables import Fact, build_summary
 from gstruct.report.tuning._score_plots import plot_score_curves, plot_surface
 from gstruct.selection._criteria import EBIC_GAMMA
 from gstruct.selection._path import Path
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from statsmodels.iolib.summary import Summary
 
 Fit = TypeVar("Fit")
 EDGE_COUNTS = {

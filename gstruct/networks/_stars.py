@@ -2,13 +2,14 @@
 
 import dataclasses
 import math
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._checks import check_count, check_number
+from gstruct._support._lazy_types import Axes, Summary
 from gstruct._support._seeds import Seed, resolve_seed
 from gstruct._support._warnings import warn
 from gstruct.networks._cv_result import NetworkCV
@@ -18,10 +19,6 @@ from gstruct.report.tables._tables import build_summary
 from gstruct.report.tuning._resampling_plots import plot_instability
 from gstruct.selection._resampled import Resampled
 from gstruct.selection._resampling import Resampler, Scheme, resample, resampler_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from statsmodels.iolib.summary import Summary
 
 
 def stars(

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_option
+from gstruct._support._lazy_types import Axes, Summary
 from gstruct.regression._diagnoses import interpolation_note, separation_note
 from gstruct.regression._fit import RegressionFit
 from gstruct.regression._path import RegressionPath
@@ -20,10 +21,6 @@ from gstruct.report.tables._tables import Table, build_summary
 from gstruct.report.tuning._curve_plot import plot_cv_curve, split_curves
 from gstruct.selection._cv_result import RULES, PathsValidation
 from gstruct.selection._validation import Validation
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from statsmodels.iolib.summary import Summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)

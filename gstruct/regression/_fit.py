@@ -2,26 +2,23 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats
-from gstruct._support._result import Result
+from gstruct._support._lazy_types import Axes, Summary
 from gstruct.regression._plots import plot_fit
 from gstruct.regression._resampler import RegressionResampler
 from gstruct.regression._solved import Solved
+from gstruct.regression._solved_fit import SolvedFit
 from gstruct.regression._summaries import model_title, summarize_fit
 from gstruct.regression.inference._refit import refit
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from statsmodels.iolib.summary import Summary
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RegressionFit(Result, kind="regression.fit"):
+class RegressionFit(SolvedFit, kind="regression.fit"):
     """A regression at one lambda, in the data's own units.
 
     `sgl` and `sqrt_sgl` return one when ``lam`` is a number, as do a path's ``at`` and
@@ -117,11 +114,6 @@ class RegressionFit(Result, kind="regression.fit"):
         return self._solved.constraint_table()
 
     @property
-    def lam(self) -> float:
-        """The level of the penalty."""
-        return float(self._solved.solution.lams[0])
-
-    @property
     def alpha(self) -> float:
         """The l1 part's share of the penalty."""
         return self._solved.model.penalty.alpha
@@ -148,11 +140,6 @@ class RegressionFit(Result, kind="regression.fit"):
         return float(self._solved.solution.gaps[0])
 
     @property
-    def converged(self) -> bool:
-        """Whether the gap reached ``tol``."""
-        return bool(self._solved.solution.converged[0])
-
-    @property
     def n_iter(self) -> int:
         """The number of Newton steps."""
         return int(self._solved.solution.n_iter[0])
@@ -161,14 +148,6 @@ class RegressionFit(Result, kind="regression.fit"):
     def nobs(self) -> int:
         """The number of complete rows with a positive weight."""
         return self._solved.model.nobs
-
-    @property
-    def df_model(self) -> float:
-        """How many parameters the fit has spent, apart from the intercept.
-
-        For the lasso it counts the non-zero coefficients; a shrunken group counts for less.
-        """
-        return float(self._solved.df()[0])
 
     @property
     def df_resid(self) -> float:
@@ -196,16 +175,6 @@ class RegressionFit(Result, kind="regression.fit"):
     def llf(self) -> float:
         """The log-likelihood, without the penalty."""
         return float(self._solved.llf()[0])
-
-    @property
-    def aic(self) -> float:
-        """``-2 llf + 2 k``, where ``k`` is ``df_model`` plus one for an intercept."""
-        return float(self._solved.evidence().score("aic")[0])
-
-    @property
-    def bic(self) -> float:
-        """``-2 llf + k log(nobs)``."""
-        return float(self._solved.evidence().score("bic")[0])
 
     @cached_property
     def fittedvalues(self) -> pd.Series:

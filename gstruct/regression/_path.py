@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from gstruct._support._arrays import Flags, Floats
 from gstruct._support._checks import check_number
+from gstruct._support._lazy_types import Axes, Summary
 from gstruct.regression._diagnoses import warn_of_trouble
 from gstruct.regression._fit import RegressionFit
 from gstruct.regression._plots import plot_path
@@ -19,10 +20,6 @@ from gstruct.regression._summaries import model_title, summarize_path
 from gstruct.report.tables._notes import count_of
 from gstruct.selection._criteria import EBIC_GAMMA, label_criterion
 from gstruct.selection._path import Path
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from statsmodels.iolib.summary import Summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,21 +1,18 @@
 """From solutions to the plain arrays that the plots take."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._checks import check_flag, check_option
+from gstruct._support._lazy_types import Axes
 from gstruct.formula._labels import index_of
 from gstruct.regression._linear import used_columns
 from gstruct.regression._solved import Solved
 from gstruct.regression._summaries import shown_columns
 from gstruct.report.regression._coefficient_plots import plot_coefficients, plot_paths
 from gstruct.report.tables._tables import check_max_rows
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def plot_fit(solved: Solved, scaled: bool, max_rows: int | None, ax: "Axes | None") -> "Axes":

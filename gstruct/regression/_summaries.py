@@ -1,11 +1,12 @@
 """The summaries of a fit and of a path."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from gstruct._support._arrays import Indices
+from gstruct._support._lazy_types import Summary
 from gstruct.regression._diagnoses import convergence_note, interpolation_note, separation_note
 from gstruct.regression._model import Model
 from gstruct.regression._solved import Solved
@@ -18,9 +19,6 @@ from gstruct.report.tables._tables import (
     evenly_spaced,
     shorten,
 )
-
-if TYPE_CHECKING:
-    from statsmodels.iolib.summary import Summary
 
 # Beyond this many non-zero coefficients, a summary does not wait for the degrees of freedom.
 QUICK_DF = 4000

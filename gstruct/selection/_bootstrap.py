@@ -1,13 +1,14 @@
 """``bootstrap`` and its result."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Indices
 from gstruct._support._checks import check_count, check_number, check_option
+from gstruct._support._lazy_types import Axes, Summary
 from gstruct._support._seeds import Seed, resolve_seed
 from gstruct.report.tables._tables import build_summary
 from gstruct.report.tuning._resampling_plots import plot_intervals
@@ -21,10 +22,6 @@ from gstruct.selection._resampling import (
     resample,
     resampler_of,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from statsmodels.iolib.summary import Summary
 
 BLOCK_ENTRIES = 2**22  # of dense draws at once
 QUANTITIES = {

@@ -1,17 +1,14 @@
 """The result of stability selection."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from gstruct._support._lazy_types import Axes, Summary
 from gstruct.report.tables._tables import Fact, build_summary
 from gstruct.report.tuning._resampling_plots import plot_frequencies
 from gstruct.selection._resampled import Tallied
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from statsmodels.iolib.summary import Summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -2,17 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gstruct._support._lazy_types import Figure
 from gstruct.report.network._matrix_plot import SATURATING_QUANTILE, signed_colors
 from gstruct.report.plotting._axes import MUTED, literal
 from gstruct.report.tables._tables import evenly_spaced
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 PANEL_INCHES = 3.2  # larger would show more detail, but three would not fit across a page
 MOST_NAMES, SOME_NAMES = 24, 6  # more than the first would collide, so only the second are shown

@@ -1,15 +1,12 @@
 """What all plots share: axes, colours and literal text. matplotlib loads on first use."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from gstruct._support._lazy_types import Axes, Legend
 from gstruct.report.tables._tables import shorten
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.legend import Legend
 
 # Okabe and Ito's colours, then some of Paul Tol's: distinct under the common colour blindnesses.
 PALETTE = (

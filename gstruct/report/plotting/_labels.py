@@ -1,15 +1,13 @@
 """Labels that keep clear of each other."""
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from gstruct._support._arrays import Floats
+from gstruct._support._lazy_types import Axes
 from gstruct.report.plotting._axes import INK, literal
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 FONT_SIZE = 8.0  # larger reads better, but fewer labels fit
 _DIRECTIONS = [(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)]

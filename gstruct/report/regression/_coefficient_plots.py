@@ -1,12 +1,12 @@
 """Coefficients along a path and at one fit, coloured by group."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats, Indices
+from gstruct._support._lazy_types import Axes
 from gstruct.report.plotting._axes import (
     INK,
     MUTED,
@@ -23,9 +23,6 @@ from gstruct.report.plotting._axes import (
     say_empty,
 )
 from gstruct.report.plotting._labels import label_line_ends
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 ALL_ZERO = "Every coefficient is zero"
 

@@ -1,15 +1,11 @@
 """Coefficients as stacks of the parts that they sum."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
+from gstruct._support._lazy_types import Axes
 from gstruct.report.plotting._axes import INK, TOP_RIGHT, add_legend, colors, get_axes, literal
 from gstruct.report.tables._tables import evenly_spaced
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 MOST_NAMES = 40  # along the axis: more would collide
 

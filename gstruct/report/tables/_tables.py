@@ -5,15 +5,13 @@ import math
 import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._checks import check_count
-
-if TYPE_CHECKING:
-    from statsmodels.iolib.summary import Summary
+from gstruct._support._lazy_types import Summary
 
 Fact = tuple[str, Any]
 

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats, Indices
+from gstruct._support._lazy_types import Axes
 from gstruct.report.plotting._axes import (
     MUTED,
     OVER_LINES,
@@ -20,9 +20,6 @@ from gstruct.report.plotting._axes import (
     literal,
     mark_lambdas,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 LEGEND_ROW = 0.08  # of the curves' height: less would let the legend cover the top bars
 

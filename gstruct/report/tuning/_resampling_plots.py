@@ -1,10 +1,11 @@
 """Selection frequencies, bootstrap intervals and instability."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gstruct._support._lazy_types import Axes
 from gstruct.report.plotting._axes import (
     INK,
     MUTED,
@@ -22,9 +23,6 @@ from gstruct.report.plotting._axes import (
     say_empty,
 )
 from gstruct.report.tuning._score_plots import plot_surface
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def plot_frequencies(table: pd.DataFrame, threshold: float, ax: "Axes | None") -> "Axes":

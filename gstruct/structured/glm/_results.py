@@ -9,13 +9,11 @@ import pandas as pd
 
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_flag
+from gstruct._support._lazy_types import Axes
 from gstruct.regression._fit import RegressionFit
 from gstruct.regression._path import RegressionPath
 from gstruct.report.regression._part_bars import plot_part_bars
 from gstruct.structured.glm._model import StructuredRegressionModel
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,19 +1,16 @@
 """The result of a structured network at one ``lam``, whatever its loss."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gstruct._support._lazy_types import Figure, Summary
 from gstruct.networks._inputs import read_new_rows
 from gstruct.report.network._component_plot import plot_components
 from gstruct.structured.network._network import StructuredNetwork
 from gstruct.structured.network._resampler import StructuredResampler
 from gstruct.structured.network._tables import block_table, community_table, describe_fit, hub_table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from statsmodels.iolib.summary import Summary
 
 
 class StructuredNetworkFit(StructuredNetwork):

@@ -1,11 +1,10 @@
 """Tables of a structured network's parts, blocks, hubs and communities, and its summary."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats, Indices
+from gstruct._support._lazy_types import Summary
 from gstruct.networks._describe import missed_tolerance, model_facts
 from gstruct.report.network._tables import describe_graph, edge_table
 from gstruct.report.tables._notes import list_briefly
@@ -13,9 +12,6 @@ from gstruct.report.tables._tables import Fact, Table, build_summary, check_max_
 from gstruct.structured.network._estimate import expand
 from gstruct.structured.network._network import StructuredNetwork
 from gstruct.structured.structures._blocks import Part
-
-if TYPE_CHECKING:
-    from statsmodels.iolib.summary import Summary
 
 MOST_HUBS = 5  # that a summary lists
 

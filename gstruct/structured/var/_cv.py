@@ -4,7 +4,7 @@ import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, Self, Unpack
+from typing import Annotated, Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ import pandas as pd
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_count
 from gstruct._support._keywords import Lams, with_keywords
+from gstruct._support._lazy_types import Axes, Summary
 from gstruct.regression._lambdas import is_single
 from gstruct.report.tables._tables import Table, build_summary
 from gstruct.report.tuning._curve_plot import plot_cv_curve, split_curves
@@ -24,10 +25,6 @@ from gstruct.structured.var._model import VARModel, VARSolved
 from gstruct.structured.var._path import VARPath
 from gstruct.structured.var._series import Moments, Series
 from gstruct.structured.var._summaries import TITLE, model_facts, model_notes
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from statsmodels.iolib.summary import Summary
 
 
 class VARCVKeywords(VARKeywords, total=False):

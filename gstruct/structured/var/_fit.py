@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._checks import check_count, check_number
-from gstruct._support._result import Result
+from gstruct._support._lazy_types import Summary
+from gstruct.regression._solved_fit import SolvedFit
 from gstruct.structured.var._forecast import (
     forecast,
     forecast_variances,
@@ -20,12 +21,9 @@ from gstruct.structured.var._network import LeadLagNetwork
 from gstruct.structured.var._series import Series
 from gstruct.structured.var._summaries import summarize_fit
 
-if TYPE_CHECKING:
-    from statsmodels.iolib.summary import Summary
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class VARFit(LeadLagNetwork, Result, kind="var.fit"):
+class VARFit(LeadLagNetwork, SolvedFit, kind="var.fit"):
     """A structured vector autoregression at one lambda, in the data's own units.
 
     `sson_var` returns one when ``lam`` is a number, as do a path's ``at`` and ``select``.
@@ -86,11 +84,6 @@ class VARFit(LeadLagNetwork, Result, kind="var.fit"):
         return spectral_radius(self.coefs)
 
     @property
-    def lam(self) -> float:
-        """The level of the penalty."""
-        return float(self._solved.lams[0])
-
-    @property
     def objective(self) -> float:
         """Loss plus penalty."""
         return float(self._solved.objectives[0])
@@ -99,11 +92,6 @@ class VARFit(LeadLagNetwork, Result, kind="var.fit"):
     def gap(self) -> float:
         """The duality gap over the objective: a bound on the objective's relative error."""
         return float(self._solved.gaps[0])
-
-    @property
-    def converged(self) -> bool:
-        """Whether the gap reached ``tol``."""
-        return bool(self._solved.converged[0])
 
     @property
     def n_iter(self) -> int:
@@ -116,24 +104,9 @@ class VARFit(LeadLagNetwork, Result, kind="var.fit"):
         return self._solved.model.moments.nobs
 
     @property
-    def df_model(self) -> float:
-        """The degrees of freedom of all the equations, not counting the intercepts."""
-        return float(self._solved.df()[0])
-
-    @property
     def llf(self) -> float:
         """The Gaussian log-likelihood, without the penalty."""
         return float(self._solved.evidence().llf[0])
-
-    @property
-    def aic(self) -> float:
-        """``-2 llf + 2 k``, where ``k`` is ``df_model`` plus the number of intercepts."""
-        return float(self._solved.evidence().score("aic")[0])
-
-    @property
-    def bic(self) -> float:
-        """``-2 llf + k log(nobs)``."""
-        return float(self._solved.evidence().score("bic")[0])
 
     @cached_property
     def fittedvalues(self) -> pd.DataFrame:

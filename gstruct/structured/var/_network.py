@@ -1,19 +1,16 @@
 """A vector autoregression's coefficients as parts, blocks and a directed graph."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats
+from gstruct._support._lazy_types import Figure
 from gstruct.networks.analysis._network import Network
 from gstruct.report.network._component_plot import plot_components
 from gstruct.report.network._graphs import Graphs
 from gstruct.structured.var._model import VARSolved
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class LeadLagNetwork(Network):

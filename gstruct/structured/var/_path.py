@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Flags, Floats
 from gstruct._support._checks import check_count, check_number, check_option
+from gstruct._support._lazy_types import Axes, Summary
 from gstruct._support._warnings import ConvergenceWarning, warn
 from gstruct.report.tables._notes import count_of, list_briefly
 from gstruct.report.tuning._score_plots import plot_score_curves
@@ -17,10 +18,6 @@ from gstruct.selection._path import Path
 from gstruct.structured.var._fit import VARFit
 from gstruct.structured.var._model import VARSolved, convergence_note, refuse_resampling
 from gstruct.structured.var._summaries import summarize_path
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from statsmodels.iolib.summary import Summary
 
 
 def warn_if_missed(paths: list[VARSolved]) -> list[VARSolved]:

@@ -1,10 +1,10 @@
 """The summaries of a vector autoregression."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gstruct._support._lazy_types import Summary
 from gstruct.report.network._tables import describe_graph, edge_table
 from gstruct.report.tables._notes import NO_P_VALUES, count_of, formula_note, list_briefly
 from gstruct.report.tables._tables import (
@@ -16,9 +16,6 @@ from gstruct.report.tables._tables import (
 )
 from gstruct.structured.var._model import VARModel, VARSolved, convergence_note
 from gstruct.structured.var._network import LeadLagNetwork
-
-if TYPE_CHECKING:
-    from statsmodels.iolib.summary import Summary
 
 TITLE = "Structured Vector Autoregression"
 UNSTABLE_NOTE = (
