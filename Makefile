@@ -10,8 +10,10 @@ VERSIONS_DIR ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/gstruct-versions
 # Requirements are read from pyproject.toml, since installing the package would compile it again.
 requirements = $(BIN)/python -c 'import tomllib; p = tomllib.load(open("pyproject.toml", "rb")); print(*$(1), sep="\n")'
 
-# Python compiles the few modules that it imports, which is far quicker than pip compiling them all.
-pip_install = $(BIN)/pip install --no-compile --requirement $@.txt
+# uv is several times quicker. pip steps in where uv fails, as behind a mirror that only pip knows.
+install = { $(BIN)/pip install --only-binary uv uv \
+	&& $(BIN)/uv pip install --python $(BIN)/python --requirements $@.txt \
+	|| $(BIN)/pip install --no-compile --requirement $@.txt; }
 
 # Follows a command, to show its output only if it fails.
 quietly = > $(VENV)/$(@F).log 2>&1 || { cat $(VENV)/$(@F).log >&2; exit 1; }
@@ -20,14 +22,14 @@ $(VENV)/installed: pyproject.toml
 	@echo "Installing the requirements in $(VENV)"
 	@$(PYTHON) -m venv $(VENV)
 	@$(call requirements,p["build-system"]["requires"] + p["project"]["dependencies"]) > $@.txt
-	@$(pip_install) $(quietly)
+	@$(install) $(quietly)
 	@pwd > "$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/gstruct.pth"
 	@touch $@
 
 $(VENV)/test-tools: $(VENV)/installed
 	@echo "Installing the test tools in $(VENV)"
 	@$(call requirements,[r for extra in p["project"]["optional-dependencies"].values() for r in extra]) > $@.txt
-	@$(pip_install) $(quietly)
+	@$(install) $(quietly)
 	@touch $@
 
 build: $(VENV)/installed
