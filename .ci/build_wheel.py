@@ -27,8 +27,10 @@ def drop_leftovers(source: Path) -> None:
     """setuptools packs all that it finds in build/lib, even modules that have since gone."""
     for library in source.glob("build/lib*"):
         for file in [file for file in library.rglob("*") if file.is_file()]:
-            pyx = source / file.parent.relative_to(library) / f"{file.name.split('.')[0]}.pyx"
-            if file.suffix != ".so" or not pyx.exists():
+            module = file.name.split(".")[0]
+            pyx = source / file.parent.relative_to(library) / f"{module}.pyx"
+            has_source = pyx.exists() or module == "_shared"  # which setup.py generates
+            if not (file.suffix == ".so" and has_source):
                 file.unlink()
 
 

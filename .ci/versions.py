@@ -25,7 +25,10 @@ NEWEST = [
     *PROJECT["dependencies"],
     *(each for extra in PROJECT["optional-dependencies"].values() for each in extra),
 ]
-OLDEST = [requirement.replace(">=", "==") for requirement in NEWEST]
+OLDEST = [
+    *(requirement.replace(">=", "==") for requirement in NEWEST),
+    "pyparsing<3.3",  # later ones warn of how the oldest matplotlib calls them
+]
 # Mid-2025: NumPy 2 beside pandas 2, which warns of all that pandas 3 changes.
 BETWEEN = [
     *NEWEST,

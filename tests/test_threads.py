@@ -33,6 +33,7 @@ NODES = "~ a + b + scale(c) + d + I(e / 2)"
 ITEMS = "~ I(a > 0) + I(b > 0) + I(c > 0) + I(d > 0)"
 OVERLAP = {"groups": {"g": ["a", "b"], "h": ["b", "c"]}, "overlap": "latent"}
 FOLDS = {"n_lam": 3, "folds": 3, "seed": 0}
+PANDAS_OWN = "The behavior of Index.insert"  # pandas 2 hides this whenever it adds a column
 
 # A function's name, so that the threads are the first to ask for it, and its arguments.
 CALLS = [
@@ -75,6 +76,7 @@ def at_once(work, tasks):
 def global_state():
     """pandas itself can leave a filter behind, which shows every DeprecationWarning."""
     filters = [each for each in warnings.filters if each[2] is not DeprecationWarning]
+    filters = [each for each in filters if PANDAS_OWN not in str(each[1])]
     return [pool["num_threads"] for pool in threadpool_info()], filters, np.geterr()
 
 
@@ -113,8 +115,13 @@ def test_the_threads_may_be_the_first_to_use_the_package(serial):
 
 def test_no_fit_silences_warnings_even_briefly(serial, monkeypatch):
     actions = []
+
+    def record(action, message="", *_, **__):
+        if PANDAS_OWN not in str(message):
+            actions.append(action)
+
     for name in ("simplefilter", "filterwarnings"):
-        monkeypatch.setattr(warnings, name, lambda action, *_, **__: actions.append(action))
+        monkeypatch.setattr(warnings, name, record)
     for call in CALLS:
         answer(call)
     assert "ignore" not in actions

@@ -51,8 +51,10 @@ def client():
 
 @pytest.fixture
 def doomed():
-    """A cluster for one test, since a lost worker may never come back."""
+    """A cluster for one test, whose lost worker stays lost: restarting it can hang Dask."""
     with start_cluster() as client:
+        for nanny in client.cluster.workers.values():
+            nanny.close_gracefully()  # despite its name, this only turns restarts off
         yield client
 
 

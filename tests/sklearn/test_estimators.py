@@ -4,6 +4,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from sklearn import config_context, covariance, linear_model
 from sklearn.compose import make_column_transformer
 from sklearn.feature_selection import SelectFromModel
@@ -47,6 +48,9 @@ def test_scikit_learn_s_own_checks(estimator):
     results = check_estimator(estimator, on_fail=None, on_skip=None)
     others = {r["check_name"]: r["exception"] for r in results if r["status"] != "passed"}
     others.pop("check_array_api_input", None)  # it runs only where SCIPY_ARRAY_API is set
+    if sklearn.__version__.startswith("1.6.") and sklearn.base.is_classifier(estimator):
+        # That version makes y binary after shuffling it, so its two fits get different labels.
+        others = {name: others[name] for name in others if "weight_equivalence" not in name}
     assert not others
     assert len(results) > 30
 

@@ -94,7 +94,7 @@ def test_the_gram_route_keeps_the_digits_of_a_nearly_perfect_fit():
     problem = dataclasses.replace(problem, y=problem.X @ np.arange(6.0) + noise)
     design = np.column_stack([np.ones(400), problem.X])
     assert solve_path(problem, [0]).deviances == pytest.approx(
-        np.linalg.lstsq(design, noise)[1], 1e-8
+        np.linalg.lstsq(design, noise, rcond=None)[1], 1e-8
     )
 
 

@@ -80,7 +80,8 @@ def test_a_regression_keeps_its_rows_and_levels(reopen, rows, levels, name, dtyp
 @given(rows=KINDS, nodes=KINDS, classes=KINDS)
 def test_a_network_keeps_its_nodes_and_classes(reopen, rows, nodes, classes):
     table = DATA.set_axis(LABELS[rows](N)).set_axis(LABELS[nodes](4), axis=1)
-    by = pd.Series(LABELS[classes](2).to_flat_index().take(np.arange(N) % 2), table.index)
+    labels = LABELS[classes](2).to_flat_index().take(np.arange(N) % 2)
+    by = pd.Series(labels, table.index, dtype=labels.dtype)
     fit = gs.fgl(table, by=by, lam1=0.1, lam2=0.05)
     loaded = reopen(fit)
     assert (loaded.nodes, loaded.classes) == (fit.nodes, fit.classes)
