@@ -65,7 +65,12 @@ def _take_apart_column(column: Any) -> tuple[str, Parts]:
             return "sparse", {"data": np.asarray(column), "fill_value": column.fill_value}
     items = [None if gap else item for item, gap in zip(column, column.isna(), strict=True)]
     storage = getattr(column.dtype, "storage", None)
-    return "column", {"data": items, "dtype": str(column.dtype), "storage": storage}
+    parts: Parts = {"data": items, "dtype": str(column.dtype), "storage": storage}
+    if parts["dtype"].startswith("dictionary<"):
+        levels = column.__arrow_array__().combine_chunks().dictionary.to_pylist()
+        # Arrow orders its levels as it meets them, so they go first and are cut off again.
+        return "dictionary", {**parts, "data": levels + items, "start": len(levels)}
+    return "column", parts
 
 
 def _take_apart_scalar(value: Any) -> tuple[str, Parts] | None:
@@ -138,6 +143,7 @@ BUILDERS: dict[str, Callable[..., Any]] = {
     "intervals": pd.arrays.IntervalArray.from_arrays,
     "sparse": pd.arrays.SparseArray,
     "column": column_of,
+    "dictionary": lambda start, **parts: column_of(**parts)[start:],
     "missing": lambda is_time: pd.NaT if is_time else pd.NA,
     "timestamp": lambda utc, zone: _in_zone(pd.Timestamp(utc), zone),
     "timedelta": pd.Timedelta,

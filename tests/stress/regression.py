@@ -128,7 +128,8 @@ def lower_bound(reference, lam, coef, dual, multipliers):
     if name_loss(problem) in ("gaussian", "sqrt"):
         weights = np.sqrt(reference.shares)  # their conjugates have no edge to keep clear of
     sizes = np.where(columns.any(axis=0), np.linalg.norm(columns, axis=0), 1)
-    dual = dual - weights * np.linalg.lstsq(columns.T * weights / sizes[:, None], excess / sizes)[0]
+    scaled = columns.T * weights / sizes[:, None]
+    dual = dual - weights * np.linalg.lstsq(scaled, excess / sizes, rcond=None)[0]
     if name_loss(problem) == "sqrt":
         length = np.linalg.norm(dual / np.sqrt(np.maximum(reference.shares, 1e-300)))
         dual, multipliers = dual / max(length, 1), multipliers / max(length, 1)

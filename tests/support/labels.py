@@ -81,7 +81,7 @@ LABELS = {
     "decimals": lambda n: objects(decimals(n)),
     "uuids": lambda n: objects(uuid.UUID(int=k) for k in range(n)),
     "dates": lambda n: objects(dates("D")(n).date),
-    "datetimes": lambda n: objects(hours(n, "Europe/Paris").to_pydatetime()),
+    "datetimes": lambda n: objects(hours(n + 2, "Europe/Paris")[2:].to_pydatetime()),
     "timestamp objects": lambda n: objects(hours(n, ZONES["dateutil named offset"])),
     "tuples": lambda n: objects(enumerate(words(n))),
     "mixed": mixed,

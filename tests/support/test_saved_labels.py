@@ -31,6 +31,11 @@ class WithoutLibraries(pickle.Unpickler):
         return super().find_class(module, name)
 
 
+def cycle(kind, n_labels):
+    labels = LABELS[kind](n_labels).to_flat_index().take(np.arange(N) % n_labels)
+    return pd.Series(labels, dtype=labels.dtype)
+
+
 def through_a_pickle(value):
     return WithoutLibraries(io.BytesIO(pickle.dumps(_plain(value)))).load()
 
@@ -58,17 +63,18 @@ def test_each_kind_survives_as_an_index_and_as_a_column_with_a_gap(kind):
     assert_same_labels(through_a_pickle(index), index)
     empty = index.to_flat_index()[:0]
     assert_same_labels(through_a_pickle(empty), empty)
-    frame = pd.DataFrame({"x": index.to_flat_index()}).reindex([0, 9, 2])
+    frame = cycle(kind, 6).to_frame("x").reindex([2, N, 0])
     assert_frame_equal(through_a_pickle(frame), frame)
 
 
 @settings(max_examples=60)
-@given(rows=KINDS, levels=KINDS, name=NAMES, dtype=st.sampled_from(NUMERIC), data=st.data())
-def test_a_regression_keeps_its_rows_and_levels(reopen, rows, levels, name, dtype, data):
-    index = LABELS[rows](N).take(data.draw(st.permutations(range(N))))
+@given(rows=KINDS, levels=KINDS, name=NAMES, dtype=st.sampled_from(NUMERIC), shuffle=st.booleans())
+def test_a_regression_keeps_its_rows_and_levels(reopen, rows, levels, name, dtype, shuffle):
+    index = LABELS[rows](N)
+    if shuffle:
+        index = index.take(np.random.default_rng(0).permutation(N))
     index = index.set_names([name] * index.nlevels)
-    factor = LABELS[levels](3).to_flat_index().take(np.arange(N) % 3)
-    table = DATA.assign(b=DATA.b.round().astype(dtype), k=factor).set_axis(index)
+    table = DATA.assign(b=DATA.b.round().astype(dtype), k=cycle(levels, 3)).set_axis(index)
     fit = gs.sgl("y ~ a + b + C(k)", table, lam=0.01)
     loaded = reopen(fit)
     assert_same_labels(loaded.fittedvalues.index, index)
@@ -80,9 +86,7 @@ def test_a_regression_keeps_its_rows_and_levels(reopen, rows, levels, name, dtyp
 @given(rows=KINDS, nodes=KINDS, classes=KINDS)
 def test_a_network_keeps_its_nodes_and_classes(reopen, rows, nodes, classes):
     table = DATA.set_axis(LABELS[rows](N)).set_axis(LABELS[nodes](4), axis=1)
-    labels = LABELS[classes](2).to_flat_index().take(np.arange(N) % 2)
-    by = pd.Series(labels, table.index, dtype=labels.dtype)
-    fit = gs.fgl(table, by=by, lam1=0.1, lam2=0.05)
+    fit = gs.fgl(table, by=cycle(classes, 2).set_axis(table.index), lam1=0.1, lam2=0.05)
     loaded = reopen(fit)
     assert (loaded.nodes, loaded.classes) == (fit.nodes, fit.classes)
     assert_frame_equal(loaded.edges(), fit.edges())
