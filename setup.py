@@ -2,6 +2,9 @@
 
 Two environment variables change the build: GSTRUCT_BOUNDSCHECK=1 checks every index into a
 memory view, and GSTRUCT_NATIVE=1 tunes the code for this processor alone.
+
+Each Python gets its own wheel. Under the stable ABI, calls from Cython into Python cost more, which
+slows the paths of small regressions by several percent.
 """
 
 import os
@@ -19,6 +22,8 @@ NATIVE = os.environ.get("GSTRUCT_NATIVE") == "1"
 CORE = Path("gstruct/_cython")
 # Cython's memory-view support is compiled once, into this module, instead of into every one.
 SHARED_MODULE = "gstruct._cython._shared"
+# Collecting garbage would take a third of Cython's time.
+RUN_CYTHON = "import gc, runpy; gc.disable(); runpy.run_module('cython', run_name='__main__')"
 
 DIRECTIVES = {
     "language_level": 3,
@@ -27,14 +32,16 @@ DIRECTIVES = {
     "wraparound": False,
     "cdivision": True,
     "auto_pickle": False,
+    # These two shrink the C that is generated for Python calls, which no hot loop makes.
     "binding": False,
+    "optimize.unpack_method_calls": False,
 }
 
 
 def compiler_flags() -> list[str]:
     if sys.platform == "win32":
         return ["/O2"]
-    flags = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+    flags = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-DCYTHON_USE_DICT_VERSIONS=0"]
     return [*flags, "-march=native"] if NATIVE else flags
 
 
@@ -68,12 +75,14 @@ class BuildCore(build_ext):
         print(f"Compiling {extension.name}\n", end="", flush=True)  # one write: threads share it
         extension.sources = [self.translate(extension)]
         extension.extra_compile_args = compiler_flags()
+        if extension.name == SHARED_MODULE and sys.platform != "win32":
+            extension.extra_compile_args.append("-O1")  # it holds no loop worth a slower build
         super().build_extension(extension)
 
     def translate(self, extension: Extension) -> str:
         """Write the extension's C file. Cython is not thread-safe, so it gets its own process."""
         c_file = os.path.join(self.build_temp, extension.name.rpartition(".")[2] + ".c")
-        command = [sys.executable, "-m", "cython"]
+        command = [sys.executable, "-c", RUN_CYTHON]
         if extension.name == SHARED_MODULE:
             command += ["--generate-shared", c_file]
         else:

@@ -2,6 +2,9 @@
 
 from cpython.pythread cimport PyThread_type_lock
 
+cdef enum:
+    CHUNK = 4096  # entries in a task: few enough for the cache, and enough to be worth handing out
+
 
 cdef class Heartbeat:
     cdef object callback
@@ -62,7 +65,7 @@ cdef class Anderson:
     cdef bint _fit(self) noexcept nogil
     cdef void _record_chunk(self, int chunk) noexcept nogil
     cdef void _step_chunk(self, int chunk) noexcept nogil
-    cdef void _retreat_chunk(self, int chunk) noexcept nogil
+    cdef void _undo_chunk(self, int chunk) noexcept nogil
 
 
 cdef class Eigenbasis:

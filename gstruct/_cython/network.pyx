@@ -6,7 +6,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, M_SQRT2, fabs, isfinite, log, sqrt
 from libc.string cimport memcpy, memset
 
-from gstruct._cython.common cimport Anderson, Heartbeat, LogDetProx, Team
+from gstruct._cython.common cimport CHUNK, Anderson, Heartbeat, LogDetProx, Team
 
 include "common/blas.pyx"
 include "common/packed.pyx"

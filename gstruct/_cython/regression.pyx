@@ -11,6 +11,11 @@ from libc.string cimport memcpy, memset
 
 from gstruct._cython.common cimport Heartbeat, Team, shrink_group
 
+ctypedef double[::1] Vector
+ctypedef const double[::1] ConstVector
+ctypedef Py_ssize_t[::1] Indices
+ctypedef const Py_ssize_t[::1] ConstIndices
+
 include "common/blas.pyx"
 include "regression/storage.pyx"
 include "regression/sparse_storage.pyx"

@@ -4,12 +4,11 @@ The step is ``f - sum_j c_j (dz_j + df_j)``, where ``c`` fits the recent changes
 by least squares. Only differences are remembered, so single precision is enough for them.
 """
 
-cdef int CHUNK = 4096
-cdef double RIDGE = 1e-6  # above the rounding of single-precision products
+cdef double ANDERSON_RIDGE = 1e-6  # above the rounding of single-precision products
 # Where f is nearly constant, its fit would fling the point far away without the norm growing. This
-# charge on each difference's squared length keeps a step within some hundred times f.
-cdef double LENGTH_CHARGE = 2e-5
-cdef double TOLERATED_GROWTH = 2.0
+# penalty on each difference's squared length keeps a step within some hundred times f.
+cdef double LENGTH_PENALTY = 2e-5
+cdef double TOLERATED_GROWTH = 2.0  # of the norm; less would undo extrapolations that pay later
 
 # Each chunk of the history holds the last residual and the last step, then the changes in the
 # residual, then the changes in the image z + f.
@@ -42,7 +41,7 @@ cdef class Anderson:
         self.reset()
 
     cdef void shift(self) noexcept nogil:
-        """The map has changed a little: keep the old differences, but take none across the gap."""
+        """The map has changed a little: keep the old differences, but take none across the jump."""
         self.has_previous = self.extrapolated = False
 
     cdef int advance(self, double* point, const double* residual, double norm) except -1 nogil:
@@ -53,7 +52,7 @@ cdef class Anderson:
         self.point, self.residual = point, residual
         if self.extrapolated and not norm <= TOLERATED_GROWTH * self.previous_norm:
             self.reset()
-            return self.team.run(_retreat_task, <void*>self, self.n_chunks)
+            return self.team.run(_undo_task, <void*>self, self.n_chunks)
         if self.has_previous:
             self.newest = (self.newest + 1) % self.memory
             self.count = min(self.count + 1, self.memory)
@@ -69,7 +68,6 @@ cdef class Anderson:
         self.advance(&point[0], &residual[0], np.linalg.norm(residual))
 
     cdef bint _fit(self) noexcept nogil:
-        cdef int i, j, chunk
         cdef double product
         for j in range(self.count):
             self.solution[j] = product = 0
@@ -79,11 +77,11 @@ cdef class Anderson:
             self.gram[j, self.newest] = self.gram[self.newest, j] = product
         for chunk in range(self.n_chunks):
             product = self.partial_products[chunk, 2, 0]
-            self.gram[self.newest, self.newest] += LENGTH_CHARGE * product
+            self.gram[self.newest, self.newest] += LENGTH_PENALTY * product
         for j in range(self.count):
             for i in range(self.count):
                 self.factor[j, i] = self.gram[j, i]
-            self.factor[j, j] *= 1 + RIDGE
+            self.factor[j, j] *= 1 + ANDERSON_RIDGE
         if not cholesky(self.count, &self.factor[0, 0], self.memory):
             return False
         cholesky_solve(self.count, &self.factor[0, 0], self.memory, &self.solution[0])
@@ -110,13 +108,11 @@ cdef class Anderson:
         for i in range(length):
             last[i] = <float>residual[i]
         if self.count > 0:
-            real_gemv(True, length, self.count, changes, self.stride, last, products)
-            real_gemv(
-                True, length, self.count, changes, self.stride, change, products + self.memory
-            )
-            real_gemv(
-                True, length, 1, image_change, self.stride, image_change, products + 2 * self.memory
-            )
+            gemv(True, length, self.count, 1, changes, self.stride, last, 0, products)
+            products += self.memory
+            gemv(True, length, self.count, 1, changes, self.stride, change, 0, products)
+            products += self.memory
+            gemv(True, length, 1, 1, image_change, self.stride, image_change, 0, products)
 
     cdef void _step_chunk(self, int chunk) noexcept nogil:
         cdef Py_ssize_t start = <Py_ssize_t>chunk * CHUNK
@@ -126,7 +122,7 @@ cdef class Anderson:
         cdef float* step = &self.history[chunk, LAST_STEP, 0]
         cdef float* changes = &self.history[chunk, CHANGES + self.memory, 0]
         if self.extrapolated:
-            real_gemv(False, length, self.count, changes, self.stride, &self.coefficients[0], step)
+            gemv(False, length, self.count, 1, changes, self.stride, &self.coefficients[0], 0, step)
         else:
             for i in range(length):
                 step[i] = 0
@@ -134,7 +130,7 @@ cdef class Anderson:
             step[i] = last[i] - step[i]
             point[i] += step[i]
 
-    cdef void _retreat_chunk(self, int chunk) noexcept nogil:
+    cdef void _undo_chunk(self, int chunk) noexcept nogil:
         cdef Py_ssize_t start = <Py_ssize_t>chunk * CHUNK
         cdef float* last = &self.history[chunk, LAST_RESIDUAL, 0]
         cdef float* step = &self.history[chunk, LAST_STEP, 0]
@@ -151,5 +147,5 @@ cdef void _step_task(void* anderson, int chunk, int _worker) noexcept nogil:
     (<Anderson>anderson)._step_chunk(chunk)
 
 
-cdef void _retreat_task(void* anderson, int chunk, int _worker) noexcept nogil:
-    (<Anderson>anderson)._retreat_chunk(chunk)
+cdef void _undo_task(void* anderson, int chunk, int _worker) noexcept nogil:
+    (<Anderson>anderson)._undo_chunk(chunk)

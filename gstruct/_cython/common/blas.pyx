@@ -7,6 +7,11 @@ lower triangle.
 from scipy.linalg cimport cython_blas, cython_lapack
 
 
+ctypedef fused real:
+    float
+    double
+
+
 cdef inline char* _op(bint transposed) noexcept nogil:
     return <char*>"T" if transposed else <char*>"N"
 
@@ -29,38 +34,47 @@ cdef inline void scal(int n, double a, double* x) noexcept nogil:
 
 
 cdef inline void gemv(
-    bint transposed, int rows, int columns, double a, const double* A, int lda,
-    const double* x, double b, double* y,
+    bint transposed, int rows, int columns, double alpha, const real* A, int lda, const real* x,
+    double beta, real* y,
 ) noexcept nogil:
-    """y = a op(A) x + b y, for A of the given rows and columns"""
+    """y = alpha op(A) x + beta y, for A of the given rows and columns"""
     cdef int one = 1
-    cdef int i
+    cdef int length = columns if transposed else rows
+    cdef real a = <real>alpha, b = <real>beta
+    cdef char* op = _op(transposed)
     if rows == 0 or columns == 0:
-        # BLAS returns at once here, without applying b.
-        for i in range(columns if transposed else rows):
+        # BLAS returns at once here, without applying beta.
+        for i in range(length):
             y[i] = 0 if b == 0 else b * y[i]
-        return
-    cython_blas.dgemv(
-        _op(transposed), &rows, &columns, &a, <double*>A, &lda, <double*>x, &one, &b, y, &one
-    )
+    elif real is float:
+        cython_blas.sgemv(op, &rows, &columns, &a, <real*>A, &lda, <real*>x, &one, &b, y, &one)
+    else:
+        cython_blas.dgemv(op, &rows, &columns, &a, <real*>A, &lda, <real*>x, &one, &b, y, &one)
 
 
 cdef inline void gemm(
-    bint transpose_a, bint transpose_b, int m, int n, int k, double a, const double* A, int lda,
-    const double* B, int ldb, double b, double* C, int ldc,
+    bint transpose_a, bint transpose_b, int m, int n, int k, double alpha, const real* A, int lda,
+    const real* B, int ldb, double beta, real* C, int ldc,
 ) noexcept nogil:
-    """C = a op(A) op(B) + b C, for C of m by n and an inner size of k"""
-    cython_blas.dgemm(
-        _op(transpose_a), _op(transpose_b), &m, &n, &k, &a, <double*>A, &lda, <double*>B, &ldb,
-        &b, C, &ldc,
-    )
+    """C = alpha op(A) op(B) + beta C, for C of m by n and an inner size of k"""
+    cdef real a = <real>alpha, b = <real>beta
+    cdef char* op_a = _op(transpose_a)
+    cdef char* op_b = _op(transpose_b)
+    if real is float:
+        cython_blas.sgemm(op_a, op_b, &m, &n, &k, &a, <real*>A, &lda, <real*>B, &ldb, &b, C, &ldc)
+    else:
+        cython_blas.dgemm(op_a, op_b, &m, &n, &k, &a, <real*>A, &lda, <real*>B, &ldb, &b, C, &ldc)
 
 
 cdef inline void syrk(
-    bint transposed, int n, int k, double a, const double* A, int lda, double b, double* C, int ldc
+    bint transposed, int n, int k, double alpha, real* A, int lda, double beta, real* C, int ldc
 ) noexcept nogil:
-    """C = a op(A) op(A)' + b C, for C of n by n and an inner size of k"""
-    cython_blas.dsyrk("L", _op(transposed), &n, &k, &a, <double*>A, &lda, &b, C, &ldc)
+    """C = alpha op(A) op(A)' + beta C, for C of n by n and an inner size of k"""
+    cdef real a = <real>alpha, b = <real>beta
+    if real is float:
+        cython_blas.ssyrk("L", _op(transposed), &n, &k, &a, A, &lda, &b, C, &ldc)
+    else:
+        cython_blas.dsyrk("L", _op(transposed), &n, &k, &a, A, &lda, &b, C, &ldc)
 
 
 cdef inline bint cholesky(int n, double* A, int lda) noexcept nogil:
@@ -91,42 +105,7 @@ cdef inline void cholesky_invert(int n, double* factor, int ld) noexcept nogil:
     cython_lapack.dpotri("L", &n, factor, &ld, &info)
 
 
-# The routines below work in either precision.
-
-ctypedef fused real:
-    float
-    double
-
-
-cdef inline void real_gemv(
-    bint transposed, int rows, int columns, real* A, int lda, real* x, real* y
-) noexcept nogil:
-    """y = op(A) x, for A of the given rows and columns, neither of them zero"""
-    cdef int one = 1
-    cdef real a = 1, b = 0
-    if real is float:
-        cython_blas.sgemv(_op(transposed), &rows, &columns, &a, A, &lda, x, &one, &b, y, &one)
-    else:
-        cython_blas.dgemv(_op(transposed), &rows, &columns, &a, A, &lda, x, &one, &b, y, &one)
-
-
-cdef inline void real_gemm(
-    bint transpose_a, bint transpose_b, int m, int n, int k, real* A, int lda, real* B, int ldb,
-    real* C, int ldc,
-) noexcept nogil:
-    """C = op(A) op(B), for C of m by n and an inner size of k"""
-    cdef real a = 1, b = 0
-    if real is float:
-        cython_blas.sgemm(
-            _op(transpose_a), _op(transpose_b), &m, &n, &k, &a, A, &lda, B, &ldb, &b, C, &ldc
-        )
-    else:
-        cython_blas.dgemm(
-            _op(transpose_a), _op(transpose_b), &m, &n, &k, &a, A, &lda, B, &ldb, &b, C, &ldc
-        )
-
-
-cdef inline void real_symm(
+cdef inline void symm(
     bint on_right, int m, int n, real* A, int lda, real* B, int ldb, real* C, int ldc
 ) noexcept nogil:
     """C = A B, or B A with A on the right, for symmetric A and C of m by n"""
@@ -138,16 +117,7 @@ cdef inline void real_symm(
         cython_blas.dsymm(side, "L", &m, &n, &a, A, &lda, B, &ldb, &b, C, &ldc)
 
 
-cdef inline void real_syrk(int n, real* A, real* C) noexcept nogil:
-    """C = A A', both n by n"""
-    cdef real a = 1, b = 0
-    if real is float:
-        cython_blas.ssyrk("L", "N", &n, &n, &a, A, &n, &b, C, &n)
-    else:
-        cython_blas.dsyrk("L", "N", &n, &n, &a, A, &n, &b, C, &n)
-
-
-cdef inline bint real_syevd(
+cdef inline bint syevd(
     int n, real* A, real* values, real* work, int n_work, int* integers, int n_integers
 ) noexcept nogil:
     """Overwrite A with its eigenvectors, in rising order of ``values``; false on failure."""

@@ -42,9 +42,8 @@ cdef bint _decompose(
     cdef real* found = <real*>work
     cdef int* integers = <int*>(work + n)
     cdef real* rest = <real*>(work + n + _integer_size(n))
-    cdef int i
     unpack(n, packed, M_SQRT1_2, vectors)
-    if not real_syevd(n, vectors, found, rest, _lapack_size(n), integers, _integer_size(n)):
+    if not syevd(n, vectors, found, rest, _lapack_size(n), integers, _integer_size(n)):
         return False
     for i in range(n):
         values[i] = found[i]
@@ -62,5 +61,5 @@ cdef void _compose(
         root = <real>sqrt(spectrum[j])
         for i in range(j * n, (j + 1) * n):
             half[i] = root * vectors[i]
-    real_syrk(n, half, product)
+    syrk(False, n, n, 1, half, n, 0, product, n)
     pack(n, n, product, M_SQRT2, packed)

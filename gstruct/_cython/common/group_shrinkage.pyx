@@ -4,8 +4,8 @@ A non-zero answer of length ``r`` is ``clip(s r / (r + step metric))``. With one
 bound in the way ``r`` is ``||s|| - step metric``; otherwise it is a one-dimensional root.
 """
 
-cdef int MAX_ROOT_STEPS = 200
-cdef double ROOT_TOLERANCE = 4e-16
+cdef int MAX_ROOT_STEPS = 200  # enough for bisection alone
+cdef double ROOT_TOLERANCE = 4e-16  # two units in the last place
 
 
 cdef struct Group:
@@ -25,7 +25,6 @@ cdef void shrink_group(
     cdef Group group = Group(size, x, step, metric, lower, upper)
     cdef double length = 0, factor, radius
     cdef bint closed_form = lower == NULL
-    cdef Py_ssize_t j
     for j in range(size):
         length += x[j] * x[j]
         closed_form &= metric[j] == metric[0]
@@ -47,39 +46,38 @@ cdef inline double clip(const Group* group, Py_ssize_t j, double value) noexcept
 
 
 cdef bint vanishes(const Group* group) noexcept nogil:
-    cdef double pull = 0
-    cdef Py_ssize_t j
+    cdef double squares = 0
     for j in range(group.size):
         if clip(group, j, 0) != 0:
             return False
         if clip(group, j, group.s[j]) != 0:
-            pull += (group.s[j] / (group.step * group.metric[j])) ** 2
-    return pull <= 1
+            squares += (group.s[j] / (group.step * group.metric[j])) ** 2
+    return squares <= 1
 
 
 cdef double find_radius(const Group* group) noexcept nogil:
     """Bracketed Newton steps on ``r / ||x(r)|| - 1``, which rises and is nearly straight."""
-    cdef double low = 0, high = 0, radius, square, rise, share, free, value, miss
+    cdef double low = 0, high = 0, radius, square, derivative, share, free, value, residual
     cdef Py_ssize_t j
     for j in range(group.size):
         high += clip(group, j, group.s[j]) ** 2
     high = radius = sqrt(high)
     for _ in range(MAX_ROOT_STEPS):
-        square = rise = 0
+        square = derivative = 0
         for j in range(group.size):
             share = radius / (radius + group.step * group.metric[j])
             free = group.s[j] * share
             value = clip(group, j, free)
             square += value * value
-            rise += value * value * (share if value == free else 1)
-        miss = radius / sqrt(square) - 1
-        if not fabs(miss) > ROOT_TOLERANCE or high - low <= ROOT_TOLERANCE * high:
+            derivative += value * value * (share if value == free else 1)
+        residual = radius / sqrt(square) - 1
+        if not fabs(residual) > ROOT_TOLERANCE or high - low <= ROOT_TOLERANCE * high:
             break
-        if miss > 0:
+        if residual > 0:
             high = radius
         else:
             low = radius
-        radius -= miss * sqrt(square) * (square / rise)
+        radius -= residual * sqrt(square) * (square / derivative)
         if not low < radius < high:
             radius = sqrt(low * high) if low > 0 else high / 16
     return radius

@@ -1,6 +1,6 @@
 """Lets a loop that has released the GIL hear Ctrl-C and cancellation."""
 
-cdef double INTERVAL_SECONDS = 0.05
+cdef double INTERVAL_SECONDS = 0.05  # too short to notice, too rare to contend for the GIL
 
 
 cdef class Heartbeat:

@@ -57,7 +57,6 @@ cdef class LogDetProx:
     cdef double log_determinant(self) noexcept nogil:
         """``sum_k c_k logdet X_k`` at the last prox."""
         cdef double total = 0
-        cdef int k, i
         for k in range(self.n_classes):
             for i in range(self.n):
                 total += self.weights[k] * log(self.spectra[k, i])
@@ -76,7 +75,6 @@ cdef class LogDetProx:
         return np.asarray(out) if self.preimage(&image[0, 0], &out[0, 0]) else None
 
     cdef bint _all_succeeded(self) noexcept nogil:
-        cdef int k
         for k in range(self.n_classes):
             if self.failed[k]:
                 return False
@@ -89,7 +87,6 @@ cdef class LogDetProx:
         cdef double* roots = &self.roots[k, 0]
         cdef void* basis = self.basis_of[k]
         cdef double value, weight = self.weights[k]
-        cdef int i
         self.failed[k] = not (<Eigenbasis>basis).decompose(self.source + offset, self.single, work)
         for i in range(self.n):
             value = (<Eigenbasis>basis).values[i]
@@ -207,8 +204,8 @@ cdef void _fill_diagonal(
     cdef real* half = work + square
     for i in range(square):
         work[i] = vectors[i] * vectors[i]
-    real_symm(True, n, n, gains, n, work, n, half, n)
-    real_gemm(False, True, n, n, n, half, n, work, n, product, n)
+    symm(True, n, n, gains, n, work, n, half, n)
+    gemm(False, True, n, n, n, 1, half, n, work, n, 0, product, n)
     pack(n, n, product, 1.0, out)
 
 
@@ -219,8 +216,8 @@ cdef void _rotate_in(
     cdef real* panel = vectors + <Py_ssize_t>first * n
     cdef real* corner = rotated + <Py_ssize_t>first * (n + 1)
     cdef Py_ssize_t i, j
-    real_gemm(False, False, n, width, n, matrix, n, panel, n, work, n)
-    real_gemm(True, False, n - first, width, n, panel, n, work, n, corner, n)
+    gemm(False, False, n, width, n, 1, matrix, n, panel, n, 0, work, n)
+    gemm(True, False, n - first, width, n, 1, panel, n, work, n, 0, corner, n)
     for j in range(first, first + width):
         for i in range(j * (n + 1), (j + 1) * n):
             rotated[i] *= gains[i]
@@ -233,6 +230,6 @@ cdef void _rotate_back(
     """Some packed columns of ``Q M Q'``."""
     cdef int height = n - first
     cdef real* block = work + <Py_ssize_t>width * n
-    real_gemm(False, True, n, width, n, rotated, n, vectors + first, n, work, n)
-    real_gemm(False, False, height, width, n, vectors + first, n, work, n, block, height)
+    gemm(False, True, n, width, n, 1, rotated, n, vectors + first, n, 0, work, n)
+    gemm(False, False, height, width, n, 1, vectors + first, n, work, n, 0, block, height)
     pack(height, width, block, M_SQRT2, out)

@@ -43,7 +43,7 @@ cdef inline bint factorise(int n, double* matrix, double* log_determinant) noexc
     for j in range(n):
         total += log(matrix[j * (n + 1)])
     log_determinant[0] = 2 * total
-    return total - total == 0
+    return isfinite(total)
 
 
 cdef inline double long_dot(Py_ssize_t size, const double* x, const double* y) noexcept nogil:

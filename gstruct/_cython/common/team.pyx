@@ -66,7 +66,6 @@ cdef class Team:
 
     cdef int run(self, Task task, void* context, int count) except -1 nogil:
         """Call ``task`` for each index below ``count``, and listen for Ctrl-C between calls."""
-        cdef int index
         cdef bint waits
         if self.size == 1 or count == 1:
             for index in range(count):
@@ -92,7 +91,6 @@ cdef class Team:
         return 0 if self.heartbeat is None else self.heartbeat.beat()
 
     cdef void _call_helpers(self) noexcept nogil:
-        cdef int worker
         for worker in range(1, self.size):
             if not self.helpers[worker].called:
                 self.helpers[worker].called = True

@@ -9,18 +9,18 @@ argument and prox. When ``Y`` has drifted from it, one inversion gives a new anc
 is kept in single precision. The certificate depends on none of this.
 """
 
-cdef int CHUNK = 4096
-cdef double STEP = 0.8
-cdef double RELAXATION = 1.85
-cdef int ANDERSON_MEMORY = 5
+cdef double ADMM_STEP = 0.8  # balances the primal residual against the dual one
+cdef double RELAXATION = 1.85  # faster towards 2, where convergence is lost
+cdef int ANDERSON_MEMORY = 5  # more saves iterations, and each costs two more vectors to read
 
-# Residuals and drifts are relative sizes, as root mean squares over the nodes.
+# Residuals and drifts are relative sizes, as root mean squares over the nodes. Trusting the model
+# further saves decompositions, and costs iterations.
 cdef double LARGEST_MODELLED_RESIDUAL = 0.5
 cdef double MODEL_ACCURACY = 6  # the residual over the model's error, at the least
 cdef double LARGEST_STALENESS = 0.12
 
 cdef double RESCALING_FACTOR = 1.5  # a smaller change is not worth Anderson's history
-cdef int RESCALING_INTERVAL = 3
+cdef int RESCALING_INTERVAL = 3  # at first; it grows, so that the scale settles
 
 # Progress is slow when this many iterations do not shrink the residual by this factor.
 cdef int REVIEW_INTERVAL = 25
@@ -31,7 +31,7 @@ cdef class Admm:
     cdef Component component
     cdef PenaltyProx prox
     cdef LogDetProx logdet
-    cdef Certificate certificate
+    cdef Certifier certifier
     cdef Anderson anderson
     cdef int n_iter, n_chunks
     cdef double[::1] point, argument, image, residual  # Z, V, Y and the step in Z
@@ -45,9 +45,9 @@ cdef class Admm:
     cdef bint exact  # every iteration decomposes, in double precision
     cdef bint decomposed  # this iteration did
 
-    def __init__(self, Certificate certificate, LogDetProx logdet):
-        self.certificate, self.logdet = certificate, logdet
-        self.component, self.prox = certificate.component, certificate.prox
+    def __init__(self, Certifier certifier, LogDetProx logdet):
+        self.certifier, self.logdet = certifier, logdet
+        self.component, self.prox = certifier.component, certifier.prox
         size = self.component.size
         self.anderson = Anderson(size, ANDERSON_MEMORY, self.component.team)
         self.point, self.image, self.argument, self.residual = np.empty((4, size))
@@ -61,9 +61,8 @@ cdef class Admm:
         cdef const double* linear = &self.component.linear[0, 0]
         cdef const double* scaled_x = &self.prox.scaled_x[0, 0]
         cdef double* point = &self.point[0]
-        cdef Py_ssize_t i
         self.component.reset_scale()
-        self.component.propose_scale(primal, dual, STEP)
+        self.component.propose_scale(primal, dual, ADMM_STEP)
         self.component.adopt_scale()
         for i in range(self.component.size):
             point[i] = (dual[i] - linear[i]) / scale[i]
@@ -99,13 +98,13 @@ cdef class Admm:
         """The gap goes as the squared residual, so it is computed only when it may be met."""
         cdef double square = self.norm * self.norm
         cdef bint overdue = self.n_iter >= self.checked_iter + REVIEW_INTERVAL
-        if self.gap_ratio * square > self.certificate.tol and not overdue:
+        if self.gap_ratio * square > self.certifier.tol and not overdue:
             return False
-        if self.certificate.check(&self.point[0]):
+        if self.certifier.check(&self.point[0]):
             return True
         self.checked_iter = self.n_iter
         if square > 0:
-            self.gap_ratio = min(self.certificate.latest_gap / square, 100 * self.gap_ratio + 1)
+            self.gap_ratio = min(self.certifier.latest_gap / square, 100 * self.gap_ratio + 1)
         return False
 
     cdef int _evaluate_logdet(self) except -1 nogil:
@@ -145,10 +144,9 @@ cdef class Admm:
         cdef double* scaled_x = &self.prox.scaled_x[0, 0]
         cdef double* point = &self.point[0]
         cdef double* dual = &self.residual[0]
-        cdef Py_ssize_t i
         for i in range(self.component.size):
             dual[i] = self.image[i] - self.argument[i]
-        if self.component.propose_scale(&self.image[0], dual, STEP) < RESCALING_FACTOR:
+        if self.component.propose_scale(&self.image[0], dual, ADMM_STEP) < RESCALING_FACTOR:
             return 0
         self.prox.dual_point(point, dual)
         self.component.adopt_scale()
@@ -162,7 +160,6 @@ cdef class Admm:
     cdef int _measure(self) except -1 nogil:
         """Update the residual, its norm and the drift; false if they are not finite."""
         cdef double squares = 0, drift = 0
-        cdef int chunk
         self.component.team.run(_measure_task, <void*>self, self.n_chunks)
         for chunk in range(self.n_chunks):
             squares += self.partial_sums[chunk, 0]

@@ -5,13 +5,13 @@ bounds the objective from below by ``sum_k c_k (logdet W_k + n)``. What a prox t
 argument is such a ``U``.
 """
 
-cdef int MAX_HALVINGS = 50
-cdef int BLENDS = 6
+cdef int MAX_HALVINGS = 50  # beyond which the shrinkage is lost in rounding
+cdef int BLENDS = 6  # each costs a factorisation, and may keep more of the last iterate
 # Below this share of its diagonal entry, a squared pivot may be positive by rounding alone.
 cdef double SMALLEST_PIVOT = 1e-12
 
 
-cdef class Certificate:
+cdef class Certifier:
     cdef Component component
     cdef PenaltyProx prox
     cdef double tol
@@ -53,7 +53,6 @@ cdef class Certificate:
         """Keep each point if it is valid and the best yet. Either may be null."""
         cdef Py_ssize_t size = self.component.size, position
         cdef double upper = 0, lower = 0
-        cdef int k, j
         self.offered_primal, self.offered_dual = primal, dual
         self.component.team.run(_value_task, <void*>self, 2 * self.component.n_classes)
         for k in range(self.component.n_classes):
@@ -87,7 +86,6 @@ cdef class Certificate:
         cdef double* candidate = &self.candidate[0, 0]
         cdef double* x = &self.prox.x[0, 0]
         cdef double share = 1
-        cdef int _attempt
         self.check(point)
         self.component.gather_diagonal(False, candidate)
         self.offer(candidate, NULL)
@@ -141,10 +139,9 @@ cdef class Certificate:
 
 
 cdef void _value_task(void* certificate, int index, int worker) noexcept nogil:
-    (<Certificate>certificate)._value_class(index, worker)
+    (<Certifier>certificate)._value_class(index, worker)
 
 
 cdef void _halve_distance(Py_ssize_t size, double* moving, const double* fixed) noexcept nogil:
-    cdef Py_ssize_t i
     for i in range(size):
         moving[i] = (moving[i] + fixed[i]) / 2

@@ -7,7 +7,7 @@ cdef class Driver:
     """
 
     cdef Component component
-    cdef Certificate certificate
+    cdef Certifier certifier
     cdef LogDetProx logdet
     cdef Admm admm
     cdef Ppa ppa
@@ -21,9 +21,9 @@ cdef class Driver:
 
     def __init__(self, Objective objective, diagonal, int n, double tol, start, outputs, Team team):
         self.component = Component(objective, diagonal, n, team)
-        self.certificate = Certificate(PenaltyProx(self.component), tol)
+        self.certifier = Certifier(PenaltyProx(self.component), tol)
         self.logdet = LogDetProx(objective.class_weights, n, team)
-        self.admm = Admm(self.certificate, self.logdet)
+        self.admm = Admm(self.certifier, self.logdet)
         self.log_determinants = np.zeros(objective.n_classes)
         self.precision, self.covariance, dual = outputs
         self.has_start, self.has_dual = start is not None, dual is not None
@@ -45,27 +45,27 @@ cdef class Driver:
                 self._start(self.has_start)
                 self._iterate(max_admm, max_iter)
                 self.component.team.run(_store_task, <void*>self, self.component.n_classes)
-                self.objective += self.certificate.primal_value
-                self.gap += self.certificate.gap() * self.component.total_weight
+                self.objective += self.certifier.primal_value
+                self.gap += self.certifier.gap() * self.component.total_weight
         return np.asarray(self.log_determinants)
 
     cdef int _start(self, bint warm) except -1 nogil:
-        cdef double* primal = &self.certificate.primal[0, 0]
-        cdef double* dual = &self.certificate.dual[0, 0]
+        cdef double* primal = &self.certifier.primal[0, 0]
+        cdef double* dual = &self.certifier.dual[0, 0]
         if warm:
             self.component.gather(self.start_precision, False, primal)
             self.component.gather(self.start_covariance, True, dual)
         else:
             self.component.gather_diagonal(False, primal)
             self.component.gather_diagonal(True, dual)
-        self.certificate.reset()
+        self.certifier.reset()
         return self.admm.start(primal, dual)
 
     cdef int _iterate(self, int max_admm, int max_iter) except -1 nogil:
         cdef double* point = &self.admm.point[0]
         cdef bint may_hand_over = max_admm <= max_iter, converged
         cdef int spent
-        if self.has_start and self.certificate.check(point):
+        if self.has_start and self.certifier.check(point):
             return 0
         converged = self.admm.run(min(max_admm, max_iter), may_hand_over)
         spent = self.admm.n_iter
@@ -75,26 +75,26 @@ cdef class Driver:
         if not converged and may_hand_over and spent < max_iter:
             if self.ppa is None:
                 with gil:
-                    self.ppa = Ppa(self.certificate, self.logdet)
+                    self.ppa = Ppa(self.certifier, self.logdet)
             converged = self.ppa.run(point, max_iter - spent)
             point = &self.ppa.point[0]
             self.n_newton = max(self.n_newton, self.ppa.n_iter)
         if not converged:
-            self.certificate.repair(point)
+            self.certifier.repair(point)
         return 0
 
     cdef void _store_class(self, int k, int worker) noexcept nogil:
-        cdef double* matrix = &self.certificate.work[worker, 0]
+        cdef double* matrix = &self.certifier.work[worker, 0]
         cdef double weight = self.component.objective.class_weights[k], log_determinant = 0
         cdef int n = self.component.n
-        unpack(n, &self.certificate.primal[k, 0], 1.0, matrix)
+        unpack(n, &self.certifier.primal[k, 0], 1.0, matrix)
         self._scatter(matrix, 1, &self.precision[k, 0, 0])
         factorise(n, matrix, &log_determinant)
         self.log_determinants[k] += log_determinant
         cholesky_invert(n, matrix, n)
         self._scatter(matrix, 1, &self.covariance[k, 0, 0])
-        if self.has_dual and self.certificate.dual_value > -INFINITY:
-            unpack(n, &self.certificate.dual[k, 0], 0.5, matrix)
+        if self.has_dual and self.certifier.dual_value > -INFINITY:
+            unpack(n, &self.certifier.dual[k, 0], 0.5, matrix)
             self._scatter(matrix, 1 / weight, &self.dual[k, 0, 0])
 
     cdef void _scatter(self, const double* lower, double factor, double* whole) noexcept nogil:

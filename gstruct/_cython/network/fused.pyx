@@ -13,7 +13,6 @@ cdef class FusedPenalty(Penalty):
     cdef void coupled_prox(self, Entry* entry) noexcept nogil:
         cdef double lowest = 0, highest = 0
         cdef double* fit = entry.scratch + entry.n
-        cdef int k
         if entry.l1 == 0:
             self.fuse(entry, 0, entry.x)
             return

@@ -4,13 +4,12 @@ With ``s`` the soft-thresholded linear term, ``q`` the curvature and ``b`` the c
 prox is ``x_k = r s_k / (q_k r + b)``, where ``r = ||x||`` makes ``s / (q r + b)`` a unit vector.
 """
 
-cdef int MAX_ROOT_STEPS = 60
+cdef int MAX_ROOT_STEPS = 60  # a guard against NaN: Newton's method needs a few
 
 
 cdef class GroupPenalty(Penalty):
     cdef void coupled_prox(self, Entry* entry) noexcept nogil:
         cdef double squares = 0, weighted = 0, radius
-        cdef int k
         for k in range(entry.n):
             entry.x[k] = soft_threshold(entry.linear[k], entry.l1)
             squares += entry.x[k] * entry.x[k]
@@ -31,7 +30,6 @@ cdef class GroupPenalty(Penalty):
         cdef double radius = self.coupling_norm(entry.n, entry.x)
         cdef double along = 0, remainder = 0, bend, inverse
         cdef double* direction = entry.scratch
-        cdef int k
         if radius == 0:
             for k in range(entry.n):
                 out[k] = 0
@@ -49,7 +47,6 @@ cdef class GroupPenalty(Penalty):
 
     cdef double coupling_norm(self, int n, const double* x) noexcept nogil:
         cdef double squares = 0
-        cdef int k
         for k in range(n):
             squares += x[k] * x[k]
         return sqrt(squares)
@@ -58,7 +55,6 @@ cdef class GroupPenalty(Penalty):
 cdef double _find_radius(const Entry* entry, double radius) noexcept nogil:
     """Newton's method on ``1 / ||s / (q r + b)|| = 1``: concave, so it climbs to the root."""
     cdef double squares, slope, inverse, term, step
-    cdef int _step, k
     for _step in range(MAX_ROOT_STEPS):
         squares = slope = 0
         for k in range(entry.n):

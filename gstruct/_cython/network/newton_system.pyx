@@ -4,7 +4,7 @@ The matrix is the sum of the two proximal Jacobians and a damping term. The prec
 the penalty's Jacobian whole, and the diagonal of the rest.
 """
 
-cdef int MAX_STEPS = 500
+cdef int MAX_CG_STEPS = 500  # then a rough direction is better than a longer wait
 
 
 cdef class NewtonSystem:
@@ -27,12 +27,11 @@ cdef class NewtonSystem:
         cdef double* search = &self.search[0]
         cdef double* product = &self.product[0]
         cdef double energy = 1, previous, curvature, length
-        cdef int _step
         self.logdet.jacobian_diagonal(diagonal)
         for i in range(size):
             diagonal[i] += damping
             residual[i], direction[i], search[i] = -gradient[i], 0, 0
-        for _step in range(MAX_STEPS):
+        for _step in range(MAX_CG_STEPS):
             self.prox.solve_shifted(diagonal, residual, product)
             previous, energy = energy, long_dot(size, residual, product)
             for i in range(size):

@@ -7,7 +7,6 @@ their ties to the rest can hold, the set splits there, and each part is solved a
 
 cdef class PairsPenalty(FusedPenalty):
     cdef void fuse(self, const Entry* entry, double shift, double* out) noexcept nogil:
-        cdef int k
         for k in range(entry.n):
             entry.order[k] = k
         _solve_set(entry, entry.order, entry.n, shift, out)
@@ -17,7 +16,6 @@ cdef class PairsPenalty(FusedPenalty):
     ) noexcept nogil:
         # Classes with equal values move as one, unless the l1 term holds them at zero.
         cdef double total, mass
-        cdef int k, other
         for k in range(entry.n):
             out[k] = total = mass = 0
             if entry.x[k] != 0 or entry.l1 == 0:
@@ -29,7 +27,6 @@ cdef class PairsPenalty(FusedPenalty):
 
     cdef double coupling_norm(self, int n, const double* x) noexcept nogil:
         cdef double total = 0
-        cdef int k, other
         for k in range(n):
             for other in range(k):
                 total += fabs(x[k] - x[other])

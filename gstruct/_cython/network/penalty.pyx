@@ -63,7 +63,6 @@ cdef class Penalty:
 
     cdef double value(self, const Entry* entry) noexcept nogil:
         cdef double size = 0
-        cdef int k
         for k in range(entry.n):
             size += fabs(entry.x[k])
         if size == 0:
@@ -71,14 +70,12 @@ cdef class Penalty:
         return entry.l1 * size + entry.coupling * self.coupling_norm(entry.n, entry.x)
 
     cdef void coupled_prox(self, Entry* entry) noexcept nogil:
-        cdef int k
         for k in range(entry.n):
             entry.x[k] = soft_threshold(entry.linear[k], entry.l1) / entry.curvature[k]
 
     cdef void coupled_jacobian(
         self, const Entry* entry, const double* change, double* out
     ) noexcept nogil:
-        cdef int k
         for k in range(entry.n):
             out[k] = change[k] / entry.curvature[k] if entry.x[k] != 0 or entry.l1 == 0 else 0
 

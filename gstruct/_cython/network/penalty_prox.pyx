@@ -1,7 +1,7 @@
 """A penalty's prox and Jacobian over all the entries of a component, in scaled coordinates."""
 
 cdef enum:
-    PROX_CHUNK = 512
+    PROX_CHUNK = 512  # entries in a task, which stay in the cache between screening and the prox
 
 
 cdef class PenaltyProx:
@@ -70,7 +70,6 @@ cdef class PenaltyProx:
 
         By Woodbury's identity, this takes one product with the Jacobian at a greater curvature.
         """
-        cdef Py_ssize_t i
         for i in range(self.component.size):
             out[i] = right_side[i] / diagonal[i]
         self.source, self.diagonal, self.target = out, diagonal, out
@@ -79,7 +78,6 @@ cdef class PenaltyProx:
     cdef double value(self, const double* x) except -1 nogil:
         """The penalty at any ``x`` in the data's units."""
         cdef double total = 0
-        cdef int chunk
         self.source = x
         self.component.team.run(_penalty_value_task, <void*>self, self.n_chunks)
         for chunk in range(self.n_chunks):

@@ -10,13 +10,15 @@ The last expression is the gradient of a convex function of ``W``. The step leng
 the component's scale, so it appears in none of the formulas.
 """
 
+# A larger sigma needs fewer subproblems, and makes each one harder.
 cdef double FIRST_SIGMA = 5, LEAST_SIGMA = 0.01, LARGEST_SIGMA = 1e12
+# Each of these, if tighter, spends more in its own loop to save steps of the loop around it.
 cdef double INNER_TOLERANCE = 0.25  # the gradient's norm over the step's
-cdef double CG_TOLERANCE = 0.01
+cdef double CG_TOLERANCE = 0.01  # the residual's norm over the gradient's
 cdef double FLAT_SLOPE = 0.3  # of the first slope, where the model's line search stops
-cdef int MAX_NEWTON_STEPS = 30  # for one subproblem
-cdef int MAX_TRIALS = 20  # in one line search
-cdef int MAX_IDLE_ROUNDS = 80  # subproblems in a row that do not lower the gap
+cdef int MAX_NEWTON_STEPS = 30  # for one subproblem; then a smaller sigma is likely to be quicker
+cdef int MAX_TRIALS = 20  # in one line search, whose step is by then too short to help
+cdef int MAX_IDLE_ROUNDS = 80  # subproblems in a row with no lower gap: rounding has won
 
 
 cdef enum Outcome:
@@ -29,16 +31,16 @@ cdef class Ppa:
     cdef Component component
     cdef PenaltyProx prox
     cdef LogDetProx logdet
-    cdef Certificate certificate
+    cdef Certifier certifier
     cdef NewtonSystem system
     cdef int n_iter
     cdef double sigma, damping, value, gradient_norm, step_norm
     cdef double[::1] sparse_centre, definite_centre, dual_centre
     cdef double[::1] dual, point, image, gradient, direction
 
-    def __init__(self, Certificate certificate, LogDetProx logdet):
-        self.certificate, self.logdet = certificate, logdet
-        self.component, self.prox = certificate.component, certificate.prox
+    def __init__(self, Certifier certifier, LogDetProx logdet):
+        self.certifier, self.logdet = certifier, logdet
+        self.component, self.prox = certifier.component, certifier.prox
         self.system = NewtonSystem(self.prox, logdet)
         size = self.component.size
         self.sparse_centre, self.definite_centre, self.dual_centre = np.empty((3, size))
@@ -51,7 +53,6 @@ cdef class Ppa:
         cdef const double* linear = &self.component.scaled_linear[0, 0]
         cdef double best_gap = INFINITY, previous_gap = INFINITY
         cdef int idle_rounds = 0, before, outcome
-        cdef Py_ssize_t i
         for i in range(self.component.size):
             self.sparse_centre[i] = self.definite_centre[i] = x[i]
             self.dual_centre[i] = linear[i] + point[i] - x[i]
@@ -63,8 +64,8 @@ cdef class Ppa:
             if outcome == CERTIFIED:
                 return True
             idle_rounds += 1
-            if self.certificate.gap() < 0.99 * best_gap:
-                best_gap, idle_rounds = self.certificate.gap(), 0
+            if self.certifier.gap() < 0.99 * best_gap:
+                best_gap, idle_rounds = self.certifier.gap(), 0
             if outcome == UNSOLVED:  # accepting it could diverge, so retry with a shorter step
                 self.sigma = max(self.sigma / 4, LEAST_SIGMA)
                 continue
@@ -72,9 +73,9 @@ cdef class Ppa:
             memcpy(&self.definite_centre[0], &self.image[0], n_bytes)
             memcpy(&self.dual_centre[0], &self.dual[0], n_bytes)
             # Longer steps make harder subproblems, so they wait until the gap falls slowly.
-            if not 5 * self.certificate.latest_gap < previous_gap:
-                self.sigma = min(self.sigma * _growth(self.n_iter - before), LARGEST_SIGMA)
-            previous_gap = self.certificate.latest_gap
+            if not 5 * self.certifier.latest_gap < previous_gap:
+                self.sigma = min(self.sigma * _sigma_growth(self.n_iter - before), LARGEST_SIGMA)
+            previous_gap = self.certifier.latest_gap
         return False
 
     cdef int _rescale(self) except -1 nogil:
@@ -82,7 +83,6 @@ cdef class Ppa:
         cdef const double* scale = &self.component.scale[0, 0]
         cdef double* old_scale = &self.direction[0]
         cdef double ratio
-        cdef Py_ssize_t i
         memcpy(old_scale, scale, self.component.size * sizeof(double))
         self.component.propose_scale(&self.definite_centre[0], &self.dual_centre[0], self.sigma)
         self.component.adopt_scale()
@@ -106,7 +106,7 @@ cdef class Ppa:
             self.system.solve(&self.gradient[0], self.damping, target, &self.direction[0])
             if not self._search_line():
                 return UNSOLVED
-            if self.certificate.check(&self.point[0]):
+            if self.certifier.check(&self.point[0]):
                 return CERTIFIED
             if self.gradient_norm <= INNER_TOLERANCE * self.step_norm:
                 return SOLVED
@@ -120,7 +120,6 @@ cdef class Ppa:
         cdef double first_slope = long_dot(size, &self.gradient[0], direction)
         cdef double first_value = self.value, taken = 0, length, slope
         cdef double noise = 1e-13 * (fabs(first_value) + self.component.total_weight)
-        cdef int _attempt
         if not first_slope < 0:
             return False
         length = self._model_length(first_slope)
@@ -151,7 +150,6 @@ cdef class Ppa:
         cdef double* trial = &self.gradient[0]
         cdef double constant = first_slope - long_dot(size, x, direction)
         cdef double low = 0, high = 1, length = 1, curvature, slope
-        cdef int _attempt
         self.logdet.jacobian(direction, trial)
         curvature = long_dot(size, trial, direction)
         curvature += self.damping * long_dot(size, direction, direction)
@@ -176,7 +174,6 @@ cdef class Ppa:
         cdef double* gradient = &self.gradient[0]
         cdef double* image = &self.image[0]
         cdef double squares = 0, moved = 0, shift
-        cdef Py_ssize_t i
         for i in range(self.component.size):
             self.point[i] = self.sparse_centre[i] + (self.dual[i] - linear[i])
             gradient[i] = self.definite_centre[i] - self.dual[i]
@@ -195,6 +192,8 @@ cdef class Ppa:
         return self.gradient_norm < INFINITY
 
 
-cdef inline double _growth(int newton_steps) noexcept nogil:
+cdef inline double _sigma_growth(int newton_steps) noexcept nogil:
     """How much sigma may grow after a subproblem that took so many steps."""
-    return 4 if newton_steps <= 3 else 2 if newton_steps <= 10 else 1
+    if newton_steps <= 3:
+        return 4
+    return 2 if newton_steps <= 10 else 1

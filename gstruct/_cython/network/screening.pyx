@@ -46,16 +46,17 @@ cdef class Screen:
         cdef double lams[2]
         cdef double weight
         cdef Py_ssize_t i, j
+        cdef int which = 1 if of_coupling else 0
         lams[0], lams[1] = self.objective.lam1, self.objective.lam2
-        lams[of_coupling] = 0
+        lams[which] = 0
         with nogil:
             for i in range(self.objective.n_nodes):
                 self._scan_row(i)
                 for j in range(i + 1, self.objective.n_nodes):
                     weight = self.objective.edge_weight(i, j)
                     if weight > 0 and self.peaks[j] > weigh(lams[0], weight):
-                        self._raise_lam(i, j, lams, of_coupling, equal_suffices)
-        return lams[of_coupling]
+                        self._raise_lam(i, j, lams, which, equal_suffices)
+        return lams[which]
 
     cdef int _scan_row(self, Py_ssize_t i) except -1 nogil:
         """The largest gradient over the classes, for each later node."""
@@ -76,7 +77,6 @@ cdef class Screen:
     ) noexcept nogil:
         cdef Entry* entry = &self.entry
         cdef double weight = self.objective.edge_weight(i, j)
-        cdef int k
         entry.l1, entry.coupling = lam1 * weight, lam2 * weight
         for k in range(entry.n):
             entry.curvature[k] = self.objective.class_weights[k]

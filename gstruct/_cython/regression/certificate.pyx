@@ -10,19 +10,19 @@ so no large terms cancel.
 cdef double PRODUCT_ROUNDING = 1e-13
 
 
-cdef struct Certificate:
+cdef struct GapCertificate:
     double loss
     double objective
     double gap
 
 
-cdef double rounding_of(const double[::1] dual) noexcept nogil:
+cdef double rounding_of(ConstVector dual) noexcept nogil:
     return PRODUCT_ROUNDING * sqrt(dot(dual.shape[0], &dual[0], &dual[0]))
 
 
-cdef Certificate certify(
-    Loss loss, Penalty penalty, double lam, const double[::1] x, const double[::1] fit,
-    const double[::1] dual, const double[::1] slope, double[::1] rest,
+cdef GapCertificate certify(
+    Loss loss, NormPenalty penalty, double lam, ConstVector x, ConstVector fit,
+    ConstVector dual, ConstVector slope, Vector rest,
 ) noexcept nogil:
     """The objective, and the gap over it, which is infinite if x is infeasible.
 
@@ -32,15 +32,14 @@ cdef Certificate certify(
     cdef double rounding = rounding_of(dual), paired = 0, magnitude = 0, scale, gap
     cdef double penalised = lam * penalty.value(x)
     cdef double value = loss.value(fit)
-    cdef Certificate result = Certificate(value, value + penalised, INFINITY)
-    cdef Py_ssize_t j
-    penalty.absorb(x, slope, lam, rest)
+    cdef GapCertificate result = GapCertificate(value, value + penalised, INFINITY)
+    penalty.add_multipliers(x, slope, lam, rest)
     for j in range(penalty.size):
         if x[j] != 0:
             paired += rest[j] * x[j]
             magnitude += fabs(x[j]) / sqrt(penalty.metric[j])
     if isfinite(result.objective) and loss.is_feasible(fit, magnitude):
-        scale = 1 / penalty.excess(rest, lam, rounding, 1, None)
+        scale = 1 / penalty.dual_ratio(rest, lam, rounding, 1, None)
         scale = min(scale, loss.largest_scale(dual, rounding))
         penalised += scale * scale * penalty.conjugate(rest, lam)
         gap = loss.gap(fit, dual, scale) + fabs(penalised + scale * paired)

@@ -11,12 +11,11 @@ cdef class ColumnPool:
     """Products pass over the columns that are not in the pool."""
 
     cdef int n_rows
-    cdef Py_ssize_t size
-    cdef Py_ssize_t capacity
+    cdef Py_ssize_t size, capacity
     cdef double* values
     cdef int[::1] slots
-    cdef Py_ssize_t[::1] owners
-    cdef double[::1] by_slot
+    cdef Indices owners
+    cdef Vector by_slot
 
     def __init__(self, int n_rows, Py_ssize_t n_columns):
         self.n_rows = n_rows
@@ -31,7 +30,7 @@ cdef class ColumnPool:
         cdef Py_ssize_t slot = self.slots[column]
         return NULL if slot < 0 else self.values + slot * self.n_rows
 
-    cdef int keep(self, const Py_ssize_t[::1] columns) except -1:
+    cdef void keep(self, ConstIndices columns):
         """Drop all other columns, and make room for all of these."""
         cdef Py_ssize_t count = columns.shape[0], kept = self.size, slot, k
         cdef unsigned char[::1] wanted = np.zeros(self.size + 1, dtype=np.uint8)
@@ -52,7 +51,6 @@ cdef class ColumnPool:
             self.values, self.capacity = values, count
             self.owners = np.resize(self.owners, count)
             self.by_slot = np.empty(count)
-        return 0
 
     cdef double* add(self, Py_ssize_t column) noexcept nogil:
         """Where to write a column that ``keep`` has made room for."""
@@ -122,8 +120,9 @@ cdef class ColumnPool:
     cdef void swap(self, Py_ssize_t first, Py_ssize_t second) noexcept nogil:
         cdef double* left = self.values + first * self.n_rows
         cdef double* right = self.values + second * self.n_rows
-        cdef int i
-        for i in range(self.n_rows if first != second else 0):
+        if first == second:
+            return
+        for i in range(self.n_rows):
             left[i], right[i] = right[i], left[i]
         self.owners[first], self.owners[second] = self.owners[second], self.owners[first]
         self.slots[self.owners[first]] = first

@@ -8,12 +8,9 @@
 @cython.final
 cdef class Curvature:
     cdef int size
-    cdef double[::1] diagonal
-    cdef double[::1] spike
-    cdef bint has_spike
-    cdef bint is_uniform
-    cdef double[::1] weights
-    cdef double[::1] inverse_spike
+    cdef Vector diagonal, spike
+    cdef bint has_spike, is_uniform
+    cdef Vector weights, inverse_spike
 
     def __init__(self, int size):
         self.size = size
@@ -21,7 +18,6 @@ cdef class Curvature:
 
     cdef void invert(self) noexcept nogil:
         """Bring the inverse up to date, once a loss has written ``H``."""
-        cdef int i
         self.is_uniform = True
         for i in range(self.size):
             self.weights[i] = 1 / self.diagonal[i]
@@ -39,7 +35,6 @@ cdef class Curvature:
 
     cdef void apply(self, const double* vector, double* out) noexcept nogil:
         """out = H vector"""
-        cdef int i
         for i in range(self.size):
             out[i] = self.diagonal[i] * vector[i]
         if self.has_spike:
@@ -48,7 +43,6 @@ cdef class Curvature:
     cdef void solve(self, double* vector) noexcept nogil:
         """vector = inverse(H) vector"""
         cdef double along = dot(self.size, &self.inverse_spike[0], vector) if self.has_spike else 0
-        cdef int i
         for i in range(self.size):
             vector[i] *= self.weights[i]
         if self.has_spike:
@@ -57,7 +51,6 @@ cdef class Curvature:
     cdef double dual_square(self, const double* vector) noexcept nogil:
         """vector' inverse(diag(diagonal)) vector: a residual's size in the objective's units."""
         cdef double total = 0
-        cdef int i
         for i in range(self.size):
             total += self.weights[i] * vector[i] * vector[i]
         return total

@@ -16,7 +16,7 @@ cdef double SPARSE_ENTRY_COST = 2.5
 
 @cython.final
 cdef class Design:
-    """Products with ``A`` on any of the columns in focus, and with all of ``A'`` in one pass.
+    """Products with ``A`` on any of the columns in use, and with all of ``A'`` in one pass.
 
     Every per-column array also has entries for the border. ``explicit`` marks the border, and
     the columns whose centre is too large to subtract after the product.
@@ -27,19 +27,16 @@ cdef class Design:
     cdef readonly bint is_sparse
     cdef readonly double entries_per_column
     cdef Storage data
-    cdef SparseStorage sparse_data
-    cdef SparseStorage constraints
+    cdef SparseStorage sparse_data, constraints
     cdef const double[::1, :] border
-    cdef const double[::1] row_factors
-    cdef const Py_ssize_t[::1] sources
-    cdef const Py_ssize_t[::1] coefficients
-    cdef const double[::1] centres
-    cdef const double[::1] column_factors
+    cdef ConstVector row_factors
+    cdef ConstIndices sources, coefficients
+    cdef ConstVector centres, column_factors
     cdef const unsigned char[::1] explicit
     cdef ColumnPool pool
-    cdef double[::1] scratch
-    cdef Py_ssize_t[::1] picked
-    cdef double[::1] amounts
+    cdef Vector scratch
+    cdef Indices picked
+    cdef Vector amounts
 
     def __init__(
         self, Storage data, SparseStorage constraints, border, row_factors, sources, coefficients,
@@ -49,12 +46,8 @@ cdef class Design:
         self.is_sparse = isinstance(data, SparseStorage)
         self.sparse_data = data if self.is_sparse else None
         self.entries_per_column = data.n_stored / <double>max(data.n_columns, 1)
-        self.constraints = constraints
-        self.border = border
-        self.row_factors = row_factors
-        self.sources = sources
-        self.coefficients = coefficients
-        self.centres = centres
+        self.constraints, self.border, self.row_factors = constraints, border, row_factors
+        self.sources, self.coefficients, self.centres = sources, coefficients, centres
         self.column_factors = column_factors
         self.explicit = explicit.view(np.uint8)
         self.n_rows = len(row_factors)
@@ -62,7 +55,7 @@ cdef class Design:
         self.scratch = np.empty(self.n_rows)
         self.pool = ColumnPool(self.n_rows, self.n_columns)
 
-    def dense_columns(self, const Py_ssize_t[::1] columns):
+    def dense_columns(self, ConstIndices columns):
         """``A[:, columns]``"""
         block = np.empty((columns.shape[0], self.n_rows))
         cdef double[:, ::1] out = block
@@ -72,20 +65,20 @@ cdef class Design:
                 self.read(columns[k], &out[k, 0])
         return block.T
 
-    def times(self, const Py_ssize_t[::1] columns, const double[::1] coef):
+    def times(self, ConstIndices columns, ConstVector coef):
         """``A[:, columns] @ coef``"""
         product = np.zeros(self.n_rows)
-        cdef double[::1] out = product
+        cdef Vector out = product
         if columns.shape[0] > 0:
-            self.focus(columns)
+            self.use_columns(columns)
             self.accumulate(&columns[0], columns.shape[0], &coef[0], &out[0])
         return product
 
-    def transposed_times(self, const Py_ssize_t[::1] columns, const double[::1] vector):
+    def transposed_times(self, ConstIndices columns, ConstVector vector):
         """``A[:, columns].T @ vector``"""
-        cdef double[::1] out = np.empty(columns.shape[0])
+        cdef Vector out = np.empty(columns.shape[0])
         if columns.shape[0] > 0:
-            self.focus(columns)
+            self.use_columns(columns)
             self.correlate(&columns[0], columns.shape[0], &vector[0], &out[0])
         return np.asarray(out)
 
@@ -110,7 +103,7 @@ cdef class Design:
             for i in range(n, self.n_rows):
                 out[i] *= factor * self.row_factors[i]
 
-    cdef int focus(self, const Py_ssize_t[::1] columns) except -1:
+    cdef void use_columns(self, ConstIndices columns):
         """Make these columns ready for products, and let go of all others."""
         cdef Py_ssize_t k
         if self.is_sparse:
@@ -122,13 +115,11 @@ cdef class Design:
             for k in range(columns.shape[0]):
                 if self.pool.find(columns[k]) == NULL:
                     self._derive(columns[k], self.pool.add(columns[k]))
-        return 0
 
     cdef void correlate(
         self, const Py_ssize_t* columns, Py_ssize_t count, const double* vector, double* out
     ) noexcept nogil:
         """out = A[:, columns].T @ vector"""
-        cdef Py_ssize_t k
         self.pool.correlate(columns, count, vector, out)
         if not self.is_sparse:
             return
@@ -179,7 +170,8 @@ cdef class Design:
         cdef Py_ssize_t k, j
         for i in range(self.n_rows):
             scaled[i] = weights[i] * self.row_factors[i] * self.row_factors[i]
-            total += scaled[i] if i < n else 0
+            if i < n:
+                total += scaled[i]
         for k in range(count):
             j = columns[k]
             if j < 0:
@@ -221,7 +213,7 @@ cdef class Design:
         """``vectors @ A``, in one pass over X"""
         cdef const double[:, ::1] plain = vectors
         cdef Py_ssize_t count = plain.shape[0], p = self.data.n_columns, k, j
-        cdef double[::1] raw = np.empty(p)
+        cdef Vector raw = np.empty(p)
         cdef double total
         # Each row holds the product with X first, and is then rewritten in the order of A.
         result = np.empty((count, max(p, self.n_columns)))
@@ -242,7 +234,7 @@ cdef class Design:
                     heartbeat.beat()
         return result[:, :self.n_columns]
 
-    cdef int _correlate_data(self, vectors, products, Heartbeat heartbeat) except -1:
+    cdef void _correlate_data(self, vectors, products, Heartbeat heartbeat):
         """Start ``products`` with ``vectors @ X``, ignoring their entries for the constraints."""
         cdef Py_ssize_t p = self.data.n_columns, first = 0
         cdef Py_ssize_t width = <Py_ssize_t>(ENTRIES_PER_BEAT / (self.entries_per_column + 1)) + 64
@@ -251,27 +243,23 @@ cdef class Design:
         known = self.data.recall(vectors[:, :self.data.n_rows])
         if known is not None:
             products[:, :p] = known
-            return 0
+            return
         with nogil:
             while first < p:
                 self.data.correlate(first, min(first + width, p), given, out)
                 first += width
                 heartbeat.beat()
-        return 0
 
     cdef double _scale_rows(self, const double* vector) noexcept nogil:
         """Put row_factors * vector in the scratch, and return its sum over the rows of X."""
         cdef double total = 0
-        cdef int i
         for i in range(self.n_rows):
             self.scratch[i] = self.row_factors[i] * vector[i]
         for i in range(self.data.n_rows):
             total += self.scratch[i]
         return total
 
-    cdef double _finish(
-        self, Py_ssize_t column, double product, double total
-    ) noexcept nogil:
+    cdef double _finish(self, Py_ssize_t column, double product, double total) noexcept nogil:
         """From a column of X times the scratch, to that column of A times the vector."""
         cdef int n = self.data.n_rows
         product -= self.centres[column] * total

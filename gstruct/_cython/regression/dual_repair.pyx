@@ -1,35 +1,32 @@
-"""Projects a dual point so that it has no slope on the unpenalised columns, as a proof needs.
+"""Projects a dual point so that it has no slope on the unpenalised columns, as the gap needs.
 
 The projection is weighted by the loss's curvature, which keeps the point in the conjugate's domain.
 """
 
 # With more unpenalised columns this costs as much as the Newton step that would remove the slope.
-cdef Py_ssize_t MAX_COLUMNS = 64
+cdef Py_ssize_t MAX_PROJECTED = 64
 
 
 cdef class DualRepair:
     cdef Design design
     cdef Gram gram
-    cdef Py_ssize_t[::1] positions
-    cdef Py_ssize_t[::1] columns
-    cdef double[::1] products
-    cdef double[::1] amounts
-    cdef double[::1] change
+    cdef Indices positions, columns
+    cdef Vector products, amounts, change
 
     def __init__(self, Design design, Heartbeat heartbeat):
         self.design = design
         self.gram = Gram(design, heartbeat)
-        self.positions, self.columns = np.empty((2, MAX_COLUMNS), dtype=np.intp)
-        self.products = np.empty(MAX_COLUMNS * MAX_COLUMNS)
-        self.amounts = np.empty(MAX_COLUMNS)
+        self.positions, self.columns = np.empty((2, MAX_PROJECTED), dtype=np.intp)
+        self.products = np.empty(MAX_PROJECTED * MAX_PROJECTED)
+        self.amounts = np.empty(MAX_PROJECTED)
         self.change = np.empty(design.n_rows)
 
     cdef int apply(
-        self, Iterate point, const Py_ssize_t[::1] columns, Penalty penalty, Curvature curvature
+        self, Iterate point, ConstIndices columns, NormPenalty penalty, Curvature curvature
     ) except -1 nogil:
         """Update the point's dual and slope, or leave them if that cannot be done cheaply."""
         cdef Py_ssize_t count = penalty.find_free(point.x, self.positions), i, k
-        if not 0 < count <= min(MAX_COLUMNS, self.design.n_rows):
+        if not 0 < count <= min(MAX_PROJECTED, self.design.n_rows):
             return 0
         for k in range(count):
             self.columns[k] = columns[self.positions[k]]
@@ -38,8 +35,7 @@ cdef class DualRepair:
         if not cholesky(count, &self.products[0], count):
             return 0
         cholesky_solve(count, &self.products[0], count, &self.amounts[0])
-        for i in range(self.design.n_rows):
-            self.change[i] = 0
+        self.change[:] = 0
         self.design.accumulate(&self.columns[0], count, &self.amounts[0], &self.change[0])
         for i in range(self.design.n_rows):
             point.dual[i] -= curvature.weights[i] * self.change[i]

@@ -13,15 +13,9 @@ the group's unit vector without its coordinates at a bound, whose squared length
 cdef class Jacobian:
     """Vectors hold the active coordinates only, in the order of ``positions``."""
 
-    cdef Py_ssize_t size
-    cdef Py_ssize_t n_blocks
-    cdef Py_ssize_t[::1] positions
-    cdef Py_ssize_t[::1] columns
-    cdef Py_ssize_t[::1] starts
-    cdef double[::1] stiffness
-    cdef double[::1] direction
-    cdef double[::1] bend
-    cdef double[::1] pinned
+    cdef Py_ssize_t size, n_blocks
+    cdef Indices positions, columns, starts
+    cdef Vector stiffness, direction, bend, pinned
 
     def __init__(self, Py_ssize_t capacity):
         self.positions, self.columns, self.starts = np.zeros((3, capacity + 1), dtype=np.intp)
@@ -30,15 +24,15 @@ cdef class Jacobian:
     def active_positions(self):
         return np.array(self.positions)[:self.size]
 
-    def times(self, const double[::1] vector, const double[::1] ridge):
+    def times(self, ConstVector vector, ConstVector ridge):
         """``inverse(inverse(S) + diag(ridge)) @ vector``"""
-        cdef double[::1] out = np.empty(self.size)
+        cdef Vector out = np.empty(self.size)
         if self.size > 0:
             self.apply(&vector[0], &out[0], &ridge[0])
         return np.asarray(out)
 
-    def inverse_times(self, const double[::1] vector):
-        cdef double[::1] out = np.zeros(self.size)
+    def inverse_times(self, ConstVector vector):
+        cdef Vector out = np.zeros(self.size)
         if self.size > 0:
             self.add_inverse_product(&vector[0], &out[0])
         return np.asarray(out)
@@ -68,7 +62,6 @@ cdef class Jacobian:
         is added to the stiffness first.
         """
         cdef double bend = self.bend[block], slack = self.pinned[block], stiffness
-        cdef Py_ssize_t k
         for k in range(self.starts[block], self.starts[block + 1]):
             stiffness = self.stiffness[k] + (ridge[k] if ridge != NULL else 0)
             diagonal[k] = 1 / (stiffness + bend)

@@ -4,6 +4,7 @@ A pass over X costs little more for several dual points than for one, so a batch
 solved on one working set and certified by one pass. Those that fail join the next batch.
 """
 
+# A longer batch saves passes over X, and needs a larger working set.
 cdef double MAX_BATCH = 8
 # Beyond this ratio of lambdas, the columns that will be needed cannot be foreseen.
 cdef double FORESEEABLE_RATIO = 0.6
@@ -14,8 +15,8 @@ cdef double SMALL_BATCH_ENTRIES = 1e5
 cdef int STEPS_PER_SET = 200
 # While the gap on everything is above this, the working set is wrong and is solved only roughly.
 cdef double ROUGH_GAP = 0.01
-cdef double ROUGH_ACCURACY = 0.1
-cdef int MAX_ROUGH_SETS = 20
+cdef double ROUGH_ACCURACY = 0.1  # times that gap's square
+cdef int MAX_ROUGH_SETS = 20  # after so many failures, roughness may be their cause
 # Up to this many entries in A, extra digits cost no time that anyone would notice.
 cdef double POLISHED_ENTRIES = 2e4
 cdef double POLISHED_ENTRIES_OF_ONE_FIT = 1e6
@@ -27,24 +28,21 @@ cdef class PathSolver:
 
     cdef Design design
     cdef Loss loss
-    cdef Penalty penalty
+    cdef NormPenalty penalty
     cdef Heartbeat heartbeat
     cdef WorkingSet working_set
     cdef Ssnal ssnal
     # All zeros between calls.
     cdef object x
-    cdef double[::1] rest
+    cdef Vector rest
     # The last two certified points of different lambdas, each with its slope.
     cdef list trend
-    cdef double entries
-    cdef double tol
+    cdef double entries, tol
     cdef int max_steps
     cdef bint polish
 
-    def __init__(self, Design design, Loss loss, Penalty penalty, required, Heartbeat heartbeat):
-        self.design = design
-        self.loss = loss
-        self.penalty = penalty
+    def __init__(self, Design design, Loss loss, NormPenalty penalty, required, heartbeat):
+        self.design, self.loss, self.penalty = design, loss, penalty
         self.heartbeat = heartbeat
         self.entries = design.entries_per_column * design.n_columns
         self.working_set = WorkingSet(penalty, required, self.entries / <double>design.n_rows ** 2)
@@ -55,22 +53,21 @@ cdef class PathSolver:
         """``duals @ A``"""
         return self.design.correlate_all(duals, self.heartbeat)
 
-    def judge(self, Point point, const double[::1] slope):
+    def judge(self, Point point, ConstVector slope):
         """Set the point's objective and gap; ``rest`` keeps the slope that bounds do not absorb."""
-        cdef const double[::1] x = self.x, fit = point.fit, dual = point.dual
-        cdef Certificate proof
+        cdef ConstVector x = self.x, fit = point.fit, dual = point.dual
+        cdef GapCertificate found
         self.x[point.columns] = point.values
         with nogil:
-            proof = certify(self.loss, self.penalty, point.lam, x, fit, dual, slope, self.rest)
+            found = certify(self.loss, self.penalty, point.lam, x, fit, dual, slope, self.rest)
         self.x[point.columns] = 0
-        point.loss, point.objective, point.gap = proof.loss, proof.objective, proof.gap
+        point.loss, point.objective, point.gap = found.loss, found.objective, found.gap
 
     def solve(self, lams, Point start, slope, double tol, int max_steps, bint polish=False):
         """Yield a point for each lambda, from a ``start`` whose slope is given or None."""
         self.tol, self.max_steps = tol, max_steps
-        self.polish = polish or self.entries <= (
-            POLISHED_ENTRIES if len(lams) > 1 else POLISHED_ENTRIES_OF_ONE_FIT
-        )
+        small = POLISHED_ENTRIES if len(lams) > 1 else POLISHED_ENTRIES_OF_ONE_FIT
+        self.polish = polish or self.entries <= small
         self.trend = [] if slope is None else [(start, slope)]
         ahead, done, pending = deque(lams), deque([start], maxlen=2), []
         while ahead or pending:
@@ -102,19 +99,20 @@ cdef class PathSolver:
         """Improve the unsettled points in ``pending``, and add one for each fresh lambda."""
         cdef list revised = [k for k in range(len(pending)) if not self.is_settled(pending[k])]
         if fresh:
-            self.foresee(min(fresh))
-        points = [(pending or done)[-1], *[pending[k] for k in revised]]
+            self.score_ahead(min(fresh))
+        latest = pending[-1] if pending else done[-1]
+        points = [latest, *[pending[k] for k in revised]]
         columns = self.working_set.choose([point.columns for point in points], len(fresh) > 1)
-        self.ssnal.focus(columns, self.penalty.restrict(columns))
+        self.ssnal.use_columns(columns, self.penalty.restrict(columns))
         for k in revised:
             pending[k] = self.improve(None, pending[k], pending[k].lam, pending[k].n_steps)
         for lam in fresh:
-            line = [None] + list(done) + pending
+            known = [None, *done, *pending]
             revised.append(len(pending))
-            pending.append(self.improve(line[-2], line[-1], lam, 0))
+            pending.append(self.improve(known[-2], known[-1], lam, 0))
         self.verify([pending[k] for k in revised])
 
-    cdef void foresee(self, double lam):
+    cdef void score_ahead(self, double lam):
         """Score the columns by the last slope, and by where it is heading at ``lam``."""
         if not self.trend:
             return
@@ -125,31 +123,31 @@ cdef class PathSolver:
             slope = slope + (newer.lam - lam) / (older.lam - newer.lam) * (slope - older_slope)
         self.score(newer, slope, lam)
 
-    cdef void score(self, Point point, const double[::1] slope, double lam):
+    cdef void score(self, Point point, ConstVector slope, double lam):
         self.x[point.columns] = point.values
-        self.penalty.absorb(self.x, slope, lam, self.rest)
+        self.penalty.add_multipliers(self.x, slope, lam, self.rest)
         self.x[point.columns] = 0
         self.working_set.score(self.rest, lam, rounding_of(point.dual))
 
     cdef Point improve(self, Point older, Point newer, double lam, int spent):
         """Solve on the working set, from a guess through the two points."""
         # Half the tolerance leaves room for rounding between the working set and the full pass.
-        cdef double tol = self.tol / 2, doubt = self.doubt(newer, lam)
+        cdef double tol = self.tol / 2, gap = self.expected_gap(newer, lam)
         cdef int budget = min(self.max_steps - spent, STEPS_PER_SET), steps
         cdef bint polish = self.polish
         cdef Point point
-        if doubt > ROUGH_GAP:
-            tol, polish = max(tol, ROUGH_ACCURACY * doubt * doubt), False
+        if gap > ROUGH_GAP:
+            tol, polish = max(tol, ROUGH_ACCURACY * gap * gap), False
         if not self.start(older, newer, lam) <= newer.objective and older is not None:
             self.start(None, newer, lam)
         with nogil:
             steps = self.ssnal.solve(tol, budget, polish)
-        # A retry counts as a step even if it takes none, so that retries come to an end.
-        steps = max(steps, spent > 0 or newer.lam == lam)
+        if spent > 0 or newer.lam == lam:
+            steps = max(steps, 1)  # a retry must count, so that retries come to an end
         point = point_from(self.ssnal.best, self.ssnal.problem.columns, lam, spent + steps)
-        point.objective = self.ssnal.proof.objective
+        point.objective = self.ssnal.certificate.objective
         if not isfinite(point.objective):
-            # Nothing was proved, not even that the guess is within the bounds.
+            # Nothing was certified, not even that the guess is within the bounds.
             return Point(lam, newer.columns, newer.values, newer.fit, newer.dual, spent + steps)
         return point
 
@@ -160,7 +158,7 @@ cdef class PathSolver:
             self.ssnal.problem.start(lam)
         return self.ssnal.problem.start_objective
 
-    cdef double doubt(self, Point start, double lam):
+    cdef double expected_gap(self, Point start, double lam):
         """The gap to expect on everything, after solving on this working set."""
         if self.ssnal.problem.penalty.size == self.penalty.size:
             return 0
@@ -168,7 +166,9 @@ cdef class PathSolver:
             return 0
         if lam == start.lam:
             return min(start.gap, 1) if self.working_set.failures else 0
-        return lam < FORESEEABLE_RATIO ** 2 * start.lam
+        if lam < FORESEEABLE_RATIO ** 2 * start.lam:
+            return 1  # too far to foresee the columns, so expect the worst
+        return 0
 
     cdef void verify(self, list points):
         """Certify the points on every column, and score the columns for those that fail."""
@@ -183,5 +183,7 @@ cdef class PathSolver:
         known = self.trend + list(zip(points, slopes))
         above = [pair for pair in known if pair[0].lam > point.lam]
         # The slope's direction is steadier over two steps than over one.
-        recent = [*above[-2:][:1], (point, slope)]
+        recent = [(point, slope)]
+        if above:
+            recent.insert(0, above[-2] if len(above) > 1 else above[0])
         self.trend = [(point, slope.copy()) for point, slope in recent]

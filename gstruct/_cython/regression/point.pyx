@@ -9,28 +9,19 @@ cdef class Point:
     """``values`` are the non-zero coefficients, at the ascending ``columns``."""
 
     cdef readonly double lam
-    cdef readonly object columns
-    cdef readonly object values
-    cdef readonly object fit
-    cdef readonly object dual
-    cdef readonly double loss
-    cdef readonly double objective
-    cdef readonly double gap
+    cdef readonly object columns, values, fit, dual
+    cdef readonly double loss, objective, gap
     cdef readonly int n_steps
 
     def __init__(self, lam, columns, values, fit, dual, n_steps=0):
-        self.lam = lam
-        self.columns = columns
-        self.values = values
-        self.fit = fit
-        self.dual = dual
-        self.n_steps = n_steps
+        self.lam, self.columns, self.values = lam, columns, values
+        self.fit, self.dual, self.n_steps = fit, dual, n_steps
         self.loss = self.objective = self.gap = INFINITY
 
-    cdef void scatter(self, const Py_ssize_t[::1] columns, double[::1] out):
+    cdef void scatter(self, ConstIndices columns, Vector out):
         """out = the coefficients at these ascending columns"""
-        cdef const Py_ssize_t[::1] own = self.columns
-        cdef const double[::1] values = self.values
+        cdef ConstIndices own = self.columns
+        cdef ConstVector values = self.values
         cdef Py_ssize_t k = 0, j
         for j in range(columns.shape[0]):
             while k < own.shape[0] and own[k] < columns[j]:
@@ -38,7 +29,7 @@ cdef class Point:
             out[j] = values[k] if k < own.shape[0] and own[k] == columns[j] else 0
 
 
-cdef Point point_from(Iterate iterate, const Py_ssize_t[::1] columns, double lam, int n_steps):
+cdef Point point_from(Iterate iterate, ConstIndices columns, double lam, int n_steps):
     x = np.asarray(iterate.x)
     support = x.nonzero()[0]
     return Point(
@@ -47,12 +38,10 @@ cdef Point point_from(Iterate iterate, const Py_ssize_t[::1] columns, double lam
     )
 
 
-cdef void extrapolate(
-    Point older, Point newer, double lam, const Py_ssize_t[::1] columns, Iterate out
-):
+cdef void extrapolate(Point older, Point newer, double lam, ConstIndices columns, Iterate out):
     """Guess ``x`` and ``dual`` at ``lam``. ``older`` may be None; no coefficient crosses zero."""
-    cdef const double[::1] new_dual = newer.dual
-    cdef const double[::1] old_dual = new_dual
+    cdef ConstVector new_dual = newer.dual
+    cdef ConstVector old_dual = new_dual
     cdef double ahead = 0, guess
     cdef Py_ssize_t i, j
     newer.scatter(columns, out.x)

@@ -7,7 +7,7 @@ group has no weights and costs ``ridge ||x_g||^2 / 2``.
 # A norm's curvature is unbounded near zero; past these it would swamp the rest in rounding.
 cdef double MAX_BEND = 1e8
 cdef double MAX_BEND_OVER_STIFFNESS = 1e12
-# The excess of an unpenalised coordinate with any slope left, which no scaling can repair.
+# The dual norm of an unpenalised coordinate with any slope left, which no scaling can repair.
 cdef double UNREPAIRABLE = 1e30
 
 
@@ -16,40 +16,34 @@ cdef inline double soft_threshold(double value, double threshold) noexcept nogil
 
 
 @cython.final
-cdef class SparseGroupPenalty(Penalty):
+cdef class SparseGroupPenalty(NormPenalty):
     """Group ``g`` is coordinates ``starts[g]`` to ``starts[g + 1]``. Bounds may be None."""
 
     cdef Py_ssize_t n_groups
-    cdef const Py_ssize_t[::1] starts
-    cdef const double[::1] group_weights
-    cdef const double[::1] l1_weights
-    cdef const double[::1] norms
+    cdef Py_ssize_t n_norm_groups  # all but the ridge's
+    cdef ConstIndices starts
+    cdef ConstVector group_weights, l1_weights, norms
     cdef double ridge
     cdef Py_ssize_t first_ridged
     cdef bint bounded
-    cdef const double[::1] lower
-    cdef const double[::1] upper
+    cdef ConstVector lower, upper
 
     def __init__(
         self, starts, group_weights, l1_weights, norms, metric, lower=None, upper=None, ridge=0.0
     ):
         self.size = len(l1_weights)
         self.n_groups = len(group_weights)
-        self.starts = starts
-        self.group_weights = group_weights
-        self.l1_weights = l1_weights
-        self.norms = norms
-        self.metric = metric
-        self.ridge = ridge
-        self.first_ridged = starts[self.n_groups - 1] if ridge > 0 else self.size
+        self.starts, self.group_weights, self.l1_weights = starts, group_weights, l1_weights
+        self.norms, self.metric, self.ridge = norms, metric, ridge
+        self.n_norm_groups = self.n_groups - 1 if ridge > 0 else self.n_groups
+        self.first_ridged = starts[self.n_norm_groups] if ridge > 0 else self.size
         self.bounded = lower is not None
-        self.lower = lower
-        self.upper = upper
+        self.lower, self.upper = lower, upper
 
     def column_norms(self):
         return np.asarray(self.norms)
 
-    cpdef Penalty restrict(self, columns):
+    cpdef NormPenalty restrict(self, columns):
         cuts = np.searchsorted(columns, self.starts)
         kept = np.flatnonzero(cuts[1:] > cuts[:self.n_groups])
         arrays = [self.l1_weights, self.norms, self.metric]
@@ -62,9 +56,9 @@ cdef class SparseGroupPenalty(Penalty):
             ridge=self.ridge if self.n_groups - 1 in kept else 0.0,
         )
 
-    cdef double value(self, const double[::1] x) noexcept nogil:
+    cdef double value(self, ConstVector x) noexcept nogil:
         cdef double total = 0
-        cdef Py_ssize_t g, j
+        cdef Py_ssize_t g
         for j in range(self.size):
             total += self.l1_weights[j] * fabs(x[j])
         for g in range(self.n_groups):
@@ -74,16 +68,14 @@ cdef class SparseGroupPenalty(Penalty):
             total += self.ridge * x[j] * x[j] / 2
         return total
 
-    cdef double conjugate(self, const double[::1] slope, double lam) noexcept nogil:
+    cdef double conjugate(self, ConstVector slope, double lam) noexcept nogil:
         cdef double total = 0
-        cdef Py_ssize_t j
         for j in range(self.first_ridged, self.size):
             total += slope[j] * slope[j] / (2 * lam * self.ridge)
         return total
 
     cdef void prox(
-        self, const double[::1] centre, const double[::1] slope, double lam, double sigma,
-        double[::1] out,
+        self, ConstVector centre, ConstVector slope, double lam, double sigma, Vector out
     ) noexcept nogil:
         cdef Py_ssize_t g, j, first
         cdef double step
@@ -102,14 +94,12 @@ cdef class SparseGroupPenalty(Penalty):
                 )
         self.clip(out)
 
-    cdef void clip(self, double[::1] x) noexcept nogil:
-        cdef Py_ssize_t j
-        for j in range(self.size if self.bounded else 0):
-            x[j] = min(max(x[j], self.lower[j]), self.upper[j])
+    cdef void clip(self, Vector x) noexcept nogil:
+        if self.bounded:
+            for j in range(self.size):
+                x[j] = min(max(x[j], self.lower[j]), self.upper[j])
 
-    cdef void linearise(
-        self, const double[::1] x, double lam, double sigma, Jacobian out
-    ) noexcept nogil:
+    cdef void linearise(self, ConstVector x, double lam, double sigma, Jacobian out) noexcept nogil:
         cdef double length, pinned, direction, stiffness, stiffest, bend
         cdef Py_ssize_t g, j
         out.clear()
@@ -133,13 +123,12 @@ cdef class SparseGroupPenalty(Penalty):
             bend = min(bend, stiffest * max(MAX_BEND * sigma, MAX_BEND_OVER_STIFFNESS))
             out.close_block(bend, pinned)
 
-    cdef void absorb(
-        self, const double[::1] x, const double[::1] slope, double lam, double[::1] out
+    cdef void add_multipliers(
+        self, ConstVector x, ConstVector slope, double lam, Vector out
     ) noexcept nogil:
         cdef double length, balanced
         cdef Py_ssize_t g, j
-        for j in range(self.size):
-            out[j] = slope[j]
+        copy_vector(slope, out)
         if not self.bounded:
             return
         for g in range(self.n_groups):
@@ -157,17 +146,17 @@ cdef class SparseGroupPenalty(Penalty):
                 if x[j] <= self.lower[j]:
                     out[j] = min(out[j], balanced)
 
-    cdef double excess(
-        self, const double[::1] slope, double lam, double rounding, double floor,
-        double[::1] scores,
+    cdef double dual_ratio(
+        self, ConstVector slope, double lam, double rounding, double floor, Vector scores
     ) noexcept nogil:
-        cdef double worst = floor, level, pull
+        cdef double worst = floor, level, excess
         cdef const double* slopes = &slope[0] if self.size else NULL
         cdef bint scoring = scores is not None
         cdef Py_ssize_t g, j
-        for j in range(self.first_ridged, self.size if scoring else 0):
-            scores[j] = UNREPAIRABLE  # every lambda lets them in
-        for g in range(self.n_groups - (self.ridge > 0)):
+        if scoring:
+            for j in range(self.first_ridged, self.size):
+                scores[j] = UNREPAIRABLE  # every lambda lets them in
+        for g in range(self.n_norm_groups):
             level = UNREPAIRABLE
             if self.group_weights[g] > 0:
                 level = self.group_level(g, slopes, rounding, lam * (floor if scoring else worst))
@@ -178,22 +167,22 @@ cdef class SparseGroupPenalty(Penalty):
                 if not scoring:
                     continue
             for j in range(self.starts[g], self.starts[g + 1]):
-                pull = fabs(slope[j]) - rounding * self.norms[j]
-                if pull > floor * lam * self.l1_weights[j]:
+                excess = fabs(slope[j]) - rounding * self.norms[j]
+                if excess > floor * lam * self.l1_weights[j]:
                     if self.l1_weights[j] > 0:
-                        pull = min(pull / (lam * self.l1_weights[j]), level)
+                        excess = min(excess / (lam * self.l1_weights[j]), level)
                     elif self.group_weights[g] > 0:
-                        pull = level
+                        excess = level
                     else:
-                        pull = UNREPAIRABLE * (1 + pull / self.norms[j])
-                    worst = max(worst, pull)
+                        excess = UNREPAIRABLE * (1 + excess / self.norms[j])
+                    worst = max(worst, excess)
                     if scoring:
-                        scores[j] = max(scores[j], pull)
+                        scores[j] = max(scores[j], excess)
         return worst
 
-    cdef Py_ssize_t find_free(self, const double[::1] x, Py_ssize_t[::1] out) noexcept nogil:
+    cdef Py_ssize_t find_free(self, ConstVector x, Indices out) noexcept nogil:
         cdef Py_ssize_t count = 0, g, j
-        for g in range(self.n_groups - (self.ridge > 0)):
+        for g in range(self.n_norm_groups):
             if self.group_weights[g] > 0:
                 continue
             for j in range(self.starts[g], self.starts[g + 1]):
@@ -213,15 +202,14 @@ cdef class SparseGroupPenalty(Penalty):
 
         The left side is convex and falls, so Newton's steps climb to the root from below.
         """
-        cdef double weight = self.group_weights[g], level = floor, square, fall, pull, rise
-        cdef Py_ssize_t j
+        cdef double weight = self.group_weights[g], level = floor, square, fall, excess, rise
         while True:
             square = fall = 0
             for j in range(self.starts[g], self.starts[g + 1]):
-                pull = fabs(slope[j]) - rounding * self.norms[j] - level * self.l1_weights[j]
-                pull = 0.5 * (pull + fabs(pull))
-                square += pull * pull
-                fall += pull * self.l1_weights[j]
+                excess = fabs(slope[j]) - rounding * self.norms[j] - level * self.l1_weights[j]
+                excess = 0.5 * (excess + fabs(excess))
+                square += excess * excess
+                fall += excess * self.l1_weights[j]
             square = sqrt(square)
             if not square > level * weight:
                 return level if level > floor else 0
@@ -232,7 +220,6 @@ cdef class SparseGroupPenalty(Penalty):
 
     cdef double length(self, Py_ssize_t g, const double* x) noexcept nogil:
         cdef double square = 0
-        cdef Py_ssize_t j
         for j in range(self.starts[g], self.starts[g + 1]):
             square += x[j] * x[j]
         return sqrt(square)

@@ -4,8 +4,9 @@
 cdef double MIN_SHARED_WORK = 2e4
 
 cdef enum:
-    RUN_COLUMNS = 16
-    BLOCK_COLUMNS = 4096
+    N_SHARES = 4  # tasks for large work whatever the team's size, so sums never depend on that
+    RUN_COLUMNS = 16  # shorter runs even out the shares, and longer ones suit the cache
+    BLOCK_COLUMNS = 4096  # listed at a time, on the stack
 
 
 cdef struct Job:
@@ -15,11 +16,6 @@ cdef struct Job:
     Py_ssize_t count
     const double* given
     double* out
-
-
-# Large work is cut into this many tasks whatever the team's size, so that sums never depend on it.
-cdef enum:
-    N_SHARES = 4
 
 
 cdef int shares_for(double work) noexcept nogil:
@@ -33,9 +29,9 @@ cdef class SparseStorage(Storage):
     In a list of columns, a negative one stands for a column of zeros.
     """
 
-    cdef const double[::1] values
+    cdef ConstVector values
     cdef const int[::1] rows
-    cdef const Py_ssize_t[::1] starts
+    cdef ConstIndices starts
     cdef double[:, ::1] partial_sums
     cdef public Team team
 
@@ -69,14 +65,12 @@ cdef class SparseStorage(Storage):
     cdef double squared_product(self, Py_ssize_t column, const double* vector) noexcept nogil:
         """X[:, column] ** 2 @ vector"""
         cdef double total = 0
-        cdef Py_ssize_t k
         for k in range(self.starts[column], self.starts[column + 1]):
             total += self.values[k] * self.values[k] * vector[self.rows[k]]
         return total
 
     cdef void add(self, Py_ssize_t column, double factor, double* out) noexcept nogil:
         """out += factor * X[:, column]"""
-        cdef Py_ssize_t k
         for k in range(self.starts[column], self.starts[column + 1]):
             out[self.rows[k]] += factor * self.values[k]
 
@@ -122,8 +116,7 @@ cdef class SparseStorage(Storage):
             first += count
 
     cdef void add_sums(
-        self, const double[::1] weights, const double[::1] origin, const double[::1] vector,
-        double[:, ::1] out,
+        self, ConstVector weights, ConstVector origin, ConstVector vector, double[:, ::1] out
     ) noexcept nogil:
         cdef double total_weight = 0, unstored_weight, weight, shifted
         cdef Py_ssize_t counted_rows = 0, unstored_rows, i, j, k
@@ -149,12 +142,11 @@ cdef class SparseStorage(Storage):
 
 cdef void multiply_share(void* context, int share, int worker) noexcept nogil:
     cdef Job* job = <Job*>context
-    cdef Py_ssize_t k
     for k in range(job.count):
-        if owns(job, share, k):
-            job.out[k] = 0 if job.columns[k] < 0 else (
-                (<SparseStorage>job.storage).product(job.columns[k], job.given)
-            )
+        if is_in_share(job, share, k):
+            job.out[k] = 0
+            if job.columns[k] >= 0:
+                job.out[k] = (<SparseStorage>job.storage).product(job.columns[k], job.given)
 
 
 cdef void combine_share(void* context, int share, int worker) noexcept nogil:
@@ -162,13 +154,12 @@ cdef void combine_share(void* context, int share, int worker) noexcept nogil:
     cdef double* out = (
         &(<SparseStorage>job.storage).partial_sums[share - 1, 0] if share > 0 else job.out
     )
-    cdef Py_ssize_t k
     memset(out, 0, (<SparseStorage>job.storage).n_rows * sizeof(double))
     for k in range(job.count):
-        if owns(job, share, k) and job.columns[k] >= 0:
+        if is_in_share(job, share, k) and job.columns[k] >= 0:
             (<SparseStorage>job.storage).add(job.columns[k], job.given[k], out)
 
 
-cdef inline bint owns(const Job* job, int share, Py_ssize_t k) noexcept nogil:
+cdef inline bint is_in_share(const Job* job, int share, Py_ssize_t k) noexcept nogil:
     """Columns are dealt out in short runs, which evens out the work however they are sorted."""
     return job.n_shares == 1 or k // RUN_COLUMNS % N_SHARES == share

@@ -8,10 +8,8 @@ cdef double SAME_VECTOR = 1e-15
 
 cdef class Storage:
     cdef readonly int n_rows
-    cdef readonly Py_ssize_t n_columns
-    cdef readonly Py_ssize_t n_stored
-    cdef object known_vector
-    cdef object known_product
+    cdef readonly Py_ssize_t n_columns, n_stored
+    cdef object known_vector, known_product
 
     cdef void read(self, Py_ssize_t column, double* out) noexcept nogil:
         """out = X[:, column]"""
@@ -22,12 +20,11 @@ cdef class Storage:
         """out[:, first:last] = vectors @ X[:, first:last]"""
 
     cdef void add_sums(
-        self, const double[::1] weights, const double[::1] origin, const double[::1] vector,
-        double[:, ::1] out,
+        self, ConstVector weights, ConstVector origin, ConstVector vector, double[:, ::1] out
     ) noexcept nogil:
         """Fill ``out``, which starts as zeros, with the rows of ``survey``."""
 
-    def survey(self, const double[::1] weights, const double[::1] origin, const double[::1] vector):
+    def survey(self, ConstVector weights, ConstVector origin, ConstVector vector):
         """``weights @ (X - origin)``, the same of its square, and ``vector @ X``, in one pass."""
         sums = np.zeros((3, self.n_columns))
         cdef double[:, ::1] out = sums
@@ -70,7 +67,6 @@ cdef class DenseStorage(Storage):
             raise ValueError("Dense storage needs a contiguous array.")
 
     cdef void read(self, Py_ssize_t column, double* out) noexcept nogil:
-        cdef int i
         if self.by_column:
             memcpy(out, &self.values[0, column], self.n_rows * sizeof(double))
         else:
@@ -94,8 +90,7 @@ cdef class DenseStorage(Storage):
             gemv(False, width, n, 1, block, self.stride, &vectors[0, 0], 0, &out[0, first])
 
     cdef void add_sums(
-        self, const double[::1] weights, const double[::1] origin, const double[::1] vector,
-        double[:, ::1] out,
+        self, ConstVector weights, ConstVector origin, ConstVector vector, double[:, ::1] out
     ) noexcept nogil:
         cdef Py_ssize_t n = self.n_rows, p = self.n_columns, i, j
         cdef const double* column
@@ -149,7 +144,6 @@ cdef void add_row(
     double* second,
 ) noexcept nogil:
     cdef double shifted
-    cdef Py_ssize_t j
     for j in range(p):
         shifted = row[j] - origin[j]
         first[j] += weight * shifted

@@ -1,16 +1,17 @@
 """One proximal step from a centre, on a working set, seen from its dual.
 
 For a dual point ``u`` the step ends at ``x(u) = prox(centre - sigma A'u)``. The dual objective is
-smooth and strongly convex with gradient ``response(u) - A x(u)``, where the response is the fit
+smooth and strongly convex with gradient ``model_fit(u) - A x(u)``, where the first term is the fit
 at which the loss's model has gradient ``u``. That is the augmented Lagrangian of the papers.
 """
 
+# A larger sigma guesses the active columns more by their slopes, and less by their coefficients.
 cdef double NATURAL_SIGMA = 2
-cdef double MAX_NATURAL_SIGMA = 1e12
-cdef int MAX_TRIALS = 40
-# The line search stops at a derivative between these multiples of the first one's size.
-cdef double MOST_UNDERSHOOT = 0.2
-cdef double MOST_OVERSHOOT = 0.02
+cdef double MAX_NATURAL_SIGMA = 1e12  # for slopes that are zero but for rounding
+# The line search stops at a derivative between these multiples of the first one's size. A narrower
+# window costs more proxes, and may save Newton steps.
+cdef double MOST_UNDERSHOOT = 0.2, MOST_OVERSHOOT = 0.02
+cdef int MAX_TRIALS = 40  # enough to narrow a bracket of many decades
 
 
 cdef class Subproblem:
@@ -18,44 +19,33 @@ cdef class Subproblem:
 
     cdef Design design
     cdef Loss loss
-    cdef Penalty penalty
-    cdef const Py_ssize_t[::1] columns
+    cdef NormPenalty penalty
+    cdef ConstIndices columns
     cdef NewtonDirection direction
-    cdef double lam
-    cdef double sigma
-    cdef double start_objective
-    cdef Iterate centre
-    cdef Iterate trial
-    cdef Iterate witness
+    cdef double lam, sigma, start_objective
+    cdef Iterate centre, trial, repaired
     cdef DualRepair repair
-    cdef double[::1] response
-    cdef double[::1] mismatch
-    cdef double[::1] rest
-    cdef Py_ssize_t[::1] free
+    cdef Vector model_fit, mismatch, rest
+    cdef Indices free
 
     def __init__(self, Design design, Loss loss, Heartbeat heartbeat):
-        self.design = design
-        self.loss = loss
+        self.design, self.loss = design, loss
         self.direction = NewtonDirection(design, heartbeat)
         self.repair = DualRepair(design, heartbeat)
-        self.response, self.mismatch = np.empty((2, design.n_rows))
+        self.model_fit, self.mismatch = np.empty((2, design.n_rows))
 
-    cdef int focus(self, const Py_ssize_t[::1] columns, Penalty penalty) except -1:
-        self.columns = columns
-        self.penalty = penalty
-        self.design.focus(columns)
-        self.direction.focus(columns, penalty.metric)
+    cdef void use_columns(self, ConstIndices columns, NormPenalty penalty):
+        self.columns, self.penalty = columns, penalty
+        self.design.use_columns(columns)
+        self.direction.use_columns(columns, penalty.metric)
         self.centre = Iterate(self.design.n_rows, penalty.size)
         self.trial = Iterate(self.design.n_rows, penalty.size)
-        self.witness = Iterate(self.design.n_rows, penalty.size)
+        self.repaired = Iterate(self.design.n_rows, penalty.size)
         self.rest = np.empty(penalty.size)
         self.free = np.empty(penalty.size, dtype=np.intp)
-        return 0
 
     cdef void refit(self, Iterate point) noexcept nogil:
-        cdef int i
-        for i in range(self.design.n_rows):
-            point.fit[i] = 0
+        point.fit[:] = 0
         if self.penalty.size > 0:
             self.design.accumulate(&self.columns[0], self.penalty.size, &point.x[0], &point.fit[0])
 
@@ -78,7 +68,6 @@ cdef class Subproblem:
     cdef double natural_sigma(self) noexcept nogil:
         """A step that puts coefficients and slopes on one scale, to tell which are active."""
         cdef double slopes = 0, paired = self.lam * self.penalty.value(self.centre.x)
-        cdef Py_ssize_t j
         for j in range(self.penalty.size):
             if self.centre.x[j] != 0:
                 slopes += self.penalty.metric[j] * self.centre.slope[j] ** 2
@@ -88,65 +77,63 @@ cdef class Subproblem:
     cdef double optimality_error(self, double sigma) noexcept nogil:
         """The squared residual of the optimality conditions at the centre; starts a step there."""
         self.recentre(sigma)
-        return self.movement() + self.residual(self.centre.fit)
+        return self.proximal_terms() + self.residual(self.centre.fit)
 
     cdef void recentre(self, double sigma) noexcept nogil:
         """Start the step of this length from the centre."""
         self.sigma = sigma
         self.loss.recentre(self.centre.fit, self.centre.dual, sigma)
-        copy(self.centre.dual, self.trial.dual)
-        copy(self.centre.slope, self.trial.slope)
+        copy_vector(self.centre.dual, self.trial.dual)
+        copy_vector(self.centre.slope, self.trial.slope)
         self.penalty.prox(self.centre.x, self.trial.slope, self.lam, sigma, self.trial.x)
-        self.loss.respond(self.trial.dual, self.response)
+        self.loss.invert_gradient(self.trial.dual, self.model_fit)
 
     cdef void move_dual(self, double length) noexcept nogil:
         """Put the trial this far along the Newton direction, leaving its fit out of date."""
-        step(self.centre.dual, length, self.direction.dual, self.trial.dual)
-        step(self.centre.slope, length, self.direction.slope, self.trial.slope)
+        add_scaled(self.centre.dual, length, self.direction.dual, self.trial.dual)
+        add_scaled(self.centre.slope, length, self.direction.slope, self.trial.slope)
         self.penalty.prox(self.centre.x, self.trial.slope, self.lam, self.sigma, self.trial.x)
-        self.loss.respond(self.trial.dual, self.response)
+        self.loss.invert_gradient(self.trial.dual, self.model_fit)
 
-    cdef double residual(self, const double[::1] fit) noexcept nogil:
-        """The squared distance of the response from a fit, in the objective's units."""
-        self.loss.linearise(self.trial.dual, self.sigma, self.response, self.direction.curvature)
+    cdef double residual(self, ConstVector fit) noexcept nogil:
+        """The squared distance of ``model_fit`` from a fit, in the objective's units."""
+        self.loss.linearise(self.trial.dual, self.sigma, self.model_fit, self.direction.curvature)
         self.direction.curvature.invert()
-        step(self.response, -1, fit, self.mismatch)
+        add_scaled(self.model_fit, -1, fit, self.mismatch)
         return self.direction.curvature.dual_square(&self.mismatch[0])
 
-    cdef double movement(self) noexcept nogil:
+    cdef double proximal_terms(self) noexcept nogil:
         """Twice the proximal terms at the trial."""
         cdef double total = 0
-        cdef Py_ssize_t j
         for j in range(self.penalty.size):
             total += (self.trial.x[j] - self.centre.x[j]) ** 2 / self.penalty.metric[j]
-        return total / self.sigma + self.loss.movement(self.trial.dual)
+        return total / self.sigma + self.loss.proximal_terms(self.trial.dual)
 
     cdef int find_direction(
-        self, double reach, double row_tolerance, double column_tolerance
+        self, double long_sigma, double row_tolerance, double column_tolerance
     ) except -1 nogil:
-        """Newton's direction at the trial, with the step linearised and lengthened to ``reach``."""
-        cdef double extension = 1 / self.sigma - 1 / reach
+        """Newton's direction at the trial, for the step linearised and given ``long_sigma``."""
+        cdef double extension = 1 / self.sigma - 1 / long_sigma
         cdef Py_ssize_t j, k
-        copy(self.response, self.mismatch)
-        self.loss.linearise(self.trial.dual, reach, self.mismatch, self.direction.curvature)
+        copy_vector(self.model_fit, self.mismatch)
+        self.loss.linearise(self.trial.dual, long_sigma, self.mismatch, self.direction.curvature)
         self.direction.curvature.invert()
-        self.penalty.linearise(self.trial.x, self.lam, reach, self.direction.jacobian)
+        self.penalty.linearise(self.trial.x, self.lam, long_sigma, self.direction.jacobian)
         for k in range(self.direction.jacobian.size):
             j = self.direction.jacobian.positions[k]
-            self.direction.pull[k] = (
+            self.direction.right_side[k] = (
                 extension * (self.trial.x[j] - self.centre.x[j]) / self.penalty.metric[j]
             )
         return self.direction.solve(self.trial.x, self.mismatch, row_tolerance, column_tolerance)
 
-    cdef void leap(self) noexcept nogil:
+    cdef void take_full_step(self) noexcept nogil:
         """Move the centre to where the linearised step ends."""
-        cdef Py_ssize_t k
-        step(self.centre.dual, 1, self.direction.dual, self.centre.dual)
-        step(self.centre.slope, 1, self.direction.slope, self.centre.slope)
-        copy(self.trial.x, self.centre.x)
+        add_scaled(self.centre.dual, 1, self.direction.dual, self.centre.dual)
+        add_scaled(self.centre.slope, 1, self.direction.slope, self.centre.slope)
+        copy_vector(self.trial.x, self.centre.x)
         for k in range(self.direction.jacobian.size):
             self.centre.x[self.direction.jacobian.positions[k]] += self.direction.primal[k]
-        copy(self.direction.fit, self.centre.fit)
+        copy_vector(self.direction.fit, self.centre.fit)
 
     cdef double derivative(self) noexcept nogil:
         """The dual objective's derivative along the direction, at the trial.
@@ -155,9 +142,8 @@ cdef class Subproblem:
         changes from there needs no product with A, and keeps the digits near a solution.
         """
         cdef double total = 0
-        cdef Py_ssize_t i, j
         for i in range(self.design.n_rows):
-            total += self.direction.dual[i] * (self.response[i] - self.trial.fit[i])
+            total += self.direction.dual[i] * (self.model_fit[i] - self.trial.fit[i])
         for j in range(self.penalty.size):
             total -= self.direction.slope[j] * (self.trial.x[j] - self.rest[j])
         return total
@@ -169,7 +155,7 @@ cdef class Subproblem:
         """
         cdef double low = 0, high = 1, length = 1, first, at_low, at_high = 0, at_length
         cdef int attempt
-        copy(self.trial.x, self.rest)
+        copy_vector(self.trial.x, self.rest)
         first = at_low = self.derivative()
         if not first < 0:
             return False
@@ -189,28 +175,27 @@ cdef class Subproblem:
         else:
             self.move_dual(low)
             length = low
-        copy(self.trial.dual, self.centre.dual)
-        copy(self.trial.slope, self.centre.slope)
+        copy_vector(self.trial.dual, self.centre.dual)
+        copy_vector(self.trial.slope, self.centre.slope)
         self.refit(self.trial)
         return length > 0
 
-    cdef double infeasibility_cost(self) noexcept nogil:
+    cdef double scaling_cost(self) noexcept nogil:
         """About what scaling the trial's dual point adds to the gap, found without using A."""
-        cdef Py_ssize_t k
-        self.penalty.absorb(self.trial.x, self.trial.slope, self.lam, self.rest)
+        self.penalty.add_multipliers(self.trial.x, self.trial.slope, self.lam, self.rest)
         for k in range(self.penalty.find_free(self.trial.x, self.free)):
             self.rest[self.free[k]] = 0
-        cdef double excess = self.penalty.excess(
+        cdef double ratio = self.penalty.dual_ratio(
             self.rest, self.lam, rounding_of(self.trial.dual), 1, None
         )
-        return (1 - 1 / excess) * self.lam * self.penalty.value(self.trial.x)
+        return (1 - 1 / ratio) * self.lam * self.penalty.value(self.trial.x)
 
-    cdef int prove(self, Certificate* proof) except -1 nogil:
-        """Prove what can be proved of the trial, with ``witness`` as the primal and dual pair."""
-        self.witness.take(self.trial)
-        self.repair.apply(self.witness, self.columns, self.penalty, self.direction.curvature)
-        proof[0] = certify(
-            self.loss, self.penalty, self.lam, self.witness.x, self.witness.fit, self.witness.dual,
-            self.witness.slope, self.rest,
+    cdef int certify_trial(self, GapCertificate* out) except -1 nogil:
+        """The certificate is for ``repaired``: the trial, with its dual point projected."""
+        self.repaired.take(self.trial)
+        self.repair.apply(self.repaired, self.columns, self.penalty, self.direction.curvature)
+        out[0] = certify(
+            self.loss, self.penalty, self.lam, self.repaired.x, self.repaired.fit,
+            self.repaired.dual, self.repaired.slope, self.rest,
         )
         return 0

@@ -4,16 +4,15 @@ A column's score is the multiple of lambda at which it would enter, so above one
 optimality. Columns within a margin of one are taken too; the margin learns from each outcome.
 """
 
-# So few columns are not worth choosing from.
-cdef Py_ssize_t MIN_COLUMNS = 200
+cdef Py_ssize_t MIN_COLUMNS = 200  # so few are not worth choosing from
+# However cheap new columns are beside a pass over X, more than this make the Newton systems slow.
 cdef Py_ssize_t MAX_LEAST_ROOM = 1000
 # After this many sets in a row have proved too small, no column is dropped, which ends any cycle.
-cdef int MAX_FORGETFUL_FAILURES = 8
+cdef int MAX_FAILURES_WITH_DROPS = 8
 
-cdef double MIN_MARGIN = 0.04
-cdef double MAX_MARGIN = 0.4
-cdef double MARGIN_AFTER_SUCCESS = 0.7
-cdef double MARGIN_AFTER_FAILURE = 2.5
+# A wider margin makes larger sets, and fewer that fail and cost another pass over X.
+cdef double MIN_MARGIN = 0.04, MAX_MARGIN = 0.4
+cdef double MARGIN_AFTER_SUCCESS = 0.7, MARGIN_AFTER_FAILURE = 2.5
 # New columns per column in use. Along a path the scores are a better guide, and deserve more room.
 cdef double GROWTH = 1.5
 cdef double GROWTH_ALONG_PATH = 6
@@ -22,28 +21,25 @@ cdef double NEARLY_ACTIVE = 0.9
 
 
 cdef class WorkingSet:
-    cdef Penalty penalty
-    cdef object required
-    cdef object columns
-    cdef object scores
+    cdef NormPenalty penalty
+    cdef object required, columns, scores
     cdef double margin
     cdef int failures
     cdef Py_ssize_t least_room
 
-    def __init__(self, Penalty penalty, required, double affordable):
+    def __init__(self, NormPenalty penalty, required, double affordable):
         """Solving on ``affordable`` columns costs no more than a pass over them all."""
         self.least_room = <Py_ssize_t>min(max(affordable, MIN_COLUMNS), MAX_LEAST_ROOM)
-        self.penalty = penalty
-        self.required = required
+        self.penalty, self.required = penalty, required
         self.columns = required
         self.scores = np.zeros(penalty.size)
         self.margin = MIN_MARGIN
 
-    cdef void score(self, const double[::1] slope, double lam, double rounding):
+    cdef void score(self, ConstVector slope, double lam, double rounding):
         """Count this slope, met or expected at ``lam``, in the next choice."""
-        cdef double[::1] scores = self.scores
+        cdef Vector scores = self.scores
         with nogil:
-            self.penalty.excess(slope, lam, rounding, 1 - self.margin, scores)
+            self.penalty.dual_ratio(slope, lam, rounding, 1 - self.margin, scores)
 
     cdef void report(self, bint sufficed):
         self.failures = 0 if sufficed else self.failures + 1
@@ -59,7 +55,7 @@ cdef class WorkingSet:
             chosen[support] = True
         growth = GROWTH_ALONG_PATH if along_path else GROWTH
         room = max(self.least_room, int(growth * np.count_nonzero(chosen)))
-        if self.failures > MAX_FORGETFUL_FAILURES:
+        if self.failures > MAX_FAILURES_WITH_DROPS:
             chosen[self.columns] = True
             room = max(room, len(self.columns) // 2)
         elif self.failures > 0:

@@ -6,7 +6,7 @@ times ``l1[b] |z|_1 + l2[b] |z|_2``.
 
 # A block's length moves little between sweeps. Below this share, one Newton step finds it.
 cdef double SMALL_MOVE = 0.02
-cdef int MAX_ROOT_STEPS = 100
+cdef int MAX_ROOT_STEPS = 100  # a guard: Newton's method needs a few
 
 
 cdef inline double clip(double value, double bound) noexcept nogil:
@@ -32,7 +32,6 @@ cdef class Blocks:
     cdef double cost(self, Py_ssize_t b) noexcept nogil:
         """At ``lam = 1``."""
         cdef double total = 0
-        cdef Py_ssize_t k
         for k in range(self.starts[b], self.starts[b + 1]):
             total += fabs(self.values[k])
         return self.l1[b] * total + self.l2[b] * self.lengths[b]
@@ -40,7 +39,6 @@ cdef class Blocks:
     cdef double slack(self, Py_ssize_t b, const double* slope, double lam) noexcept nogil:
         """How far every slope may change with the block staying zero; negative if it would not."""
         cdef double squares = 0, l1 = lam * self.l1[b], value
-        cdef Py_ssize_t k
         for k in range(self.starts[b], self.starts[b + 1]):
             value = slope[self.entries[k]]
             squares += (value - clip(value, l1)) ** 2
@@ -52,7 +50,6 @@ cdef class Blocks:
         By Newton steps on ``|soft(slope, level l1)| - level l2``, which is convex and falls.
         """
         cdef double l1 = self.l1[b], l2 = self.l2[b], squares, total, excess, step
-        cdef Py_ssize_t k
         for _ in range(MAX_ROOT_STEPS):
             squares = total = 0
             for k in range(self.starts[b], self.starts[b + 1]):
@@ -84,7 +81,7 @@ cdef class Blocks:
             own_metric[k] = metric[entries[k]]
             trial[k] = block[k] + remainder[entries[k]]
             trial[k] -= clip(trial[k], l1 * own_metric[k])
-        if self.lengths[b] == 0 and not _is_pulled(size, trial, l2, entries, stiffness):
+        if self.lengths[b] == 0 and not _leaves_zero(size, trial, l2, entries, stiffness):
             return 0
         if l2 > 0 and not _shrink_near(size, trial, l2, own_metric, self.lengths[b]):
             shrink_group(size, trial, l2, own_metric, NULL, NULL)
@@ -98,13 +95,12 @@ cdef class Blocks:
         return moved
 
 
-cdef inline bint _is_pulled(
+cdef inline bint _leaves_zero(
     Py_ssize_t size, const double* x, double step, const Py_ssize_t* entries,
     const double* stiffness,
 ) noexcept nogil:
     """Whether ``shrink_group`` would leave anything."""
     cdef double squares = 0
-    cdef Py_ssize_t k
     for k in range(size):
         squares += (x[k] * stiffness[entries[k]]) ** 2
     return squares > step * step
@@ -115,7 +111,6 @@ cdef inline bint _shrink_near(
 ) noexcept nogil:
     """``shrink_group``, if the answer's length is near ``length``; otherwise false."""
     cdef double squares = 0, fall = 0, inverse, term, move
-    cdef Py_ssize_t k
     if length == 0:
         return False
     for k in range(size):

@@ -6,7 +6,7 @@ decomposed only when ``J`` has gone stale too.
 """
 
 # Errors and drifts are relative sizes, as root mean squares over the nodes.
-cdef double LARGEST_STALENESS = 0.08
+cdef double LARGEST_STALENESS = 0.08  # more saves decompositions, and costs iterations
 cdef double SINGLE_PRECISION_ERROR = 1e-6
 
 
@@ -45,7 +45,6 @@ cdef class LogDetModel:
         return True
 
     cdef int _decompose(self, const double* point, bint single) except -1 nogil:
-        cdef Py_ssize_t i
         for i in range(self.anchor.shape[0]):
             self.anchor[i] = point[i] - self.linear[i]
         if not self.prox.evaluate(&self.anchor[0], &self.anchor_image[0], single):
@@ -59,7 +58,6 @@ cdef class LogDetModel:
         cdef double* change = &self.change[0]
         cdef double* image = &self.image[0]
         cdef double squares = 0
-        cdef Py_ssize_t i
         for i in range(self.anchor.shape[0]):
             change[i] = point[i] - self.linear[i] - self.anchor[i]
         self.prox.jacobian(change, image)

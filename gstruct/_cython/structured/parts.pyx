@@ -5,18 +5,18 @@ The vector is ``s + e + sum_b z_b``, and costs ``lam`` times
 A weight of zero frees an entry; an infinite one, or a softness of zero, leaves it out of that part.
 """
 
-cdef double ROUNDING = 1e-11  # in a sum of many terms
-cdef double LEAP_ROUNDING = 1e-14  # less, as each doubling would magnify a mistake
+cdef double SUM_ROUNDING = 1e-11  # in a sum of many terms
+cdef double SEARCH_ROUNDING = 1e-14  # less, as each doubling would magnify a mistake
 # A round is one sweep at first. Once accelerated it is two, and an extrapolation.
-cdef int PLAIN_ROUNDS = 2
-cdef int MAX_ROUNDS = 100
-cdef int ADMIT_EVERY = 4
-cdef int MEMORY = 5
-cdef int BLOCKS_PER_BEAT = 1024
-# Accelerated rounds on one working set at which a milestone is set, and a leap is tried from it.
-cdef int MILESTONE_ROUND = 5
-cdef int LEAP_ROUND = 20
-cdef int MAX_DOUBLINGS = 30
+cdef int PLAIN_ROUNDS = 2  # a prox that needs no more would not repay the acceleration
+cdef int MAX_ROUNDS = 100  # the next prox goes on from here, so it need not be exact
+cdef int ADMIT_EVERY = 4  # rounds; each look for new blocks is a pass over all the entries
+cdef int ANDERSON_MEMORY = 5  # more saves rounds, and each costs two more vectors to read
+cdef int BLOCKS_PER_BEAT = 1024  # fewer hear Ctrl-C sooner, and read the clock more often
+# A line search takes its direction from the move between these accelerated rounds. A longer wait
+# gives a steadier direction.
+cdef int ORIGIN_ROUND = 5, SEARCH_ROUND = 20
+cdef int MAX_DOUBLINGS = 30  # ends a search along which the cost is flat
 
 
 @cython.final
@@ -26,12 +26,12 @@ cdef class Parts:
     cdef const double[::1] weights, softness
     cdef double[::1] sparse, dense, remainder
     cdef const double[::1] metric, stiffness, thresholds, dense_shares
-    cdef double[::1] iterate, change, swept, milestone, trial  # of the working set's values
+    cdef double[::1] iterate, change, swept, origin, trial  # of the working set's values
     cdef double lam, last_cost
     cdef bint accelerate
     cdef int streak  # of accelerated rounds
     cdef Blocks blocks
-    cdef WorkingSet working
+    cdef WorkingBlocks working
     cdef Anderson anderson
     cdef Heartbeat heartbeat
 
@@ -40,10 +40,10 @@ cdef class Parts:
         self.accelerate, self.heartbeat = accelerate, heartbeat
         self.sparse, self.dense, self.remainder = np.zeros((3, len(weights)))
         self.blocks = Blocks(starts, entries, l1, l2)
-        self.working = WorkingSet(self.blocks, len(weights))
+        self.working = WorkingBlocks(self.blocks, len(weights))
         self.iterate, self.change, self.swept = np.empty((3, len(entries)))
-        self.milestone, self.trial = np.empty((2, len(entries)))
-        self.anderson = Anderson(max(len(entries), 1), MEMORY, Team(1))
+        self.origin, self.trial = np.empty((2, len(entries)))
+        self.anderson = Anderson(max(len(entries), 1), ANDERSON_MEMORY, Team(1))
 
     def load(self, sparse, dense, blocks):
         cdef Py_ssize_t b
@@ -60,9 +60,9 @@ cdef class Parts:
 
     def configure(self, double lam, metric):
         """The prox minimises the penalty plus ``sum((x - point)^2 / (2 metric))``."""
-        reach = lam * metric + self.softness
+        steps = lam * metric + self.softness
         self.lam, self.metric, self.stiffness = lam, metric, 1 / metric
-        self.thresholds, self.dense_shares = reach * self.weights, self.softness / reach
+        self.thresholds, self.dense_shares = steps * self.weights, self.softness / steps
         self.working.restart()
 
     def prox(self, const double[::1] point, double[::1] out, double accuracy):
@@ -75,7 +75,7 @@ cdef class Parts:
             self.working.add_to(-1, &self.remainder[0])
             self._update_entries()
             if self.blocks.lengths.shape[0]:
-                self._settle(accuracy)
+                self._converge(accuracy)
             self._add_up(out)
 
     def total(self):
@@ -103,29 +103,29 @@ cdef class Parts:
                 level = self.blocks.raise_level(b, &slope[0], level)
         return level
 
-    cdef int _settle(self, double accuracy) except -1 nogil:
+    cdef int _converge(self, double accuracy) except -1 nogil:
         cdef double moved
         cdef bint settled, accelerating
         cdef int count
-        self._forget()
+        self._reset_history()
         for count in range(1, MAX_ROUNDS + 1):
             accelerating = self.accelerate and count > PLAIN_ROUNDS and self.working.n_members > 0
             if accelerating:
                 self.working.gather(&self.iterate[0])
                 self._sweep()
             moved = self._sweep()
-            if accelerating and self._retreat():
+            if accelerating and self._undo_if_worse():
                 continue
             settled = not moved > accuracy
             if (settled or count % ADMIT_EVERY == 0) and self._admit():
                 continue
             if settled or count == MAX_ROUNDS:
                 break
-            if accelerating and not self._leap():
+            if accelerating and not self._search_line():
                 self._extrapolate(moved)
         return 0
 
-    cdef void _forget(self) noexcept nogil:
+    cdef void _reset_history(self) noexcept nogil:
         self.anderson.resize(self.working.n_values)
         self.last_cost, self.streak = INFINITY, 0
 
@@ -146,12 +146,11 @@ cdef class Parts:
     cdef bint _admit(self) noexcept nogil:
         if not self.working.admit(&self.remainder[0], &self.stiffness[0], self.lam):
             return False
-        self._forget()
+        self._reset_history()
         return True
 
     cdef int _extrapolate(self, double moved) except -1 nogil:
         """Blocks that overlap trade their entries slowly, and Anderson's method hastens that."""
-        cdef Py_ssize_t k
         self.working.gather(&self.swept[0])
         for k in range(self.working.n_values):
             self.change[k] = self.swept[k] - self.iterate[k]
@@ -159,35 +158,34 @@ cdef class Parts:
         self._move_to(&self.iterate[0])
         return 0
 
-    cdef int _leap(self) except -1 nogil:
+    cdef int _search_line(self) except -1 nogil:
         """Now and then, go on in the recent direction for as long as the cost falls.
 
         A trade that is nearly free keeps a constant pace, which tells Anderson's method nothing.
         """
         cdef int doublings = 0
-        cdef Py_ssize_t k
-        self.streak = self.streak % LEAP_ROUND + 1
-        if self.streak == MILESTONE_ROUND:
-            self.working.gather(&self.milestone[0])
-        if self.streak < LEAP_ROUND:
+        self.streak = self.streak % SEARCH_ROUND + 1
+        if self.streak == ORIGIN_ROUND:
+            self.working.gather(&self.origin[0])
+        if self.streak < SEARCH_ROUND:
             return False
         while doublings < MAX_DOUBLINGS:
             self.heartbeat.beat()
             self.working.gather(&self.swept[0])
             for k in range(self.working.n_values):
-                self.trial[k] = 2 * self.swept[k] - self.milestone[k]
+                self.trial[k] = 2 * self.swept[k] - self.origin[k]
             self._move_to(&self.trial[0])
-            if self._has_risen(LEAP_ROUNDING):
+            if self._has_risen(SEARCH_ROUNDING):
                 self._move_to(&self.swept[0])
                 break
             doublings += 1
         if doublings:
-            self._forget()
+            self._reset_history()
         return doublings > 0
 
-    cdef bint _retreat(self) noexcept nogil:
+    cdef bint _undo_if_worse(self) noexcept nogil:
         """Undo an extrapolation that raised the cost, as parts that cancel can do unnoticed."""
-        if not self._has_risen(ROUNDING):
+        if not self._has_risen(SUM_ROUNDING):
             return False
         self._move_to(&self.swept[0])
         self.anderson.reset()
@@ -207,12 +205,10 @@ cdef class Parts:
         self._update_covered()
 
     cdef void _update_entries(self) noexcept nogil:
-        cdef Py_ssize_t e
         for e in range(self.sparse.shape[0]):
             self._update_entry(e)
 
     cdef void _update_covered(self) noexcept nogil:
-        cdef Py_ssize_t i
         if 2 * self.working.n_entries > self.sparse.shape[0]:  # in order, they go twice as fast
             self._update_entries()
             return
@@ -237,7 +233,6 @@ cdef class Parts:
 
     cdef double _blocks_cost(self) noexcept nogil:
         cdef double total = 0
-        cdef Py_ssize_t i
         for i in range(self.working.n_members):
             total += self.blocks.cost(self.working.members[i])
         return total
@@ -249,7 +244,6 @@ cdef class Parts:
         return cost
 
     cdef void _add_up(self, double[::1] out) noexcept nogil:
-        cdef Py_ssize_t e
         for e in range(out.shape[0]):
             out[e] = self.sparse[e] + self.dense[e]
         self.working.add_to(1, &out[0])

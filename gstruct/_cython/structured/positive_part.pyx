@@ -4,11 +4,11 @@ The leading eigenvectors of the last matrix, with a few spare ones, are filtered
 polynomial that damps the rest of the spectrum, and then rotated to fit the new matrix.
 """
 
-cdef int SPARE_VECTORS = 5
+cdef int SPARE_VECTORS = 5  # more make the filter converge sooner, and each product slower
 cdef int NODES_PER_VECTOR = 3  # with fewer, a full decomposition is faster
-cdef int NODES_PER_FIRST_VECTOR = 10
-cdef int DEGREE = 4  # even, so that the filter ends in the array where it began
-cdef int MAX_FILTERINGS = 4
+cdef int NODES_PER_FIRST_VECTOR = 10  # just after a decomposition, when the rank may still grow
+cdef int FILTER_DEGREE = 4  # even, so that the filter ends in the array where it began
+cdef int MAX_FILTERINGS = 4  # then a full decomposition is the quicker way
 cdef double FLOOR_MARGIN = 1.3  # for the lowest eigenvalue to have fallen since it was last found
 
 
@@ -33,7 +33,7 @@ cdef class PositivePart:
             self.image[:] = point
             for j in range(self.n):
                 self.image[column_start(self.n, j)] -= shift[j]
-            if (few and error > 0 and self._follow(error)) or self._decompose(single):
+            if (few and error > 0 and self._iterate_subspace(error)) or self._decompose(single):
                 self._trim()
                 self._compose()
             else:
@@ -46,7 +46,6 @@ cdef class PositivePart:
 
     cdef bint _decompose(self, bint single) noexcept nogil:
         cdef double* vectors = &self.basis.vectors[0]
-        cdef Py_ssize_t i
         self.rank = self.width = 0
         if not self.basis.decompose(&self.image[0], single, &self.work[0]):
             return False
@@ -59,7 +58,7 @@ cdef class PositivePart:
         self._count_positive()
         return True
 
-    cdef bint _follow(self, double error) noexcept nogil:
+    cdef bint _iterate_subspace(self, double error) noexcept nogil:
         """False unless the vectors fit the new matrix soon, and some are still spare."""
         unpack(self.n, &self.image[0], M_SQRT1_2, &self.matrix[0])
         mirror(self.n, self.n, &self.matrix[0], self.n)
@@ -70,7 +69,7 @@ cdef class PositivePart:
             self._orthonormalise()
             if not self._rotate() or self.rank >= self.width - 1:
                 return False
-            if self._misfit() <= error:
+            if self._residual_norm() <= error:
                 return True
         return False
 
@@ -79,8 +78,7 @@ cdef class PositivePart:
         cdef double centre = (self.values[0] + self.floor) / 2, radius = centre - self.floor, gain
         cdef double* last = &self.vectors[0]
         cdef double* before = &self.spare[0]
-        cdef int degree
-        for degree in range(DEGREE):
+        for degree in range(FILTER_DEGREE):
             gain = (2 if degree else 1) / radius
             self._multiply(gain, last, -1 if degree else 0, before)
             axpy(self.n * self.width, -gain * centre, last, before)
@@ -105,7 +103,7 @@ cdef class PositivePart:
         cdef double* spare = &self.spare[0]
         self._multiply(1, vectors, 0, spare)
         gemm(True, False, k, k, n, 1, vectors, n, spare, n, 0, turn, k)
-        if not real_syevd(
+        if not syevd(
             k, turn, &self.values[0], turn + k * k, work_size(k), &self.integers[0], 5 * k + 3
         ):
             return False
@@ -120,7 +118,7 @@ cdef class PositivePart:
         while self.rank < self.width and self.values[self.width - 1 - self.rank] > 0:
             self.rank += 1
 
-    cdef double _misfit(self) noexcept nogil:
+    cdef double _residual_norm(self) noexcept nogil:
         """About the error in the positive part, as a root mean square over the nodes."""
         cdef double squares = 0
         cdef double* residual

@@ -1,21 +1,22 @@
 """The vector arithmetic of a Douglas-Rachford step, in the solver's scaled coordinates.
 
-``point`` holds the loss's side, then the low-rank side if ``reach`` is positive, then the loss's
-memory. The sum of the parts is tied to the first side plus ``reach`` times the second.
+``point`` holds the loss's side, then the low-rank side if ``coupling`` is positive, then the loss's
+memory. The sum of the parts is tied to the first side plus ``coupling`` times the second.
 """
 
 
 cdef class Splitting:
     cdef Py_ssize_t size, n_sides
-    cdef double reach
+    cdef double coupling
     cdef const double[::1] scale, inverse_scale, dual_shares
     cdef double[::1] point, residual, scaled_dual, work
 
-    def __init__(self, point, scale, double reach, has_dual):
+    def __init__(self, point, scale, double coupling, has_dual):
         """``has_dual`` is false for the entries that no penalty holds."""
-        self.point, self.scale, self.inverse_scale, self.reach = point, scale, 1 / scale, reach
-        self.dual_shares = has_dual / (1 + reach * reach)
-        self.size, self.n_sides = len(scale), 2 if reach else 1
+        self.point, self.coupling = point, coupling
+        self.scale, self.inverse_scale = scale, 1 / scale
+        self.dual_shares = has_dual / (1 + coupling * coupling)
+        self.size, self.n_sides = len(scale), 2 if coupling else 1
         self.residual = np.empty(len(point))
         self.scaled_dual, self.work = np.empty((2, self.size))
 
@@ -29,10 +30,10 @@ cdef class Splitting:
         """The argument of the parts' prox, unscaled. It lasts until ``reflect`` is called."""
         cdef const double* own = &self.point[0]
         cdef const double* other = own + (self.n_sides - 1) * self.size
-        cdef double reach = self.reach
+        cdef double coupling = self.coupling
         cdef Py_ssize_t i
         for i in range(self.size):
-            self.work[i] = (own[i] + reach * other[i]) * self.inverse_scale[i]
+            self.work[i] = (own[i] + coupling * other[i]) * self.inverse_scale[i]
         return np.asarray(self.work)
 
     def split(self, const double[::1] total):
@@ -44,7 +45,7 @@ cdef class Splitting:
     def reflect(self, int side):
         """The argument of that side's prox. The next call overwrites it."""
         cdef const double* point = &self.point[side * self.size]
-        cdef double factor = 2 * (self.reach if side else 1)
+        cdef double factor = 2 * (self.coupling if side else 1)
         cdef Py_ssize_t i
         for i in range(self.size):
             self.work[i] = point[i] - factor * self.scaled_dual[i]
@@ -54,7 +55,7 @@ cdef class Splitting:
         """Take that side's prox."""
         cdef const double* point = &self.point[side * self.size]
         cdef double* residual = &self.residual[side * self.size]
-        cdef double factor = self.reach if side else 1
+        cdef double factor = self.coupling if side else 1
         cdef Py_ssize_t i
         for i in range(self.size):
             residual[i] = image[i] - point[i] + factor * self.scaled_dual[i]

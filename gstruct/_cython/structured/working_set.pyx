@@ -1,7 +1,7 @@
 """The blocks that sweeps visit, and the entries that they cover. All other blocks are zero."""
 
 
-cdef class WorkingSet:
+cdef class WorkingBlocks:
     cdef Blocks blocks
     cdef Py_ssize_t n_members, n_values, n_entries
     cdef Py_ssize_t[::1] members, entries
@@ -18,7 +18,6 @@ cdef class WorkingSet:
 
     cdef void restart(self) noexcept nogil:
         """After a change of the values or of ``lam``."""
-        cdef Py_ssize_t b
         self.travelled = 0
         for b in range(self.is_member.shape[0]):
             self.is_member[b], self.safe_until[b] = self.blocks.lengths[b] > 0, -1
@@ -27,7 +26,6 @@ cdef class WorkingSet:
     cdef void prune(self) noexcept nogil:
         """Drop the blocks that are zero."""
         cdef bint changed = False
-        cdef Py_ssize_t i
         for i in range(self.n_members):
             if self.blocks.lengths[self.members[i]] == 0:
                 self.is_member[self.members[i]], changed = False, True
@@ -43,7 +41,6 @@ cdef class WorkingSet:
         cdef double* slope = &self.slope[0]
         cdef double furthest = 0, slack, value
         cdef bint changed = False
-        cdef Py_ssize_t b, e
         for e in range(self.slope.shape[0]):
             value = rest[e] * stiffness[e]
             furthest, slope[e] = max(furthest, fabs(value - slope[e])), value

@@ -6,64 +6,60 @@ what each subproblem minimises. A loss reads and writes only the first ``size`` 
 vector. ``floor`` is the objective below which differences are rounding.
 """
 
-cdef double DUAL_STIFFNESS = 1e-2
-cdef double MAX_CONDITION = 1e11
-cdef double MAX_STIFFNESS = 1
+# A stiffer proximal term on the dual conditions the Newton system, and slows the multipliers.
+cdef double DUAL_STIFFNESS = 1e-2, MAX_STIFFNESS = 1
+cdef double MAX_CONDITION = 1e11  # which leaves a Newton step about five digits
 
 
 cdef class Loss:
     cdef readonly int size
     cdef readonly double floor
 
-    def evaluate(self, const double[::1] fit):
+    def evaluate(self, ConstVector fit):
         return self.value(fit)
 
-    def gradient_at(self, const double[::1] fit):
+    def gradient_at(self, ConstVector fit):
         gradient = np.empty(self.size)
         self.gradient(fit, gradient)
         return gradient
 
-    cdef double value(self, const double[::1] fit) noexcept nogil:
+    cdef double value(self, ConstVector fit) noexcept nogil:
         """f(fit), measured from the saturated model"""
 
-    cdef void gradient(self, const double[::1] fit, double[::1] out) noexcept nogil:
+    cdef void gradient(self, ConstVector fit, Vector out) noexcept nogil:
         """out = a subgradient of f at fit"""
 
-    cdef double largest_scale(self, const double[::1] dual, double rounding) noexcept nogil:
+    cdef double largest_scale(self, ConstVector dual, double rounding) noexcept nogil:
         """The largest multiple of ``dual``, up to one, in the domain of the conjugate."""
         return 1
 
-    cdef double gap(
-        self, const double[::1] fit, const double[::1] dual, double scale
-    ) noexcept nogil:
+    cdef double gap(self, ConstVector fit, ConstVector dual, double scale) noexcept nogil:
         """f(fit) + f*(scale dual) - scale dual'fit, computed without cancellation"""
 
-    cdef bint is_feasible(self, const double[::1] fit, double magnitude) noexcept nogil:
+    cdef bint is_feasible(self, ConstVector fit, double magnitude) noexcept nogil:
         """Whether f(fit) is finite, given the size of the terms that were summed into fit."""
         return True
 
-    cdef void recentre(
-        self, const double[::1] fit, const double[::1] dual, double sigma
-    ) noexcept nogil:
+    cdef void recentre(self, ConstVector fit, ConstVector dual, double sigma) noexcept nogil:
         """Build the model for a proximal step of ``sigma`` from this point."""
 
-    cdef void respond(self, const double[::1] dual, double[::1] out) noexcept nogil:
+    cdef void invert_gradient(self, ConstVector dual, Vector out) noexcept nogil:
         """out = the fit at which the model's gradient is ``dual``"""
 
     cdef void linearise(
-        self, const double[::1] dual, double reach, double[::1] response, Curvature out
+        self, ConstVector dual, double long_sigma, Vector model_fit, Curvature out
     ) noexcept nogil:
-        """Write the derivative of ``respond``, whose value at ``dual`` is ``response``.
+        """Write the derivative of ``invert_gradient``, which gave ``model_fit`` at ``dual``.
 
-        A ``reach`` above the model's sigma lengthens the proximal step of the linearised
-        model, which moves ``response`` too.
+        A ``long_sigma`` above the model's sigma lengthens the proximal step of the linearised
+        model, which moves ``model_fit`` too.
         """
 
-    cdef double movement(self, const double[::1] dual) noexcept nogil:
+    cdef double proximal_terms(self, ConstVector dual) noexcept nogil:
         """Twice the model's own proximal terms at this point."""
         return 0
 
-    cdef bint accepts(self, const double[::1] fit, double movement) noexcept nogil:
+    cdef bint accepts(self, ConstVector fit, double proximal_terms) noexcept nogil:
         """Whether the model held as far as ``fit``; if not, the next one is more careful."""
         return True
 

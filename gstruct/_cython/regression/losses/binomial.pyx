@@ -7,21 +7,19 @@ cdef class BinomialLoss(LikelihoodLoss):
     def __cinit__(self):
         self.largest_mean = 1
 
-    cdef void moments(self, double[::1] errors, double[::1] variances) noexcept nogil:
-        cdef const double[::1] y = self.y, eta = self.eta
+    cdef void moments(self, Vector errors, Vector variances) noexcept nogil:
+        cdef ConstVector y = self.y, eta = self.eta
         cdef double rarer
-        cdef int i
         self.odds_of_rarer(variances)
         for i in range(self.size):
             rarer = variances[i] / (1 + variances[i])
             errors[i] = (1 - y[i]) - rarer if eta[i] > 0 else rarer - y[i]
             variances[i] = rarer * (1 - rarer)
 
-    cdef void divergences(self, double[::1] shifts, double[::1] out) noexcept nogil:
-        cdef const double[::1] y = self.y, eta = self.eta
-        cdef double[::1] rarer = shifts, logs = self.scratch
+    cdef void divergences(self, Vector shifts, Vector out) noexcept nogil:
+        cdef ConstVector y = self.y, eta = self.eta
+        cdef Vector rarer = shifts, logs = self.scratch
         cdef bint is_certain = True
-        cdef int i
         self.odds_of_rarer(out)
         take_log_one_plus(out)
         for i in range(self.size):
@@ -40,8 +38,7 @@ cdef class BinomialLoss(LikelihoodLoss):
         for i in range(self.size):
             out[i] += (1 - rarer[i]) * logs[i]
 
-    cdef void odds_of_rarer(self, double[::1] out) noexcept nogil:
-        cdef int i
+    cdef void odds_of_rarer(self, Vector out) noexcept nogil:
         for i in range(self.size):
             out[i] = -fabs(self.eta[i])
         exponentiate(out)

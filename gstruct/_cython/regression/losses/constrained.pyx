@@ -8,19 +8,15 @@ bounded slack column, so it needs nothing here.
 cdef double SUM_ROUNDING = 4e-15
 # A violation that changes by less than this share in a step is stuck, because the active columns
 # barely enter its row. That row's multiplier is then let move further.
-cdef double STUCK = 0.2
-cdef double SHARE_FALL = 10
-cdef double SHARE_RISE = 2
-cdef double LEAST_SHARE = 1e-24
+cdef double STUCK_CHANGE = 0.2
+# Its share of the stiffness falls fast and recovers slowly, at a cost in conditioning.
+cdef double SHARE_FALL = 10, SHARE_RISE = 2, LEAST_SHARE = 1e-24
 
 
 cdef class ConstrainedLoss(Loss):
     cdef Loss inner
-    cdef const double[::1] targets
-    cdef const double[::1] tolerances
-    cdef double[::1] multiplier_centre
-    cdef double[::1] violations
-    cdef double[::1] shares
+    cdef ConstVector targets, tolerances
+    cdef Vector multiplier_centre, violations, shares
     cdef double stiffness
 
     def __init__(self, Loss inner, targets, tolerances):
@@ -33,75 +29,63 @@ cdef class ConstrainedLoss(Loss):
         self.multiplier_centre, self.violations = np.zeros((2, self.size))
         self.shares = np.ones(self.size)
 
-    cdef double value(self, const double[::1] fit) noexcept nogil:
+    cdef double value(self, ConstVector fit) noexcept nogil:
         return self.inner.value(fit)
 
-    cdef void gradient(self, const double[::1] fit, double[::1] out) noexcept nogil:
-        cdef int i
+    cdef void gradient(self, ConstVector fit, Vector out) noexcept nogil:
         for i in range(self.inner.size, self.size):
             out[i] = 0
         self.inner.gradient(fit, out)
 
-    cdef double largest_scale(self, const double[::1] dual, double rounding) noexcept nogil:
+    cdef double largest_scale(self, ConstVector dual, double rounding) noexcept nogil:
         return self.inner.largest_scale(dual, rounding)
 
-    cdef double gap(
-        self, const double[::1] fit, const double[::1] dual, double scale
-    ) noexcept nogil:
+    cdef double gap(self, ConstVector fit, ConstVector dual, double scale) noexcept nogil:
         cdef double total = self.inner.gap(fit, dual, scale)
-        cdef int i
         for i in range(self.inner.size, self.size):
             total += scale * fabs(dual[i] * (fit[i] - self.targets[i]))
         return total
 
-    cdef bint is_feasible(self, const double[::1] fit, double magnitude) noexcept nogil:
-        cdef int i
+    cdef bint is_feasible(self, ConstVector fit, double magnitude) noexcept nogil:
         for i in range(self.inner.size, self.size):
             if not fabs(fit[i] - self.targets[i]) <= self.tolerances[i] + SUM_ROUNDING * magnitude:
                 return False
         return True
 
-    cdef void recentre(
-        self, const double[::1] fit, const double[::1] dual, double sigma
-    ) noexcept nogil:
-        cdef int i
+    cdef void recentre(self, ConstVector fit, ConstVector dual, double sigma) noexcept nogil:
         self.inner.recentre(fit, dual, sigma)
         self.stiffness = dual_stiffness(sigma)
         for i in range(self.inner.size, self.size):
             self.multiplier_centre[i] = dual[i]
             self.violations[i] = fit[i] - self.targets[i]
 
-    cdef void respond(self, const double[::1] dual, double[::1] out) noexcept nogil:
-        cdef int i
-        self.inner.respond(dual, out)
+    cdef void invert_gradient(self, ConstVector dual, Vector out) noexcept nogil:
+        self.inner.invert_gradient(dual, out)
         for i in range(self.inner.size, self.size):
             out[i] = self.stiffness * self.shares[i] * (dual[i] - self.multiplier_centre[i])
             out[i] += self.targets[i]
 
     cdef void linearise(
-        self, const double[::1] dual, double reach, double[::1] response, Curvature out
+        self, ConstVector dual, double long_sigma, Vector model_fit, Curvature out
     ) noexcept nogil:
-        cdef int i
-        self.inner.linearise(dual, reach, response, out)
+        self.inner.linearise(dual, long_sigma, model_fit, out)
         for i in range(self.inner.size, self.size):
-            out.diagonal[i] = dual_stiffness(reach) * self.shares[i]
+            out.diagonal[i] = dual_stiffness(long_sigma) * self.shares[i]
 
-    cdef double movement(self, const double[::1] dual) noexcept nogil:
-        cdef double total = self.inner.movement(dual)
-        cdef int i
+    cdef double proximal_terms(self, ConstVector dual) noexcept nogil:
+        cdef double total = self.inner.proximal_terms(dual)
         for i in range(self.inner.size, self.size):
             total += self.stiffness * self.shares[i] * (dual[i] - self.multiplier_centre[i]) ** 2
         return total
 
-    cdef bint accepts(self, const double[::1] fit, double movement) noexcept nogil:
+    cdef bint accepts(self, ConstVector fit, double proximal_terms) noexcept nogil:
         cdef double violation
         cdef bint stuck
-        cdef int i
-        if not self.inner.accepts(fit, movement):
+        if not self.inner.accepts(fit, proximal_terms):
             return False
         for i in range(self.inner.size, self.size):
             violation = fit[i] - self.targets[i]
-            stuck = fabs(violation - self.violations[i]) < STUCK * fabs(violation)
+            stuck = fabs(violation - self.violations[i]) < STUCK_CHANGE * fabs(violation)
             if stuck and fabs(violation) > self.tolerances[i]:
                 self.shares[i] = max(self.shares[i] / SHARE_FALL, LEAST_SHARE)
             else:

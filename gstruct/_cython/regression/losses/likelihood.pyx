@@ -15,72 +15,52 @@ cdef double SAFE_MOVE = 0.5
 cdef class LikelihoodLoss(Loss):
     """``roots`` are the square roots of the weights, and ``unit`` is a typical variance."""
 
-    cdef const double[::1] y
-    cdef const double[::1] roots
-    cdef const double[::1] inverse_roots
-    cdef const double[::1] offset
-    cdef double unit
-    cdef double largest_mean
-    cdef double damping
-    cdef double[::1] centre
-    cdef double[::1] slope
-    cdef double[::1] variance
-    cdef double[::1] eta
-    cdef double[::1] shifts
-    cdef double[::1] terms
+    cdef ConstVector y, roots, inverse_roots, offset
+    cdef double unit, largest_mean, damping
+    cdef Vector centre, slope, variance, eta, shifts, terms
     # For the family's own use.
-    cdef double[::1] scratch
-    cdef double[::1] second_scratch
+    cdef Vector scratch, second_scratch
 
     def __init__(self, y, roots, offset, unit, floor):
-        self.y = y
-        self.roots = roots
+        self.y, self.roots = y, roots
         self.inverse_roots = np.divide(1, roots, out=np.zeros(len(y)), where=roots > 0)
         self.offset = np.where(roots > 0, offset, 0)
-        self.unit = unit
-        self.floor = floor
+        self.unit, self.floor = unit, floor
         self.size = len(y)
         self.damping = 1
         self.centre, self.slope, self.variance = np.zeros((3, self.size))
         self.eta, self.shifts, self.terms = np.empty((3, self.size))
         self.scratch, self.second_scratch = np.empty((2, self.size))
 
-    def curvature_at(self, const double[::1] fit):
+    def curvature_at(self, ConstVector fit):
         """The diagonal of the Hessian."""
         curvature = np.empty(self.size)
         self.differentiate(fit, self.terms, curvature)
         return curvature
 
-    cdef void moments(self, double[::1] errors, double[::1] variances) noexcept nogil:
+    cdef void moments(self, Vector errors, Vector variances) noexcept nogil:
         """The means at ``eta`` less ``y``, and the variances."""
 
-    cdef void divergences(self, double[::1] shifts, double[::1] out) noexcept nogil:
+    cdef void divergences(self, Vector shifts, Vector out) noexcept nogil:
         """The Kullback-Leibler divergences of the laws at ``eta`` from those of mean
         ``y + shifts``. The shifts may be overwritten.
         """
 
-    cdef void predict(self, const double[::1] fit) noexcept nogil:
-        cdef int i
+    cdef void predict(self, ConstVector fit) noexcept nogil:
         for i in range(self.size):
             self.eta[i] = fit[i] * self.inverse_roots[i] + self.offset[i]
 
-    cdef void differentiate(
-        self, const double[::1] fit, double[::1] slopes, double[::1] variances
-    ) noexcept nogil:
+    cdef void differentiate(self, ConstVector fit, Vector slopes, Vector variances) noexcept nogil:
         """The gradient and the Hessian's diagonal, which is one for a row of no weight."""
-        cdef int i
         self.predict(fit)
         self.moments(slopes, variances)
         for i in range(self.size):
             slopes[i] *= self.roots[i] / self.unit
             variances[i] = variances[i] / self.unit if self.roots[i] > 0 else 1
 
-    cdef void diverge(
-        self, const double[::1] fit, const double[::1] dual, double scale
-    ) noexcept nogil:
+    cdef void fill_terms(self, ConstVector fit, ConstVector dual, double scale) noexcept nogil:
         """Put each row's part of ``gap`` in ``terms``."""
         cdef double shift
-        cdef int i
         self.predict(fit)
         for i in range(self.size):
             shift = scale * self.unit * dual[i] * self.inverse_roots[i]
@@ -89,15 +69,14 @@ cdef class LikelihoodLoss(Loss):
         for i in range(self.size):
             self.terms[i] *= self.roots[i] * self.roots[i] / self.unit
 
-    cdef double value(self, const double[::1] fit) noexcept nogil:
+    cdef double value(self, ConstVector fit) noexcept nogil:
         return self.gap(fit, fit, 0)
 
-    cdef void gradient(self, const double[::1] fit, double[::1] out) noexcept nogil:
+    cdef void gradient(self, ConstVector fit, Vector out) noexcept nogil:
         self.differentiate(fit, out[:self.size], self.terms)
 
-    cdef double largest_scale(self, const double[::1] dual, double rounding) noexcept nogil:
+    cdef double largest_scale(self, ConstVector dual, double rounding) noexcept nogil:
         cdef double scale = 1, room, need
-        cdef int i
         for i in range(self.size):
             need = self.unit * (fabs(dual[i]) - rounding) * self.inverse_roots[i]
             room = self.largest_mean - self.y[i] if dual[i] > 0 else self.y[i]
@@ -105,44 +84,35 @@ cdef class LikelihoodLoss(Loss):
                 scale = room / need
         return scale
 
-    cdef double gap(
-        self, const double[::1] fit, const double[::1] dual, double scale
-    ) noexcept nogil:
+    cdef double gap(self, ConstVector fit, ConstVector dual, double scale) noexcept nogil:
         cdef double total = 0
-        cdef int i
-        self.diverge(fit, dual, scale)
+        self.fill_terms(fit, dual, scale)
         for i in range(self.size):
             total += self.terms[i]
         return 0 if total < 0 else total
 
-    cdef void recentre(
-        self, const double[::1] fit, const double[::1] dual, double sigma
-    ) noexcept nogil:
+    cdef void recentre(self, ConstVector fit, ConstVector dual, double sigma) noexcept nogil:
         cdef double least
-        cdef int i
         self.differentiate(fit, self.slope, self.variance)
         for i in range(self.size):
             least = LEAST_VARIANCE_PER_ERROR * fabs(self.slope[i]) * self.inverse_roots[i]
             self.centre[i] = fit[i]
             self.variance[i] = self.damping * max(self.variance[i], least, LEAST_VARIANCE)
 
-    cdef void respond(self, const double[::1] dual, double[::1] out) noexcept nogil:
-        cdef int i
+    cdef void invert_gradient(self, ConstVector dual, Vector out) noexcept nogil:
         for i in range(self.size):
             out[i] = self.centre[i] + (dual[i] - self.slope[i]) / self.variance[i]
 
     cdef void linearise(
-        self, const double[::1] dual, double reach, double[::1] response, Curvature out
+        self, ConstVector dual, double long_sigma, Vector model_fit, Curvature out
     ) noexcept nogil:
-        cdef int i
         for i in range(self.size):
             out.diagonal[i] = 1 / self.variance[i]
 
-    cdef bint accepts(self, const double[::1] fit, double movement) noexcept nogil:
+    cdef bint accepts(self, ConstVector fit, double proximal_terms) noexcept nogil:
         """The objective falls if the loss bends by less than twice what the model allowed."""
-        cdef double allowed = movement, bent = 0, move, modelled
-        cdef int i
-        self.diverge(fit, self.slope, 1)
+        cdef double allowed = proximal_terms, bent = 0, move, modelled
+        self.fill_terms(fit, self.slope, 1)
         for i in range(self.size):
             if self.roots[i] > 0:
                 move = fit[i] - self.centre[i]

@@ -5,19 +5,17 @@ cdef class PoissonLoss(LikelihoodLoss):
     def __cinit__(self):
         self.largest_mean = INFINITY
 
-    cdef void moments(self, double[::1] errors, double[::1] variances) noexcept nogil:
-        cdef int i
-        copy(self.eta, variances)
+    cdef void moments(self, Vector errors, Vector variances) noexcept nogil:
+        copy_vector(self.eta, variances)
         exponentiate(variances)
         for i in range(self.size):
             errors[i] = variances[i] - self.y[i]
 
-    cdef void divergences(self, double[::1] shifts, double[::1] out) noexcept nogil:
+    cdef void divergences(self, Vector shifts, Vector out) noexcept nogil:
         """``count * log(count / mean) - surplus``, where the surplus is the count less the mean."""
-        cdef double[::1] means = self.scratch, near = out, far = self.second_scratch
+        cdef Vector means = self.scratch, near = out, far = self.second_scratch
         cdef double surplus, log_ratio
-        cdef int i
-        copy(self.eta, means)
+        copy_vector(self.eta, means)
         exponentiate(means)
         for i in range(self.size):
             near[i] = min(((self.y[i] - means[i]) + shifts[i]) / means[i], 1)

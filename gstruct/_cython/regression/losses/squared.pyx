@@ -2,38 +2,32 @@
 
 
 cdef class SquaredLoss(Loss):
-    cdef const double[::1] y
+    cdef ConstVector y
 
     def __init__(self, y, floor):
         self.y = y
         self.size = len(y)
         self.floor = floor
 
-    cdef double value(self, const double[::1] fit) noexcept nogil:
+    cdef double value(self, ConstVector fit) noexcept nogil:
         return self.gap(fit, fit, 0)
 
-    cdef void gradient(self, const double[::1] fit, double[::1] out) noexcept nogil:
-        cdef int i
+    cdef void gradient(self, ConstVector fit, Vector out) noexcept nogil:
         for i in range(self.size):
             out[i] = fit[i] - self.y[i]
 
-    cdef double gap(
-        self, const double[::1] fit, const double[::1] dual, double scale
-    ) noexcept nogil:
+    cdef double gap(self, ConstVector fit, ConstVector dual, double scale) noexcept nogil:
         cdef double total = 0
-        cdef int i
         for i in range(self.size):
             total += (fit[i] - self.y[i] - scale * dual[i]) ** 2
         return total / 2
 
-    cdef void respond(self, const double[::1] dual, double[::1] out) noexcept nogil:
-        cdef int i
+    cdef void invert_gradient(self, ConstVector dual, Vector out) noexcept nogil:
         for i in range(self.size):
             out[i] = self.y[i] + dual[i]
 
     cdef void linearise(
-        self, const double[::1] dual, double reach, double[::1] response, Curvature out
+        self, ConstVector dual, double long_sigma, Vector model_fit, Curvature out
     ) noexcept nogil:
-        cdef int i
         for i in range(self.size):
             out.diagonal[i] = 1

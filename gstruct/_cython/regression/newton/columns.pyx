@@ -7,11 +7,9 @@ It is the row system turned inside out by Woodbury's identity, for fewer columns
 cdef class ColumnSystem(SymmetricSystem):
     cdef Gram gram
     cdef ColumnList factored
-    cdef const double[::1] metric
-    cdef double[::1] image
-    cdef double[::1] squares
-    cdef double[::1] masked
-    cdef Py_ssize_t[::1] unknown
+    cdef ConstVector metric
+    cdef Vector image, squares, masked
+    cdef Indices unknown
     cdef Py_ssize_t n_new
 
     def __init__(self, Design design, Heartbeat heartbeat):
@@ -30,7 +28,6 @@ cdef class ColumnSystem(SymmetricSystem):
         self.jacobian.add_inverse_product(vector, out)
 
     cdef int prepare(self) except -1 nogil:
-        cdef Py_ssize_t k
         if self.factor_order == 0:
             self.factored.size = 0
         self.n_new = self.factored.locate(&self.jacobian.columns[0], self.order)
@@ -46,7 +43,6 @@ cdef class ColumnSystem(SymmetricSystem):
     cdef void precondition(self, const double* vector, double* out) noexcept nogil:
         """The old factor for the columns it knows; for new ones, the diagonal of the products."""
         cdef const Py_ssize_t* places = &self.factored.places[0]
-        cdef Py_ssize_t k
         if self.n_new > 0:
             for k in range(self.order):
                 self.masked[k] = vector[k] if places[k] < 0 else 0
@@ -64,7 +60,6 @@ cdef class ColumnSystem(SymmetricSystem):
 
     cdef double measure(self, const double* residual) noexcept nogil:
         cdef double total = 0
-        cdef Py_ssize_t k
         for k in range(self.order):
             total += self.metric[self.jacobian.positions[k]] * residual[k] * residual[k]
         return total

@@ -11,8 +11,7 @@ cdef class ColumnList:
     """An earlier list of columns, and where the columns of the present one stood in it."""
 
     cdef Py_ssize_t size
-    cdef Py_ssize_t[::1] columns
-    cdef Py_ssize_t[::1] places
+    cdef Indices columns, places
 
     def __init__(self):
         self.columns, self.places = np.empty((2, 1), dtype=np.intp)
@@ -43,12 +42,10 @@ cdef class Gram:
     cdef Design design
     cdef Heartbeat heartbeat
     cdef ColumnList known
-    cdef double[::1] products
-    cdef double[::1] block
+    cdef Vector products, block
 
     def __init__(self, Design design, Heartbeat heartbeat):
-        self.design = design
-        self.heartbeat = heartbeat
+        self.design, self.heartbeat = design, heartbeat
         self.known = ColumnList()
         self.products = np.empty(1)
         self.block = np.empty(design.n_rows + 1)
@@ -125,8 +122,9 @@ cdef class Gram:
         if self.design.is_sparse:
             for k in range(one_by_one):
                 self.design.read(columns[k], &self.block[0])
-                for i in range(n if weights != NULL else 0):
-                    self.block[i] *= weights[i]
+                if weights != NULL:
+                    for i in range(n):
+                        self.block[i] *= weights[i]
                 self.design.correlate(columns + k, count - k, &self.block[0], out + k * (count + 1))
                 self.heartbeat.beat()
             return 0
@@ -142,7 +140,7 @@ cdef class Gram:
                 entries = self.design.pool.find(columns[k]) + first
                 for i in range(height):
                     self.block[k * height + i] = roots[i] * entries[i]
-            syrk(True, count, height, 1, &self.block[0], height, first > 0, out, count)
+            syrk(True, count, height, 1, &self.block[0], height, 1 if first else 0, out, count)
             first += height
             self.heartbeat.beat()
         return 0

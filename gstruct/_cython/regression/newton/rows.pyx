@@ -5,16 +5,16 @@ The stiff part has few columns and goes stale at once; the soft part has many an
 So the preconditioner keeps an old soft part, and renews the stiff part by itself.
 """
 
-cdef int PANEL_COLUMNS = 256
+cdef int PANEL_COLUMNS = 256  # a wider panel suits BLAS, and takes more memory
+# Renewing the stiff part alone must cost under this share of assembling the whole.
 cdef double MAX_STIFF_COST = 0.4
 
 
 cdef class RowSystem(SymmetricSystem):
-    cdef double[::1] gathered
-    cdef double[::1] shrunk
+    cdef Vector gathered, shrunk
     cdef double[:, ::1] panel
     cdef int panel_size
-    cdef double[::1] soft
+    cdef Vector soft
     cdef double soft_size
     cdef bint keeps_soft
     cdef Py_ssize_t n_stiff
@@ -57,9 +57,8 @@ cdef class RowSystem(SymmetricSystem):
             stiff += 1 if self.jacobian.bend[block] > 0 else self.block_size(block)
         if self.factor_order == 0 or not (self.has_moved or stiff != self.n_stiff):
             return 0
-        if n * n * (<double>stiff / PRODUCT_SPEED + n / (3 * CHOLESKY_SPEED)) < (
-            MAX_STIFF_COST * self.assembly_cost()
-        ):
+        cdef double cost = n * n * (<double>stiff / PRODUCT_SPEED + n / (3 * CHOLESKY_SPEED))
+        if cost < MAX_STIFF_COST * self.assembly_cost():
             self.keeps_soft = True
             self.factorise()
             self.keeps_soft = False
@@ -88,8 +87,7 @@ cdef class RowSystem(SymmetricSystem):
         return self.add_stiff(matrix)
 
     cdef int assemble_soft(self) except -1 nogil:
-        cdef Py_ssize_t block
-        memset(&self.soft[0], 0, self.soft.shape[0] * sizeof(double))
+        self.soft[:] = 0
         for block in range(self.jacobian.n_blocks):
             if self.jacobian.bend[block] > 0:
                 self.add_columns(block, &self.soft[0])
@@ -114,8 +112,7 @@ cdef class RowSystem(SymmetricSystem):
             column = self.next_column(matrix)
             memset(column, 0, self.order * sizeof(double))
             self.design.accumulate(
-                &self.jacobian.columns[first], self.block_size(block), &self.shrunk[first],
-                column,
+                &self.jacobian.columns[first], self.block_size(block), &self.shrunk[first], column
             )
             self.n_stiff += 1
         return self.flush(matrix)
@@ -123,7 +120,6 @@ cdef class RowSystem(SymmetricSystem):
     cdef int add_columns(self, Py_ssize_t block, double* matrix) except -1 nogil:
         """Add the block's ``A E A'``, with ``E`` as ``split`` has left it in ``shrunk``."""
         cdef double* column
-        cdef Py_ssize_t k
         for k in range(self.jacobian.starts[block], self.jacobian.starts[block + 1]):
             column = self.next_column(matrix)
             self.design.read(self.jacobian.columns[k], column)

@@ -1,13 +1,12 @@
 """Weighted cross-products of sparse columns, visiting only the pairs that share a row."""
 
-cdef Py_ssize_t COLUMNS_PER_BEAT = 64
+cdef Py_ssize_t COLUMNS_PER_BEAT = 64  # fewer hear Ctrl-C sooner, and wake the team more often
 
 
 cdef bint is_plain_sparse(
     Design design, const Py_ssize_t* columns, Py_ssize_t count
 ) noexcept nogil:
     """Whether these columns of A are sparse but for their centres, after any border."""
-    cdef Py_ssize_t k
     if not design.is_sparse or design.n_rows > design.data.n_rows:
         return False
     for k in range(count):
@@ -58,17 +57,15 @@ cdef class ByRows:
     cdef Design design
     cdef SparseStorage X
     cdef const Py_ssize_t* columns
-    cdef Py_ssize_t count
-    cdef Py_ssize_t written
+    cdef Py_ssize_t count, written
     cdef double* out
     cdef Py_ssize_t stride
     cdef int n_shares
-    cdef Py_ssize_t[::1] starts
+    cdef Indices starts
     cdef int[::1] places
-    cdef double[::1] values
-    cdef double[::1] weights
+    cdef Vector values, weights
     cdef double total_weight
-    cdef double[::1] sums
+    cdef Vector sums
 
     def __init__(self, Design design, Py_ssize_t count):
         self.design = design
@@ -87,15 +84,15 @@ cdef class ByRows:
                 self.starts[self.X.rows[entry]] += 1
         for i in range(self.X.n_rows):
             self.starts[i + 1] += self.starts[i]
-            self.weights[i] *= weights[i] if weights != NULL else 1
+            if weights != NULL:
+                self.weights[i] *= weights[i]
             self.total_weight += self.weights[i]
 
-    cdef int make_room(self) except -1:
+    cdef void make_room(self):
         cdef Py_ssize_t entries = self.starts[self.X.n_rows]
         self.places = np.empty(entries + 1, dtype=np.intc)
         self.values = np.empty(entries + 1)
         self.n_shares = shares_for(entries)
-        return 0
 
     cdef void fill(self) noexcept nogil:
         """Fill each row from its end, which brings ``starts`` back to where it starts."""
@@ -134,7 +131,6 @@ cdef class ByRows:
         cdef const double* factors = &self.design.column_factors[0]
         cdef double centre = centres[self.columns[k]], factor = factors[self.columns[k]]
         cdef double centred_sum = self.sums[k] - centre * self.total_weight
-        cdef Py_ssize_t i
         for i in range(k, self.count):
             column[i] -= centre * self.sums[i] + centres[self.columns[i]] * centred_sum
             column[i] *= factor * factors[self.columns[i]]

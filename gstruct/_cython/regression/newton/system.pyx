@@ -7,26 +7,22 @@ the best schedule, and it picks the direct method for small systems and none for
 
 # A larger factorisation could not be interrupted within a second.
 cdef int MAX_FACTOR_ORDER = 4096
-cdef int MAX_CG_STEPS = 1000
+cdef int MAX_CG_STEPS = 1000  # then a rough direction is better than a longer wait
 # Conjugate gradients are not worth starting with less than this.
 cdef int MIN_CG_STEPS = 4
-cdef int UNSOLVED = -1
-cdef int PANEL_WIDTH = 64
+cdef int PANEL_WIDTH = 64  # OpenBLAS's own are wider, and leave more to slow triangular solves
+# Rough speeds, in floating-point operations per contiguous entry read from memory.
+cdef int PRODUCT_SPEED = 20, CHOLESKY_SPEED = 10
+
+cdef int UNSOLVED = -1  # in place of a count of steps
 
 
-cdef double[::1] with_room(double[::1] buffer, Py_ssize_t size):
+cdef Vector with_room(Vector buffer, Py_ssize_t size):
     """The buffer if it is large enough, or else a new one with some to spare."""
     return buffer if buffer.shape[0] > size else np.empty(size + size // 4 + 1)
 
 
-# Rough speeds, in floating-point operations per contiguous entry read from memory.
-cdef enum:
-    PRODUCT_SPEED = 20
-    CHOLESKY_SPEED = 10
-
-
 cdef bint cholesky_by_panels(int n, double* matrix) noexcept nogil:
-    """OpenBLAS's own panels are wider, and leave more of the work to slow triangular solves."""
     cdef int left = n, width
     while left > 0:
         width = min(PANEL_WIDTH, left)
@@ -45,17 +41,15 @@ cdef class SymmetricSystem:
     cdef Heartbeat heartbeat
     cdef Jacobian jacobian
     cdef Curvature curvature
-    cdef int order
-    cdef int factor_order
-    cdef double[::1] factor
+    cdef int order, factor_order
+    cdef Vector factor
     cdef double[:, ::1] work
-    cdef double debt
-    cdef int distrust
+    cdef double spent  # the time that CG has spent on the present factor
+    cdef int direct_solves  # solves to come that go straight to a new factor
     cdef bint is_fresh
 
     def __init__(self, Design design, Heartbeat heartbeat):
-        self.design = design
-        self.heartbeat = heartbeat
+        self.design, self.heartbeat = design, heartbeat
         self.factor = np.empty(1)
         # Rows for conjugate gradients: solution, residual, search direction, product.
         self.work = np.empty((4, 0))
@@ -87,7 +81,7 @@ cdef class SymmetricSystem:
         cdef double order = self.order
         cdef double step = self.step_cost() + <double>self.factor_order * self.factor_order
         cdef double renewal = self.assembly_cost() + order * order * order / (3 * CHOLESKY_SPEED)
-        cdef int limit = <int>min((renewal - self.debt) / step, MAX_CG_STEPS), steps
+        cdef int limit = <int>min((renewal - self.spent) / step, MAX_CG_STEPS), steps
         if self.order == 0:
             return 0
         if self.order > MAX_FACTOR_ORDER:
@@ -95,20 +89,20 @@ cdef class SymmetricSystem:
             self.iterate(vector, tolerance, MAX_CG_STEPS)
             memcpy(vector, &self.work[0, 0], self.order * sizeof(double))
             return 0
-        if self.distrust > 0:
-            self.distrust -= 1
+        if self.direct_solves > 0:
+            self.direct_solves -= 1
         elif limit >= MIN_CG_STEPS:
             steps = self.iterate(vector, tolerance, limit)
             if steps != UNSOLVED:
                 memcpy(vector, &self.work[0, 0], self.order * sizeof(double))
-                self.debt += max(steps - 1, 0) * step
+                self.spent += max(steps - 1, 0) * step
                 self.is_fresh = False
                 return 0
             if self.is_fresh:
                 # Not even the previous step's factor served, so the next few will not either.
-                self.distrust = 3
+                self.direct_solves = 3
         self.factorise()
-        self.debt, self.is_fresh = 0, True
+        self.spent, self.is_fresh = 0, True
         cholesky_solve(self.order, &self.factor[0], self.order, vector)
         return 0
 
@@ -119,7 +113,7 @@ cdef class SymmetricSystem:
     cdef int iterate(self, double* vector, double tolerance, int limit) except -2 nogil:
         """Conjugate gradients into the first row of ``work``; returns the steps, or UNSOLVED."""
         cdef int n = self.order, step, i
-        cdef double aligned = 1, previous, length
+        cdef double energy = 1, previous, length
         if self.work.shape[1] < n:
             with gil:
                 self.work = np.empty((4, 2 * n))
@@ -134,13 +128,13 @@ cdef class SymmetricSystem:
         for step in range(limit):
             self.heartbeat.beat()
             self.precondition(residual, product)
-            previous, aligned = aligned, dot(n, residual, product)
-            if not aligned > 0:
+            previous, energy = energy, dot(n, residual, product)
+            if not energy > 0:
                 return step
             for i in range(n):
-                search[i] = product[i] + aligned / previous * search[i]
+                search[i] = product[i] + energy / previous * search[i]
             self.multiply(search, product)
-            length = aligned / dot(n, search, product)
+            length = energy / dot(n, search, product)
             axpy(n, length, search, solution)
             axpy(n, -length, product, residual)
             if self.measure(residual) <= tolerance:
