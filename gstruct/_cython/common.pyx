@@ -19,6 +19,7 @@ from cpython.pythread cimport (
 )
 from cpython.time cimport monotonic
 from libc.math cimport M_SQRT1_2, M_SQRT2, fabs, isfinite, log, sqrt
+from libc.string cimport memset
 
 include "common/blas.pyx"
 include "common/dense.pyx"

@@ -124,8 +124,7 @@ cdef class Anderson:
         if self.extrapolated:
             gemv(False, length, self.count, 1, changes, self.stride, &self.coefficients[0], 0, step)
         else:
-            for i in range(length):
-                step[i] = 0
+            memset(step, 0, length * sizeof(float))
         for i in range(length):
             step[i] = last[i] - step[i]
             point[i] += step[i]

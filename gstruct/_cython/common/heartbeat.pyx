@@ -17,4 +17,3 @@ cdef class Heartbeat:
             with gil:
                 PyErr_CheckSignals()
                 self.callback()
-        return 0

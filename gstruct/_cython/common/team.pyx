@@ -85,7 +85,6 @@ cdef class Team:
         PyThread_release_lock(self.guard)
         if waits:
             self._acquire(self.finished)
-        return 0
 
     cdef int _listen(self) except -1 nogil:
         return 0 if self.heartbeat is None else self.heartbeat.beat()

@@ -155,7 +155,6 @@ cdef class Admm:
             point[i] = scaled_x[i] + (dual[i] - linear[i]) / scale[i]
         self.anderson.reset()
         self.rescaled_iter = self.n_iter
-        return 0
 
     cdef int _measure(self) except -1 nogil:
         """Update the residual, its norm and the drift; false if they are not finite."""

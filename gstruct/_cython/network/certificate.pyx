@@ -73,7 +73,6 @@ cdef class Certifier:
                     position = column_start(self.component.n, j)
                     self.rounding += self.primal[k, position] * self.component.linear[k, position]
             self.rounding *= 4 * DBL_EPSILON
-        return 0
 
     cdef int repair(self, double* point) except -1 nogil:
         """After an early stop, pull the last pair towards points that are surely valid.
@@ -103,7 +102,6 @@ cdef class Certifier:
             if self.dual_value > -INFINITY:
                 break
             share /= 2
-        return 0
 
     cdef double _primal_class(self, int k, double* matrix) noexcept nogil:
         cdef Py_ssize_t size = self.component.n_entries

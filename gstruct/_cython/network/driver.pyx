@@ -81,7 +81,6 @@ cdef class Driver:
             self.n_newton = max(self.n_newton, self.ppa.n_iter)
         if not converged:
             self.certifier.repair(point)
-        return 0
 
     cdef void _store_class(self, int k, int worker) noexcept nogil:
         cdef double* matrix = &self.certifier.work[worker, 0]

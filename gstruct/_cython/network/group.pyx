@@ -15,8 +15,7 @@ cdef class GroupPenalty(Penalty):
             squares += entry.x[k] * entry.x[k]
             weighted += entry.x[k] * entry.x[k] * entry.curvature[k]
         if sqrt(squares) <= entry.coupling:
-            for k in range(entry.n):
-                entry.x[k] = 0
+            memset(entry.x, 0, entry.n * sizeof(double))
             return
         # By Jensen's inequality, the root for the mean curvature lies below the true one.
         radius = _find_radius(entry, (sqrt(squares) - entry.coupling) * squares / weighted)
@@ -31,8 +30,7 @@ cdef class GroupPenalty(Penalty):
         cdef double along = 0, remainder = 0, bend, inverse
         cdef double* direction = entry.scratch
         if radius == 0:
-            for k in range(entry.n):
-                out[k] = 0
+            memset(out, 0, entry.n * sizeof(double))
             return
         bend = entry.coupling / radius
         for k in range(entry.n):

@@ -49,4 +49,3 @@ cdef class NewtonSystem:
                 residual[i] -= length * product[i]
             if long_dot(size, residual, residual) <= target * target:
                 break
-        return 0

@@ -92,7 +92,6 @@ cdef class Ppa:
             self.definite_centre[i] *= ratio
             self.dual_centre[i] /= ratio
         self.damping = 1 / (self.sigma * self.sigma)
-        return 0
 
     cdef int _solve_subproblem(self, int max_iter) except -1 nogil:
         cdef double target

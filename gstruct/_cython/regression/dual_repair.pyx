@@ -40,4 +40,3 @@ cdef class DualRepair:
         for i in range(self.design.n_rows):
             point.dual[i] -= curvature.weights[i] * self.change[i]
         self.design.correlate(&columns[0], penalty.size, &point.dual[0], &point.slope[0])
-        return 0

@@ -152,7 +152,6 @@ cdef class Ssnal:
         if is_better(found, self.certificate):
             self.certificate = found
             self.best.take(self.problem.repaired)
-        return 0
 
     cdef int record_centre(self) except -1 nogil:
         """A prox loses digits to cancellation under a large threshold, which the centre keeps."""
@@ -216,7 +215,6 @@ cdef class Ssnal:
             copy_vector(self.problem.trial.fit, self.problem.centre.fit)
             self.sigma *= sigma_growth(taken)
         self.sigma = min(max(self.sigma, MIN_SIGMA), MAX_SIGMA)
-        return 0
 
     cdef int solve_subproblem(self) except -2 nogil:
         """Returns the damped Newton steps taken, or UNSOLVED."""

@@ -198,4 +198,3 @@ cdef class Subproblem:
             self.loss, self.penalty, self.lam, self.repaired.x, self.repaired.fit,
             self.repaired.dual, self.repaired.slope, self.rest,
         )
-        return 0

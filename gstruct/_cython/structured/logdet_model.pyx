@@ -52,7 +52,6 @@ cdef class LogDetModel:
         self.image[:] = self.anchor_image
         self.drift = self.staleness = 0
         self.rounding = SINGLE_PRECISION_ERROR if single else 0
-        return 0
 
     cdef int _extrapolate(self, const double* point) except -1 nogil:
         cdef double* change = &self.change[0]
@@ -65,4 +64,3 @@ cdef class LogDetModel:
             squares += image[i] * (change[i] - image[i])  # <dY, dV - dY> is dY's relative size
             image[i] += self.anchor_image[i]
         self.drift = sqrt(max(squares, 0.0) / self.prox.n)
-        return 0

@@ -123,7 +123,6 @@ cdef class Parts:
                 break
             if accelerating and not self._search_line():
                 self._extrapolate(moved)
-        return 0
 
     cdef void _reset_history(self) noexcept nogil:
         self.anderson.resize(self.working.n_values)
@@ -156,7 +155,6 @@ cdef class Parts:
             self.change[k] = self.swept[k] - self.iterate[k]
         self.anderson.advance(&self.iterate[0], &self.change[0], moved)
         self._move_to(&self.iterate[0])
-        return 0
 
     cdef int _search_line(self) except -1 nogil:
         """Now and then, go on in the recent direction for as long as the cost falls.

@@ -24,7 +24,8 @@ cdef class Loss:
         return gradient
 
     cdef double value(self, ConstVector fit) noexcept nogil:
-        """f(fit), measured from the saturated model"""
+        """f(fit), measured from the saturated model, so that it is the gap at a dual of zero"""
+        return self.gap(fit, fit, 0)
 
     cdef void gradient(self, ConstVector fit, Vector out) noexcept nogil:
         """out = a subgradient of f at fit"""

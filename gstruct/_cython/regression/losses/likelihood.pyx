@@ -69,9 +69,6 @@ cdef class LikelihoodLoss(Loss):
         for i in range(self.size):
             self.terms[i] *= self.roots[i] * self.roots[i] / self.unit
 
-    cdef double value(self, ConstVector fit) noexcept nogil:
-        return self.gap(fit, fit, 0)
-
     cdef void gradient(self, ConstVector fit, Vector out) noexcept nogil:
         self.differentiate(fit, out[:self.size], self.terms)
 

@@ -9,9 +9,6 @@ cdef class SquaredLoss(Loss):
         self.size = len(y)
         self.floor = floor
 
-    cdef double value(self, ConstVector fit) noexcept nogil:
-        return self.gap(fit, fit, 0)
-
     cdef void gradient(self, ConstVector fit, Vector out) noexcept nogil:
         for i in range(self.size):
             out[i] = fit[i] - self.y[i]

@@ -38,7 +38,6 @@ cdef class ColumnSystem(SymmetricSystem):
         self.design.weighted_squares(
             &self.unknown[0], self.order, &self.curvature.weights[0], &self.squares[0]
         )
-        return 0
 
     cdef void precondition(self, const double* vector, double* out) noexcept nogil:
         """The old factor for the columns it knows; for new ones, the diagonal of the products."""

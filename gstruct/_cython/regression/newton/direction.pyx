@@ -79,7 +79,6 @@ cdef class NewtonDirection:
         self.curvature.apply(&self.dual[0], &self.fit[0])
         for i in range(self.design.n_rows):
             self.fit[i] += model_fit[i] + self.by_rows.residual_at(i)
-        return 0
 
     cdef int solve_by_columns(
         self, ConstVector x, ConstVector model_fit, double tolerance
@@ -104,7 +103,6 @@ cdef class NewtonDirection:
         axpy(self.design.n_rows, 1, image, &self.dual[0])
         if x.shape[0] > 0:
             self.design.correlate(&self.columns[0], x.shape[0], &self.dual[0], &self.slope[0])
-        return 0
 
     cdef void add_fit(self, ConstVector x, const double* change, double* out) noexcept nogil:
         """out += A (x + change), where ``change`` is NULL or holds the active coordinates"""

@@ -22,7 +22,6 @@ cdef class ColumnList:
                 self.columns = np.empty(2 * count, dtype=np.intp)
         memcpy(&self.columns[0], columns, count * sizeof(Py_ssize_t))
         self.size = count
-        return 0
 
     cdef Py_ssize_t locate(self, const Py_ssize_t* columns, Py_ssize_t count) except -1 nogil:
         """Fill ``places``, with -1 for a new column, and count the new ones. Both lists ascend."""
@@ -107,7 +106,6 @@ cdef class Gram:
                 for i in range(k):
                     out[i * count + k] = out[k * count + i]
                 self.heartbeat.beat()
-        return 0
 
     cdef int compute(
         self, const Py_ssize_t* columns, Py_ssize_t count, const double* weights, double* out
@@ -143,4 +141,3 @@ cdef class Gram:
             syrk(True, count, height, 1, &self.block[0], height, 1 if first else 0, out, count)
             first += height
             self.heartbeat.beat()
-        return 0

@@ -62,7 +62,6 @@ cdef class RowSystem(SymmetricSystem):
             self.keeps_soft = True
             self.factorise()
             self.keeps_soft = False
-        return 0
 
     cdef int assemble(self, double* matrix) except -1 nogil:
         cdef Py_ssize_t n = self.order, block, i, k
@@ -124,7 +123,6 @@ cdef class RowSystem(SymmetricSystem):
             column = self.next_column(matrix)
             self.design.read(self.jacobian.columns[k], column)
             scal(self.order, sqrt(self.shrunk[k]), column)
-        return 0
 
     cdef Py_ssize_t block_size(self, Py_ssize_t block) noexcept nogil:
         return self.jacobian.starts[block + 1] - self.jacobian.starts[block]

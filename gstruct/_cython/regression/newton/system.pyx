@@ -104,7 +104,6 @@ cdef class SymmetricSystem:
         self.factorise()
         self.spent, self.is_fresh = 0, True
         cholesky_solve(self.order, &self.factor[0], self.order, vector)
-        return 0
 
     cdef double residual_at(self, Py_ssize_t i) noexcept nogil:
         """An entry of the right-hand side less the matrix times the last solution."""
@@ -158,4 +157,3 @@ cdef class SymmetricSystem:
                 break
             # Only rounding makes it fail, and a damped Newton step still descends.
             jitter = max(1000 * jitter, 1e-13)
-        return 0
