@@ -33,7 +33,7 @@ $(VENV)/test-tools: $(VENV)/installed
 	@touch $@
 
 build: $(VENV)/installed
-	@echo "Compiling the core, which takes a minute or two the first time"
+	@echo "Compiling the core, which takes a few minutes the first time"
 	@$(BIN)/python setup.py build_ext --inplace $(quietly)
 
 wheel: build
