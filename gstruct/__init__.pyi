@@ -3,6 +3,7 @@
 from gstruct import datasets as datasets
 from gstruct._support._result import load as load
 from gstruct._support._warnings import ConvergenceWarning as ConvergenceWarning
+from gstruct._support._warnings import DataWarning as DataWarning
 from gstruct.networks._api import fgl as fgl
 from gstruct.networks._api import ggl as ggl
 from gstruct.networks._api import glasso as glasso

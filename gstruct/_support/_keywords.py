@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, TypeAlias, TypedDict, TypeVar, cast
 
 from gstruct._support._checks import check_count, check_flag, check_number, check_option, suggest
+from gstruct._support._findings import gathering_findings
 from gstruct._support._seeds import Seed
 from gstruct._support._threads import count_jobs
 
@@ -80,7 +81,8 @@ def _list_parameters(keywords: type) -> list[inspect.Parameter]:
 def with_keywords(**instead: str) -> Callable[[Function], Function]:
     """Give a function every one of its ``**options``, and spell them out in its signature.
 
-    Any other keyword is refused, with the advice in ``instead`` if that has some.
+    Any other keyword is refused, with the advice in ``instead`` if that has some. Every function
+    that fits goes through here, so this also gathers what the checks find in a call's data.
     """
 
     def decorate(function: Function) -> Function:
@@ -101,7 +103,8 @@ def with_keywords(**instead: str) -> Callable[[Function], Function]:
                         f"{function.__name__}() got an unexpected keyword argument {name!r}."
                         + suggest(other if other in known else name, known)
                     )
-            return function(*arguments, **complete(keywords, given))
+            with gathering_findings():
+                return function(*arguments, **complete(keywords, given))
 
         spelt = signature.replace(parameters=[*parameters, rest])
         call.__signature__ = spelt  # type: ignore[attr-defined]

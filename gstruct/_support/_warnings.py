@@ -26,6 +26,29 @@ class ConvergenceWarning(UserWarning):
     __module__ = "gstruct"
 
 
+class DataWarning(UserWarning):
+    """The data can be fitted, but something in them may make the result mislead.
+
+    The message names the columns, the evidence and the remedy. It stands again in the notes of
+    the result's summary, even if the warning is filtered.
+
+    Examples
+    --------
+    Once you have judged them, silence these warnings and keep all others:
+
+    >>> import warnings
+    >>> import gstruct as gs
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", gs.DataWarning)
+    """
+
+    __module__ = "gstruct"
+
+
+def is_muted() -> bool:
+    return _is_muted.get()
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn from the first caller outside this package."""
     if not _is_muted.get():

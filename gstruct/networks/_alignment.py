@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_number, is_mapping, suggest
-from gstruct._support._warnings import warn
+from gstruct._support._findings import warn_of_data
 from gstruct.report.tables._notes import list_briefly
 
 
@@ -50,7 +50,7 @@ def check_chain(classes: Sequence[Hashable]) -> None:
     """Warn if sorting as text has put "week 10" before "week 2"."""
     names = [label for label in classes if isinstance(label, str)]
     if len(names) > 2 and names == sorted(names) != sorted(names, key=_pad_numbers):
-        warn(
+        warn_of_data(
             f"The classes are fused in the order of their text: {list_briefly(names, 12)}. To "
             "follow the numbers in them, give the class as numbers or as a pd.Categorical."
         )

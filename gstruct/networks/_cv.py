@@ -1,8 +1,10 @@
 """``cv_glasso``, ``cv_ggl`` and ``cv_fgl``."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Unpack
 
+from gstruct._support._findings import list_findings
 from gstruct._support._keywords import FoldKeywords, Lams, with_keywords
 from gstruct._support._seeds import resolve_seed
 from gstruct.formula.design._nodes import NodeData
@@ -177,11 +179,19 @@ def fold_rows(request: Request, model: NetworkModel, rows: NodeData) -> tuple[Fo
     return splits, sample
 
 
+def with_late_findings(prepared: Any) -> Any:
+    """The labels of folds are read after the model is made, and are checked too."""
+    model = replace(prepared.problem.model, findings=list_findings())
+    if model.findings == prepared.problem.model.findings:
+        return prepared
+    return replace(prepared, problem=replace(prepared.problem, model=model))
+
+
 def _split_rows(request: Request) -> _Split:
     prepared = prepare(request, name_fold_columns(request))
     assert prepared.rows is not None
     splits, sample = fold_rows(request, prepared.problem.model, prepared.rows)
-    return prepared, splits, score_fold, sample
+    return with_late_findings(prepared), splits, score_fold, sample
 
 
 def _split_partitions(request: Request) -> _Split:

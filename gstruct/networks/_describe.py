@@ -54,7 +54,7 @@ def model_facts(model: NetworkModel, margins: Margins) -> list[Fact]:
 
 
 def model_notes(model: NetworkModel) -> list[str]:
-    notes = []
+    notes = list(model.findings)
     if model.edge_weights is not None:
         free, forbidden = (np.count_nonzero(model.edge_weights == w) // 2 for w in (0, np.inf))
         notes.append(f"Edges are weighted: {free:,} unpenalised and {forbidden:,} forbidden.")

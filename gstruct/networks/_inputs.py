@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from gstruct._support._checks import check_count, check_flag, check_option
+from gstruct._support._findings import list_findings, warn_of_data
 from gstruct._support._keywords import check_common, complete
 from gstruct._support._memory import check_memory
-from gstruct._support._warnings import warn
 from gstruct.formula.design._nodes import NodeData, NodeSpec, build_nodes
 from gstruct.formula.frames._table import is_partitioned
 from gstruct.formula.transforms._scope import caller_scope
@@ -21,6 +21,7 @@ from gstruct.networks._kept_rows import KeptRows
 from gstruct.networks._keywords import FusedKeywords
 from gstruct.networks._model import GaussianProblem, NetworkModel, Options
 from gstruct.networks._partitioned import ReducedRows, measure_reduced, reduce_rows
+from gstruct.networks.covariance._checks import check_covariances
 from gstruct.networks.covariance._given import (
     list_covariances,
     name_nodes,
@@ -87,23 +88,25 @@ def read_request(
     options = _read_options(request)
     given = {name: request.options[name] for name in options.penalty_names}
     penalties = Penalties.read(given, request.options["n_lam"], request.options["lam_min_ratio"])
+    rows = reduced = None
     if request.options["cov"] is not None:
         model, moments = _read_covariances(request, options)
-        return model, penalties, moments, None, None
-    if request.has_partitions:
+    elif request.has_partitions:
         reduced = _reduce_rows(request, assigner or FoldAssigner())
         model = _build_model(request, options, reduced.spec, reduced.n_dropped)
-        return model, penalties, measure_reduced(model, reduced.folds.values()), None, reduced
-    rows = _read_rows(request, reserved, binary)
-    model = _build_model(request, options, rows.spec, rows.n_dropped)
-    if len(rows.X) == len(rows.nodes) > 2 and np.allclose(rows.X, rows.X.T, atol=0):
-        warn(
-            "The data are a symmetric matrix, and were read as rows of observations. Give a "
-            "covariance or correlation matrix as cov=."
-        )
-    sample = to_sample(rows)
-    model = replace(model, rows=KeptRows.of(sample))
-    return model, penalties, model.measure(sample), rows, None
+        moments = measure_reduced(model, reduced.folds.values())
+    else:
+        rows = _read_rows(request, reserved, binary)
+        sample = to_sample(rows)
+        model = _build_model(request, options, rows.spec, rows.n_dropped)
+        model, moments = replace(model, rows=KeptRows.of(sample)), model.measure(sample)
+        if len(rows.X) == len(rows.nodes) > 2 and np.allclose(rows.X, rows.X.T, atol=0):
+            warn_of_data(
+                "The data are a symmetric matrix, and were read as rows of observations. Give a "
+                "covariance or correlation matrix as cov=."
+            )
+    check_covariances(model, moments, binary)
+    return replace(model, findings=list_findings()), penalties, moments, rows, reduced
 
 
 def _read_options(request: Request) -> Options:

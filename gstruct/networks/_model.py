@@ -74,6 +74,7 @@ class NetworkModel(Persistent, kind="network.model"):
     n_dropped: int = 0
     rows: KeptRows | None = None  # None for cov=, for Dask input and after remove_data()
     estimator: CovarianceEstimator = field(default_factory=Pearson)  # as in format 1
+    findings: tuple[str, ...] = ()  # of the checks on the data
 
     @property
     def title(self) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gstruct._support._memory import check_memory
+from gstruct.formula.checks._lost_rows import LostRows
 from gstruct.formula.design._nodes import NodeData, NodeSpec
 from gstruct.formula.frames._rows import NoRowsError
 from gstruct.networks._cv_folds import FoldJob, score_held_out
@@ -20,7 +21,7 @@ from gstruct.selection._folds import Fold
 from gstruct.selection._validation import FoldScore
 from gstruct.solvers.regression._merging import Cells, Reduced, merge_cells, reduce_cells
 
-Tally = tuple[Cells, Examples, int]  # by fold and class, a row of each class, and rows dropped
+Tally = tuple[Cells, Examples, LostRows]  # by fold and class, with a row of each class
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,8 @@ def reduce_rows(
     spec: Any = learn_spec(partitions, build).spec
     check_memory(80 * len(spec.nodes) ** 2, f"Reducing {len(spec.nodes):,} columns")
     step = functools.partial(_reduce, Portable(spec), assigner.for_workers(), missing)
-    cells, examples, n_dropped = partitions.reduce(step, _merge_tallies)
+    cells, examples, lost = partitions.reduce(step, _merge_tallies)
+    lost.check()
     numbers: dict[Hashable, int] = {None: 0}
     if spec.classes is not None:
         rows = examples.rows
@@ -48,7 +50,7 @@ def reduce_rows(
     folds: dict[Hashable, dict[int, Reduced]] = {}
     for (fold, label), cell in cells.items():
         folds.setdefault(fold, {})[numbers[label]] = cell
-    return ReducedRows(spec, folds, n_dropped)
+    return ReducedRows(spec, folds, lost.n_dropped)
 
 
 def measure_reduced(model: NetworkModel, parts: Iterable[dict[int, Reduced]]) -> Moments:
@@ -87,11 +89,9 @@ def _reduce(portable: Portable, assigner: FoldAssigner, missing: str, part: Part
         kept = rows.positions
     except NoRowsError:
         kept = present[:0]
-    if missing == "raise":
-        part.refuse_missing(present[kept])
-    n_dropped = len(part.data) - len(kept)
+    lost = part.count_lost(present[kept], portable.open().variables, missing)
     if not kept.size:
-        return {}, Examples.of(part, [], kept), n_dropped
+        return {}, Examples.of(part, [], kept), lost
     classes = [None] if rows.classes is None else rows.classes.tolist()
     fold_of, folds = assigner.assign(some.take(kept))
     keys = [(fold, label) for fold in folds for label in classes]
@@ -99,10 +99,10 @@ def _reduce(portable: Portable, assigner: FoldAssigner, missing: str, part: Part
     # The reduction is a regression's, so it has a last column for a response.
     cells = reduce_cells(rows.X, np.zeros(len(kept)), np.ones(len(kept)), codes, keys)
     firsts = kept[np.unique(rows.class_of, return_index=True)[1]]
-    return cells, Examples.of(some, classes, firsts), n_dropped
+    return cells, Examples.of(some, classes, firsts), lost
 
 
 def _merge_tallies(tallies: Sequence[Tally]) -> Tally:
-    cells, examples, n_dropped = zip(*tallies, strict=True)
+    cells, examples, lost = zip(*tallies, strict=True)
     pairs = (pair for each in cells for pair in each.items())
-    return merge_cells(pairs), Examples.merge(examples), sum(n_dropped)
+    return merge_cells(pairs), Examples.merge(examples), LostRows.merge(lost)

@@ -41,6 +41,7 @@ class NetworkResampler(Resampler):
         self.n_candidates = p * (p - 1) // 2
         if weights is not None:
             self.n_candidates -= int(np.triu((weights == 0) | np.isinf(weights), 1).sum())
+        self.findings = model.findings
         self.facts = [
             ("No. Observations", len(sample.codes)),
             ("Nodes", p),

@@ -164,7 +164,7 @@ class Stars(Resampled, kind="selection.stars"):
             ("Share of the rows", f"{self._fraction:.3g}"),
             ("Instability allowed", f"{self._limit:g}"),
         ]
-        notes = [run.failure_note(), self._end_note(), rows_note(rows, len(table))]
+        notes = [*run.findings, run.failure_note(), self._end_note(), rows_note(rows, len(table))]
         return build_summary(f"StARS: {run.title}", run.model_facts, right, [rows], notes)
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":

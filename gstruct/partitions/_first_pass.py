@@ -11,6 +11,7 @@ import numpy as np
 from gstruct._support._warnings import muted
 from gstruct.formula._labels import show
 from gstruct.formula.design._encoding import drafting
+from gstruct.formula.design._screening import sampling
 from gstruct.formula.design._variables import Variables
 from gstruct.formula.frames._columns import as_column
 from gstruct.formula.frames._levels import code_levels, find_levels
@@ -41,7 +42,8 @@ def learn_spec(partitions: Partitions, build: Callable[[Partition], Built]) -> B
         # The examples go first, since they carry the order of the categories. They go in twice,
         # or a factor with a level for nearly every row would be refused as an identifier.
         sample = examples.rows.joined([examples.rows, sample])
-    built: Any = build(sample)
+    with sampling():
+        built: Any = build(sample)
     for number, extent in extents.items():
         relearn(built.spec.variables.sources[number], sample.take(built.positions), extent)
     return built
@@ -74,7 +76,7 @@ def _build_on_sample(
     emptiness = None
     for sample in partitions.samples():
         try:
-            with muted(), drafting():
+            with muted(), drafting(), sampling():
                 return sample, build(sample)
         except NoRowsError as error:
             emptiness = error

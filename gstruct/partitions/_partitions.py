@@ -2,6 +2,7 @@
 
 import functools
 import numbers
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -12,6 +13,8 @@ import pandas as pd
 from gstruct._support._arrays import Flags, Indices
 from gstruct._support._threads import count_jobs, single_threaded_blas
 from gstruct.formula._labels import show
+from gstruct.formula.checks._lost_rows import LostRows
+from gstruct.formula.design._variables import Variables
 from gstruct.formula.frames._classes import is_list_of_keys
 from gstruct.formula.frames._columns import as_column, missing_rows
 from gstruct.formula.frames._table import Table, is_name, is_partitioned
@@ -60,10 +63,20 @@ class Partition:
         data = _concatenate([part.data for part in parts])
         return self._with_rows(data, lambda name: _concatenate([p.arguments[name] for p in parts]))
 
-    def refuse_missing(self, kept: Indices) -> None:
+    def count_lost(self, kept: Indices, variables: Variables | None, missing: str) -> LostRows:
+        """The rows that were not kept, and which of the model's columns they lack."""
+        lacking: Counter[str] = Counter()
         if len(kept) < len(self.data):
-            row = show(np.delete(self.table.index, kept)[0])
-            raise ValueError(f"Row {row} has a missing value. Fill it, or use missing='drop'.")
+            if missing == "raise":
+                row = show(np.delete(self.table.index, kept)[0])
+                raise ValueError(f"Row {row} has a missing value. Fill it, or use missing='drop'.")
+            if variables is None:
+                counts = np.asarray(pd.isna(self.data)).sum(axis=0)
+                lacking.update({f"x{j}": int(counts[j]) for j in np.flatnonzero(counts)})
+            else:
+                names = (n for k in range(len(variables.sources)) for n in variables.inputs(k))
+                lacking.update({n: int(missing_rows(self.table[n]).sum()) for n in names})
+        return LostRows(len(self.data), len(self.data) - len(kept), +lacking)
 
     def _with_rows(self, data: Any, values_of: Callable[[str], pd.Series]) -> "Partition":
         index = range(len(data)) if isinstance(data, np.ndarray) else data.index

@@ -50,6 +50,7 @@ class Model(Persistent, kind="regression.model"):
     plain_penalty: GroupPenalty | None = None  # what an adaptive penalty was made from
     settled: bool = True  # whether its first fit converged
     weights_column: Any = None  # the name that weights= gave, if it gave one
+    findings: tuple[str, ...] = ()  # of the checks on the data
     _learners: list[Learner] = field(default_factory=list, init=False, repr=False)
     _lock: Any = field(default_factory=threading.Lock, init=False, repr=False)
 

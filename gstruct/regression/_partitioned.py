@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from gstruct._support._arrays import Floats
+from gstruct._support._findings import list_findings
 from gstruct._support._memory import check_memory
+from gstruct.formula.checks._lost_rows import LostRows
 from gstruct.formula.design._design import Design, check_weights
 from gstruct.formula.design._spec import read_numbers
 from gstruct.formula.frames._columns import as_numbers
@@ -29,7 +31,7 @@ ABSENCE = (
     "Dask input is reduced to its cross-products, and they are not kept. To predict them, use "
     "data.map_partitions(fit.predict)"
 )
-Tally = tuple[Cells, int]  # by fold, and the number of incomplete rows
+Tally = tuple[Cells, LostRows]  # the cells are by fold
 
 
 def has_partitions(formula: Any, data: Any, options: Options) -> bool:
@@ -76,8 +78,10 @@ def reduce_model(
     step = functools.partial(
         _reduce, Portable(model.spec), assigner.for_workers(), options["missing"]
     )
-    cells, n_dropped = partitions.reduce(step, _merge_tallies)
-    model = replace(model, data=model.data.emptied(ABSENCE), n_dropped=n_dropped)
+    cells, lost = partitions.reduce(step, _merge_tallies)
+    lost.check()
+    emptied = model.data.emptied(ABSENCE)
+    model = replace(model, data=emptied, n_dropped=lost.n_dropped, findings=list_findings())
     return _on_reduced(model, merge(list(cells.values()))), cells
 
 
@@ -115,11 +119,9 @@ def _reduce(portable: Portable, assigner: FoldAssigner, missing: str, part: Part
             some.data, some.arguments.get("offset"), response="y" not in arguments
         )
         kept = np.flatnonzero(~np.isnan(new.offset))
-    if missing == "raise":
-        part.refuse_missing(present[kept])
-    n_dropped = len(part.data) - len(kept)
+    lost = part.count_lost(present[kept], portable.open().variables, missing)
     if not kept.size:
-        return {}, n_dropped
+        return {}, lost
     complete = some.take(kept)
     if new.response is None:
         y = _read_finite(complete, "y")
@@ -129,7 +131,7 @@ def _reduce(portable: Portable, assigner: FoldAssigner, missing: str, part: Part
     if weights.any():
         check_weights(weights, complete.table.index)
     X, response = take_rows(new.X, kept), y - new.offset[kept]
-    return reduce_cells(X, response, weights, *assigner.assign(complete)), n_dropped
+    return reduce_cells(X, response, weights, *assigner.assign(complete)), lost
 
 
 def _read_finite(part: Partition, argument: str) -> np.ndarray:
@@ -141,4 +143,4 @@ def _read_finite(part: Partition, argument: str) -> np.ndarray:
 
 def _merge_tallies(tallies: Sequence[Tally]) -> Tally:
     pairs = (pair for cells, _ in tallies for pair in cells.items())
-    return merge_cells(pairs), sum(n_dropped for _, n_dropped in tallies)
+    return merge_cells(pairs), LostRows.merge([lost for _, lost in tallies])

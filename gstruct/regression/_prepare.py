@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from gstruct._support._findings import list_findings
 from gstruct._support._threads import blas_within
 from gstruct.formula._labels import show
 from gstruct.formula.constraints._constraints import build_constraints
@@ -72,4 +73,5 @@ def prepare_model(design: Design, options: Options, family: Family) -> Model:
         max_iter=options["max_iter"],
         n_jobs=options["n_jobs"],
         weights_column=options["weights"] if is_name(options["weights"]) else None,
+        findings=list_findings(),
     )

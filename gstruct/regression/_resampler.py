@@ -21,6 +21,7 @@ class RegressionResampler(Resampler):
         model.data.matrix()  # fails here, and not in each resample, if the rows are gone
         self._lams = solved.solution.lams
         self.title, self.n_steps = model_title(model), len(self._lams)
+        self.findings = model.findings
         self.facts = [
             ("Dep. Variable", shorten(model.response_name, 24)),
             ("No. Observations", model.nobs),

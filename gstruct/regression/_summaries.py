@@ -114,15 +114,13 @@ def model_facts(model: Model) -> list[Fact]:
 
 
 def model_notes(model: Model) -> list[str]:
-    data, notes = model.data, []
+    data, notes = model.data, list(model.findings)
     if model.formula is not None:
         notes.append(formula_note(model.formula))
     if model.classes:
         event, other = model.classes[::-1]
         name = model.response_name
         notes.append(f"The model is for the chance that {name} is {event!r}, not {other!r}.")
-    if model.n_dropped:
-        notes.append(f"Dropped for missing values: {count_of(model.n_dropped, 'row')}.")
     if data.weights is not None:
         notes.append("Rows are weighted; the weights are scaled to sum to the number of rows.")
     if data.offset is not None:

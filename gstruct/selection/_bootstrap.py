@@ -148,6 +148,7 @@ class Bootstrap(Tallied, kind="selection.bootstrap"):
         columns = ["estimate", "lower", "upper", "frequency"]
         tables = [self._summary_table(kind, columns, max_rows) for kind in kinds]
         notes = [
+            *self._run.findings,
             self._run.failure_note(),
             f"Estimates: {'; then '.join(QUANTITIES[kind].lower() for kind in kinds)}.",
             f"lower and upper hold {100 * self._level:g}% of the resamples' estimates. The penalty "

@@ -10,8 +10,8 @@ import pandas as pd
 
 from gstruct._support._arrays import Indices
 from gstruct._support._checks import check_count, is_mapping, suggest
+from gstruct._support._findings import warn_of_data
 from gstruct._support._seeds import Seed, resolve_seed
-from gstruct._support._warnings import warn
 from gstruct.formula.frames._table import Table
 from gstruct.report.tables._notes import list_briefly
 
@@ -76,7 +76,7 @@ class Rows:
         except ValueError:
             if len(labels) != self.n_given:
                 raise
-        warn(
+        warn_of_data(
             f"The index of {argument} does not fit the data's, so their rows were matched by "
             "position. Give them the same index, or use .to_numpy() if that is what you mean."
         )

@@ -36,6 +36,7 @@ class Resampler:
 
     title: str
     facts: list[Fact]
+    findings: tuple[str, ...]  # of the checks on the data
     strata: Indices  # each row's class, or -1 if it is never drawn
     main_kind: str  # the one whose members the penalty treats alike
     n_candidates: int  # of that kind, that the penalty may keep or drop
@@ -109,6 +110,7 @@ class Run(Persistent, kind="selection.run"):
     seed: int
     stratified: bool
     failures: dict[str, int]  # by reason, the commonest first
+    findings: tuple[str, ...] = ()
 
     @property
     def n_failed(self) -> int:
@@ -148,7 +150,15 @@ def resample(
     reasons = Counter(outcome for outcome in outcomes if isinstance(outcome, str))
     stratified = bool(resampler.strata.max() > 0)
     failures = dict(reasons.most_common())
-    run = Run(resampler.title, resampler.facts, n_resamples, scheme.seed, stratified, failures)
+    run = Run(
+        resampler.title,
+        resampler.facts,
+        n_resamples,
+        scheme.seed,
+        stratified,
+        failures,
+        resampler.findings,
+    )
     if note := run.failure_note():
         if n_resamples - run.n_failed < 2:
             raise ValueError(f"Too few resamples could be fitted. {note}")

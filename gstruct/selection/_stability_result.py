@@ -77,6 +77,7 @@ class StabilitySelection(Tallied, kind="selection.stability"):
         tables = [self._summary_table(kind, ["frequency", "stable"], max_rows) for kind in kinds]
         which = ", the first table" if len(kinds) > 1 else ""
         notes = [
+            *self._run.findings,
             self._run.failure_note(),
             *self._notes,
             f"The bound is for the {self.kind}{which}. It takes "

@@ -1,7 +1,7 @@
 """From ``(formula, data)`` or ``(X, y)`` to everything that a regression needs."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +10,9 @@ import pandas as pd
 
 from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct._support._checks import check_flag, check_option
-from gstruct._support._warnings import warn
+from gstruct._support._findings import warn_of_data
 from gstruct.formula._labels import Labels, name_of, show
+from gstruct.formula.checks._missing_codes import Column
 from gstruct.formula.design._catalogue import Catalogue
 from gstruct.formula.design._encoding import is_draft
 from gstruct.formula.design._groups import (
@@ -21,6 +22,10 @@ from gstruct.formula.design._groups import (
     resolve_l1_weights,
 )
 from gstruct.formula.design._predictors import Predictors, from_matrix, from_terms
+from gstruct.formula.design._screening import (
+    screen_precision,
+    suspects_in,
+)
 from gstruct.formula.design._sources import open_formula, other_columns, read_extras
 from gstruct.formula.design._spec import DesignSpec, read_numbers
 from gstruct.formula.frames._columns import is_numeric, missing_rows, plain_column
@@ -90,9 +95,9 @@ def build_design(
         full, groups, group_weights, l1_weights = True, None, None, None
     reader = _Reader(weights, offset, extras or {}, check_flag("intercept", intercept), missing)
     if isinstance(first, str):
-        predictors = reader.read_formula(first, second, scope or {}, full)
+        predictors = reader.read_formula(first, screen_precision(second), scope or {}, full)
     else:
-        predictors = reader.read_arrays(first, second, full)
+        predictors = reader.read_arrays(screen_precision(first), second, full)
     catalogue, positions = predictors.catalogue, predictors.positions
     _check_columns(catalogue.names, reader.intercept)
     grouping = resolve_groups(groups, predictors.terms, catalogue, latent)
@@ -158,16 +163,22 @@ class _Reader:
             matrix = as_matrix(X, "X")
             table = Table.of_rows(matrix.shape[0], y)
             self._read_arguments(table, y)
-            return from_matrix(matrix, Labels.numbered(matrix.shape[1]), table, self.rows)
+            return from_matrix(
+                matrix, Labels.numbered(matrix.shape[1]), table, self.rows, self._suspects()
+            )
         table = Table.of(X, "X")
         self._read_arguments(table, y)
         names = other_columns(table, [*self._arguments, y])
         _warn_if_response_is_column(self.response, names, table)
         if is_sparse_frame(table.frame):
             matrix = as_matrix(table.select(names).sparse.to_coo(), "X")
-            return from_matrix(matrix, Labels.of(names), table, self.rows)
+            return from_matrix(matrix, Labels.of(names), table, self.rows, self._suspects())
         formula = Formula.of_columns([*names, *table.added])
-        return from_terms(formula, table, self.rows, {}, self.intercept, full)
+        return from_terms(formula, table, self.rows, {}, self.intercept, full, self._suspects())
+
+    def _suspects(self) -> Iterator[Column]:
+        name = "y" if self.response.name is None else name_of(self.response.name)
+        return suspects_in(self.response, name, self.rows)
 
     def _read_arguments(self, table: Table, y: Any = None) -> None:
         rows = self.rows = RowFilter(table.index, self.missing)
@@ -203,7 +214,9 @@ def _check_regression(formula: Formula) -> None:
 def _warn_if_response_is_column(response: pd.Series, names: list[str], table: Table) -> None:
     name = name_of(response.name)
     if name in names and response.equals(table[name]):
-        warn(f"X includes the response, {show(name)}, which will predict itself. Drop it from X.")
+        warn_of_data(
+            f"X includes the response, {show(name)}, which will predict itself. Drop it from X."
+        )
 
 
 def _check_columns(names: Labels, intercept: bool) -> None:

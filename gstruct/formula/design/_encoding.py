@@ -13,9 +13,9 @@ import pandas as pd
 import patsy
 
 from gstruct._support._arrays import Floats, Indices
+from gstruct._support._findings import warn_of_data
 from gstruct._support._memory import check_memory
 from gstruct._support._persistence import Persistent
-from gstruct._support._warnings import warn
 from gstruct.formula._labels import name_of, show, show_some
 from gstruct.formula.design._variables import Values, Variables
 from gstruct.formula.frames._columns import Variable, as_column, as_numbers, is_boolean, is_numeric
@@ -165,7 +165,9 @@ class Encoder:
         if declared is None:
             check_meant_as_factor(self.values.others[number], self.rows, levels, name)
         if len(levels) == 1:
-            warn(f"{show(name)} has only the level {show(levels[0])}, so it explains nothing.")
+            warn_of_data(
+                f"{show(name)} has only the level {show(levels[0])}, so it explains nothing."
+            )
         self._levels[number] = levels
 
     def _choose_products(

@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._persistence import Persistent
 from gstruct.formula._labels import Labels, name_of, quote, show, show_some
+from gstruct.formula.design._screening import screen_precision, screen_rows, screen_variables
 from gstruct.formula.design._sources import open_formula, other_columns, read_extras
 from gstruct.formula.design._spec import read_new
 from gstruct.formula.design._variables import Values, Variables, learn_variables
@@ -90,7 +91,7 @@ class NodeSpec(Persistent, kind="formula.nodes"):
             labels = labels or [as_column(values.others[k], "The class") for k in class_numbers]
             X = self.build(values, rows.finish())
         else:
-            X = _finish_matrix(X, rows)
+            X = take_rows(_scan_matrix(X, rows), rows.finish())
             if self.levels:
                 X = self.build(Values(X), np.arange(len(X)))
         if self.classes is not None and not labels:
@@ -133,6 +134,7 @@ def build_nodes(
     values of any type, coded 0 and 1 in the order of ``spec.levels``.
     """
     scope, extras = scope or {}, extras or {}
+    first, data = screen_precision(first), screen_precision(data)
     arguments = [*_keys(by), *extras.values()]
     if isinstance(first, str):
         with open_formula(first, data, scope, arguments) as (formula, table):
@@ -160,7 +162,8 @@ class _Reader:
         self.extras = read_extras(extras, table, self.rows)
 
     def read_matrix(self, X: Any) -> NodeData:
-        X = _finish_matrix(X, self.rows)
+        X = _scan_matrix(X, self.rows)
+        X = take_rows(X, screen_rows(X, "x{}".format, self.rows))
         spec = NodeSpec(Labels.numbered(X.shape[1]).to_index(), numbers=list(range(X.shape[1])))
         return self._learn(spec, Values(X), np.arange(len(X)))
 
@@ -168,7 +171,8 @@ class _Reader:
         table, rows = self.table, self.rows
         factors = [term.factors[0] for term in formula.terms]
         variables, values, numbers = learn_variables(factors, table, rows, scope, formula.classes)
-        positions = rows.finish()
+        classes = [numbers[factor] for factor in formula.classes]
+        positions = screen_variables(variables, values, table, rows, classes)
         warn_of_row_numbers(values.block, positions, variables.unnamed(formula.written))
         for factor in formula.classes:
             name = factor_name(factor)
@@ -179,7 +183,7 @@ class _Reader:
             text,
             variables,
             [numbers[factor] for factor in factors],
-            class_numbers=[numbers[factor] for factor in formula.classes],
+            class_numbers=classes,
             class_rules=self.rules,
         )
         return self._learn(spec, values, positions)
@@ -240,10 +244,10 @@ def _read_by(
     return rules or [], labels
 
 
-def _finish_matrix(X: Any, rows: RowFilter) -> Floats:
+def _scan_matrix(X: Any, rows: RowFilter) -> Floats:
     X = X.toarray() if sp.issparse(X) else X
     rows.scan(X, "x{}".format)
-    return take_rows(X, rows.finish())
+    return X
 
 
 def _column(values: Values, number: int, rows: Indices, name: str) -> pd.Series:

@@ -1,6 +1,7 @@
 """The columns of a regression, from a formula, a DataFrame or a matrix."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,8 +9,10 @@ import pandas as pd
 
 from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct.formula._labels import Labels, show
+from gstruct.formula.checks._missing_codes import Column
 from gstruct.formula.design._catalogue import Catalogue
 from gstruct.formula.design._encoding import Encoder
+from gstruct.formula.design._screening import screen_rows, screen_variables
 from gstruct.formula.design._spec import DesignSpec, sum_offsets
 from gstruct.formula.design._variables import Values, Variables, learn_variables
 from gstruct.formula.frames._columns import as_column, as_numbers, is_boolean
@@ -34,20 +37,28 @@ class Predictors:
     offset: Floats | None = None
 
 
-def from_matrix(X: Matrix, names: Labels, table: Table, rows: RowFilter) -> Predictors:
+def from_matrix(
+    X: Matrix, names: Labels, table: Table, rows: RowFilter, others: Iterable[Column]
+) -> Predictors:
     rows.scan(X, names.__getitem__)
-    positions = rows.finish()
+    positions = screen_rows(X, names.__getitem__, rows, others)
     catalogue = Catalogue(names, names, by_position=_is_by_position(table))
     return Predictors(take_rows(X, positions), positions, catalogue, DesignSpec(names))
 
 
 def from_terms(
-    formula: Formula, table: Table, rows: RowFilter, scope: Scope, intercept: bool, full: bool
+    formula: Formula,
+    table: Table,
+    rows: RowFilter,
+    scope: Scope,
+    intercept: bool,
+    full: bool,
+    others: Iterable[Column] = (),
 ) -> Predictors:
     factors = [factor for term in formula.terms for factor in term.factors] + formula.offsets
     apart = [] if formula.response is None else [formula.response]
     variables, values, numbers = learn_variables(factors, table, rows, scope, apart)
-    positions = rows.finish()
+    positions = screen_variables(variables, values, table, rows, others=others)
     if formula.response is None:
         _count_booleans(values)
     warn_of_row_numbers(values.block, positions, variables.unnamed(formula.written))

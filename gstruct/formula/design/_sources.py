@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from gstruct._support._warnings import warn
+from gstruct._support._findings import warn_of_data
 from gstruct.formula._labels import backtick_hint, name_of, show
 from gstruct.formula.frames._columns import missing_rows
 from gstruct.formula.frames._rows import RowFilter
@@ -38,7 +38,7 @@ def open_formula(
             raise
         raise ValueError(f"{error}{hint}") from None
     if formula.idle:
-        warn(
+        warn_of_data(
             f"The formula subtracts {show(formula.idle[0])}, which is not one of its terms, so "
             f"nothing changes. For a difference, write I(a - b).{backtick_hint(text, table.names)}"
         )

@@ -7,8 +7,8 @@ from typing import cast
 import numpy as np
 
 from gstruct._support._arrays import Floats
+from gstruct._support._findings import warn_of_data
 from gstruct._support._persistence import Persistent
-from gstruct._support._warnings import warn
 from gstruct.formula._labels import show
 from gstruct.formula.frames._columns import Variable, as_numbers, is_numeric, missing_rows
 from gstruct.formula.frames._rows import RowFilter
@@ -118,7 +118,10 @@ def _learn_expressions(
         pending = {number: e for number, e in expressions.items() if shrank and e.states}
     for number, computed in latest.items():
         _report(expressions[number], computed, at_first, rows)
-        _store(values, number, computed.values, expressions[number].code.name, rows)
+        name = expressions[number].code.name
+        _store(values, number, computed.values, name, rows)
+        # What its inputs lack is counted under their own names.
+        rows.lacking[name] = np.count_nonzero(missing_rows(computed.values) & computed.had_inputs)
         if computed.declared is not None:
             values.declared[number] = computed.declared
 
@@ -135,10 +138,10 @@ def _store(values: Values, number: int, variable: Variable, name: str, rows: Row
 def _report(expression: Expression, computed: Computed, kept: np.ndarray, rows: RowFilter) -> None:
     name = show(expression.code.name)
     for note in computed.notes:
-        warn(f"{name} {note}")
+        warn_of_data(f"{name} {note}")
     made = np.flatnonzero(missing_rows(computed.values) & computed.had_inputs & kept)
     if made.size and not expression.handles_missing:
-        warn(
+        warn_of_data(
             f"{name} is undefined (NaN) for {made.size:,} of the rows, first in row "
             f"{show(rows.index[made[0]])}. They are treated as missing."
         )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._checks import suggest
-from gstruct._support._warnings import warn
+from gstruct._support._findings import warn_of_data
 from gstruct.formula._labels import fold, quote, show, show_some
 from gstruct.formula.frames._columns import (
     is_boolean,
@@ -104,7 +104,7 @@ def check_meant_as_factor(
 
 def _warn_of_odd_levels(levels: list[Hashable], name: str) -> None:
     if len(levels) > MANY_LEVELS:
-        warn(
+        warn_of_data(
             f"{show(name)} is used as a factor with {len(levels):,} levels, such as "
             f"{show(levels[0])}. Write C({quote(name)}) if that is meant."
         )
@@ -119,7 +119,9 @@ def _warn_of_odd_levels(levels: list[Hashable], name: str) -> None:
             fault = f"the level {show(level)}, which is not treated as missing"
         else:
             continue
-        warn(f"{show(name)} has {fault}. Clean the column, or write C({quote(name)}) to keep it.")
+        warn_of_data(
+            f"{show(name)} has {fault}. Clean the column, or write C({quote(name)}) to keep it."
+        )
         return
 
 
@@ -129,7 +131,7 @@ def warn_of_row_numbers(block: Floats, rows: Indices, names: dict[int, str]) -> 
         if _ID_NAME.fullmatch(name):
             values = block[rows, number]
             if len(np.unique(values)) == len(values) > 5 and (values == np.round(values)).all():
-                warn(
+                warn_of_data(
                     f"{show(name)} looks like an identifier ({values[0]:.0f}, {values[1]:.0f}, "
                     f"...) but is used as a number. Leave it out (- {quote(name)}), or name it in "
                     "the formula to keep it."

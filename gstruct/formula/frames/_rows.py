@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from gstruct._support._arrays import Flags, Indices, Matrix
 from gstruct._support._checks import check_option
 from gstruct.formula._labels import show
+from gstruct.formula.checks._lost_rows import list_lacking
 
 _CHUNK_ENTRIES = 1 << 16  # searched at once: more are quicker, but are copied
 
@@ -25,13 +26,13 @@ class RowFilter:
         self.index = index
         self.keep: Flags = np.ones(len(index), dtype=bool)
         self._raises = check_option("missing", missing, ["drop", "raise"]) == "raise"
-        self._n_missing: Counter[str] = Counter()
+        self.lacking: Counter[str] = Counter()
         self._infinite: dict[int, str] = {}
 
     def mark(self, name: str, missing: Flags) -> None:
         if missing.any():
             self._drop(np.flatnonzero(missing), name)
-            self._n_missing[name] = int(missing.sum())
+            self.lacking[name] = int(missing.sum())
 
     def scan(self, X: Matrix, name_of: Callable[[int], str]) -> None:
         """Mark the rows that hold NaN and note infinities, without a temporary of X's size."""
@@ -53,9 +54,9 @@ class RowFilter:
             infinite, first = np.unique(chunk[rows[~is_nan]], return_index=True)
             for row, column in zip(infinite, columns[~is_nan][first], strict=True):
                 self._infinite.setdefault(row, name_of(column))
-        for column in np.argsort(-counts, kind="stable")[:3]:
+        for column in np.argsort(-counts, kind="stable")[:4]:
             if counts[column]:
-                self._n_missing[name_of(column)] = int(counts[column])
+                self.lacking[name_of(column)] = int(counts[column])
 
     def check_finite(self) -> None:
         for row, name in self._infinite.items():
@@ -69,7 +70,7 @@ class RowFilter:
         if len(self.index) == 0:
             raise NoRowsError("The data has no rows.")
         if not self.keep.any():
-            worst = ", ".join(f"{show(k)} lacks {n:,}" for k, n in self._n_missing.most_common(3))
+            worst = list_lacking(self.lacking)
             raise NoRowsError(
                 f"No rows are left once those with missing values are dropped: of "
                 f"{len(self.index):,} values, {worst}. Fill them in, or leave such columns out."

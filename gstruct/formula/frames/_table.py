@@ -12,6 +12,7 @@ import pandas as pd
 
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import is_mapping, suggest
+from gstruct._support._findings import warn_of_data
 from gstruct.formula._labels import fold, name_of, show, show_some
 from gstruct.formula.frames._columns import (
     Variable,
@@ -131,7 +132,9 @@ class Table:
         variable = as_variable(values, what)
         by_label = self.labelled and isinstance(values, pd.Series | pd.DataFrame)
         if by_label and not variable.index.equals(self.index):
-            return variable.iloc[self._match(variable.index, what)].set_axis(self.index)
+            positions = self._match(variable.index, what)
+            _check_pairing(self.index, variable.index, what)
+            return variable.iloc[positions].set_axis(self.index)
         if len(variable) != len(self):
             raise self._length_error(len(variable), what)
         return variable.set_axis(self.index)
@@ -190,6 +193,18 @@ class Table:
     def _length_error(self, length: int, what: str) -> ValueError:
         return ValueError(
             f"The lengths differ: {what} has {length:,} rows but the data has {len(self):,}."
+        )
+
+
+def _check_pairing(own: pd.Index, other: pd.Index, what: str) -> None:
+    """An index of 0, 1, 2, ... may be new, and then its labels say nothing about the rows."""
+    fresh = pd.RangeIndex(len(own))
+    if len(other) == len(own) and (own.equals(fresh) or other.equals(fresh)):
+        warn_of_data(
+            f"The rows of {what} were paired with the data's by their index labels, which are in "
+            "another order. One of the two is numbered 0, 1, 2, ..., as after reset_index() or a "
+            f"scaler, so this may be wrong. To pair by position, give {what} with .to_numpy(); to "
+            "confirm the labels, with .reindex(data.index)."
         )
 
 

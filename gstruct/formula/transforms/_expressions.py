@@ -11,8 +11,8 @@ import pandas as pd
 
 from gstruct._support._arrays import Flags, Indices
 from gstruct._support._checks import suggest
+from gstruct._support._findings import warn_of_data
 from gstruct._support._persistence import Persistent
-from gstruct._support._warnings import warn
 from gstruct.formula._labels import show
 from gstruct.formula.frames._columns import (
     Variable,
@@ -108,7 +108,7 @@ class Expression(Persistent, kind="formula.expression"):
                 f"{' and '.join(self._own_code())} as before, or fit again."
             )
         if not self.rowwise:
-            warn(
+            warn_of_data(
                 f"{name} depends on the other rows, and is computed afresh from the new data "
                 "alone. Use center() or standardize(), which remember the fitted data, or make "
                 "it a column before fitting."

@@ -13,6 +13,7 @@ from gstruct.networks._cv import (
     fold_rows,
     name_fold_columns,
     refuse_covariances,
+    with_late_findings,
 )
 from gstruct.networks._cv_folds import FoldJob, note_constants
 from gstruct.networks._cv_result import NetworkCV
@@ -63,7 +64,9 @@ def cv_sson(
     rows, model = prepared.rows, prepared.problem.model
     assert rows is not None
     splits, sample = fold_rows(request, model, rows)
-    path = trace_path(prepared, request.options["n_jobs"], request.options["progress"])
+    path = trace_path(
+        with_late_findings(prepared), request.options["n_jobs"], request.options["progress"]
+    )
     points = [(lam, 0.0) for lam in path.lams]
     job = FoldJob(model, points, model.measure(sample).variances.copy())
     validation, constants = cross_validate(

@@ -122,7 +122,7 @@ def describe_fit(fit: StructuredNetwork, max_rows: int | None) -> "Summary":
         Table.from_frame(communities[communities.pop("selected")].iloc[:, 1:], max_rows),
         edge_table(graphs, max_rows),
     ]
-    notes = [missed_tolerance(model.options, [fit._estimate]), *fit._notes]
+    notes = [missed_tolerance(model.options, [fit._estimate]), *fit._notes, *model.findings]
     if not len(graphs.source):
         notes.append("The graph is empty. A smaller penalty would admit edges.")
     else:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_count, check_flag
+from gstruct._support._findings import list_findings
 from gstruct._support._keywords import CommonKeywords, Lams, check_common, with_keywords
 from gstruct._support._threads import blas_within
 from gstruct.formula.design._nodes import NodeData, build_nodes
@@ -202,6 +203,7 @@ def _build_model(options: VARKeywords, nodes: NodeData, series: Series, lags: in
         tol=float(options["tol"]),
         max_iter=options["max_iter"],
         n_jobs=options["n_jobs"],
+        findings=list_findings(),
     )
 
 

@@ -42,6 +42,7 @@ class VARModel(Persistent, kind="var.model"):
     tol: float
     max_iter: int | None
     n_jobs: int | None
+    findings: tuple[str, ...] = ()  # of the checks on the data
 
     @property
     def names(self) -> pd.Index:

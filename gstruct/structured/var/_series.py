@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats, Indices
+from gstruct._support._findings import warn_of_data
 from gstruct._support._persistence import Persistent
-from gstruct._support._warnings import warn
 from gstruct.formula._labels import show, show_some
 from gstruct.formula.design._nodes import NodeData
 from gstruct.solvers.multi_response._compressed_rows import CompressedRows
@@ -50,7 +50,7 @@ class Series(Persistent, kind="var.series"):
                     f"{earlier}. Use sort_index(), and drop repeated times."
                 )
         elif _holds_times(index) and not (index.is_monotonic_increasing and index.is_unique):
-            warn(
+            warn_of_data(
                 "The index looks like times, but does not rise. The rows were taken in the order "
                 "given, as earliest first; if they are not, use sort_index()."
             )

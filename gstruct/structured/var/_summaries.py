@@ -6,7 +6,7 @@ import numpy as np
 
 from gstruct._support._lazy_types import Summary
 from gstruct.report.network._tables import describe_graph, edge_table
-from gstruct.report.tables._notes import NO_P_VALUES, count_of, formula_note, list_briefly
+from gstruct.report.tables._notes import NO_P_VALUES, formula_note, list_briefly
 from gstruct.report.tables._tables import (
     Fact,
     Table,
@@ -99,14 +99,13 @@ def model_notes(model: VARModel) -> list[str]:
     parts = model.blocks.names_in_use(model.penalty)
     if model.dense is not None:
         parts.append("dense")
-    notes = [f"Parts: {', '.join(parts)}."]
+    notes = [*model.findings, f"Parts: {', '.join(parts)}."]
     if model.spec.formula is not None:
         notes.append(formula_note(model.spec.formula))
     if model.dense is not None:
         notes.append("Counts and edges leave out what only the dense part holds.")
     if model.n_dropped:
-        dropped = count_of(model.n_dropped, "row")
-        notes.append(f"Dropped for missing values: {dropped}. No lag reaches across one.")
+        notes.append("No lag reaches across a row that was dropped.")
     if not model.has_full_covariance:
         notes.append(
             "The likelihood takes the series' errors to be independent, since there are too few "

@@ -1,0 +1,1 @@
+"""Checks for data that can be fitted but would mislead. Each is cheap beside a fit."""

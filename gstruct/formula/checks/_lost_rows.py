@@ -1,0 +1,41 @@
+"""Rows dropped for missing values."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gstruct._support._findings import note_lost_rows, warn_of_data
+from gstruct.formula._labels import show
+
+# Surveys often lose a tenth of their rows to scattered blanks, which deserves only a note.
+MOST_LOST = 0.2
+
+
+@dataclass(frozen=True)
+class LostRows:
+    n_given: int
+    n_dropped: int
+    lacking: Counter[str]  # the missing values of each variable, or of those that have the most
+
+    @classmethod
+    def merge(cls, parts: Sequence["LostRows"]) -> "LostRows":
+        lacking = sum((part.lacking for part in parts), Counter[str]())
+        return cls(sum(p.n_given for p in parts), sum(p.n_dropped for p in parts), lacking)
+
+    def check(self) -> None:
+        if self.n_dropped == 0:
+            return
+        sentence = f"Dropped for missing values: {self.n_dropped:,} of {self.n_given:,} rows"
+        sentence += f" ({list_lacking(self.lacking)})." if self.lacking else "."
+        note_lost_rows(sentence)
+        if self.n_dropped > MOST_LOST * self.n_given:
+            warn_of_data(
+                f"{sentence} The rest may not be typical. To keep more, leave out the columns "
+                "that lack the most, or fill them in. To accept the loss, call dropna() first."
+            )
+
+
+def list_lacking(lacking: Counter[str]) -> str:
+    lacking = +lacking  # without the zeros
+    listed = ", ".join(f"{show(name)} lacks {count:,}" for name, count in lacking.most_common(3))
+    return listed if len(lacking) <= 3 else f"{listed}, and others fewer"

@@ -1,0 +1,86 @@
+"""Columns in other units, columns that others determine, and columns that barely vary."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse as sp
+
+import gstruct as gs
+from tests.checks.models import DASK, NETWORKS, REGRESSIONS, SERIES, expect_one, make_table, watch
+
+TABLE = make_table()
+GRAPHS = NETWORKS | {
+    "glasso-dask": DASK["glasso-dask"],
+    "cov": lambda d, **k: gs.glasso(cov=d.cov(), nobs=len(d), lam=0.2, **k),
+}
+
+
+@pytest.mark.parametrize("name", GRAPHS)
+def test_a_column_in_large_units_is_named_with_the_remedy(name):
+    data = TABLE.assign(b=100 * TABLE.b)
+    message = expect_one(GRAPHS[name], data)
+    assert "edges of 'b', and" in message
+    assert "standardize=True" in message
+    assert watch(GRAPHS[name], data, standardize=True)[1] == []
+
+
+def test_a_column_in_small_units_is_named():
+    assert "('b')" in expect_one(gs.glasso, TABLE.assign(b=TABLE.b / 1000), lam=0.1)
+
+
+@pytest.mark.parametrize("name", GRAPHS)
+def test_a_total_is_named_with_its_items(name):
+    message = expect_one(GRAPHS[name], TABLE.assign(total=(TABLE.a + TABLE.c).round(2)))
+    assert message.startswith("'total' is a linear function of 'a', 'c'")
+
+
+def test_dependence_in_one_class_or_between_items():
+    data = TABLE.assign(copy=TABLE.a.where(TABLE.index < 100, TABLE.b * TABLE.c))
+    by = np.where(TABLE.index < 100, "early", "late")
+    assert "'a' in class 'early'" in expect_one(gs.ggl, data, by=by, lam1=0.1, lam2=0.1)
+    items = (TABLE > 0).assign(opposite=TABLE.b <= 0)
+    assert "function of 'b'" in expect_one(gs.sson, items, model="ising", lam=0.1)
+
+
+@pytest.mark.parametrize("n_rows", [10, 30, 31, 40, 45])
+def test_few_rows_are_no_evidence_of_dependence(n_rows):
+    for seed in range(10):
+        X = np.random.default_rng(seed).standard_normal((n_rows, 30))
+        assert watch(gs.glasso, X, lam=1.0)[1] == []
+
+
+SHARES = np.random.default_rng(0).random((200, 7)).astype(np.float32)
+ONES = (SHARES / SHARES.sum(axis=1, keepdims=True)).sum(axis=1)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "Float32", "float32[pyarrow]"])
+@pytest.mark.parametrize("name", ["sgl", "sgl-frame", "sqrt_sgl", "sson_glm"])
+def test_a_column_that_varies_by_rounding_gets_no_coefficient(name, dtype):
+    data = TABLE.assign(c=pd.Series(ONES).astype(dtype))
+    fit, (message,) = watch(REGRESSIONS[name], data)
+    assert fit.params["c"] == 0
+    assert "'c'" in message
+    assert data["c"].nunique() > 1
+
+
+@pytest.mark.parametrize("store", [np.array, sp.csr_array, sp.csc_array])
+def test_rounding_in_a_matrix(store):
+    X = store(np.c_[TABLE.a.to_numpy(np.float32), ONES])
+    fit, (message,) = watch(gs.sgl, X, TABLE.y, lam=1e-3)
+    assert fit.coef[0] > 0.5
+    assert fit.coef[1] == 0
+    assert "'x1'" in message
+
+
+@pytest.mark.filterwarnings("ignore::gstruct.DataWarning")
+@pytest.mark.parametrize("name", NETWORKS | SERIES)
+def test_a_node_that_varies_by_rounding_is_constant(name):
+    with pytest.raises(ValueError, match="'c' is constant"):
+        (NETWORKS | SERIES)[name](TABLE.assign(c=ONES))
+
+
+def test_small_real_differences_in_single_precision_are_kept():
+    data = TABLE.assign(a=(2000 + TABLE.a / 100).astype(np.float32))
+    fit, messages = watch(gs.sgl, "y ~ a", data, lam=1e-6)
+    assert messages == []
+    assert fit.params["a"] == pytest.approx(100 * np.polyfit(TABLE.a, TABLE.y, 1)[0], rel=0.01)
