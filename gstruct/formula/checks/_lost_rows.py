@@ -9,6 +9,7 @@ from gstruct.formula._labels import show
 
 # Surveys often lose a tenth of their rows to scattered blanks, which deserves only a note.
 MOST_LOST = 0.2
+FEW_ROWS = 5  # whose loss anyone can see
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class LostRows:
         sentence = f"Dropped for missing values: {self.n_dropped:,} of {self.n_given:,} rows"
         sentence += f" ({list_lacking(self.lacking)})." if self.lacking else "."
         note_lost_rows(sentence)
-        if self.n_dropped > MOST_LOST * self.n_given:
+        if self.n_dropped > max(MOST_LOST * self.n_given, FEW_ROWS):
             warn_of_data(
                 f"{sentence} The rest may not be typical. To keep more, leave out the columns "
                 "that lack the most, or fill them in. To accept the loss, call dropna() first."

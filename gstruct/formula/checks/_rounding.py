@@ -68,8 +68,8 @@ def _find_levels(values: np.ndarray, names: Sequence[str]) -> tuple[np.ndarray, 
     if columns.size:
         warn_of_data(
             f"Taken as constant, since {values.dtype} cannot tell their values apart from "
-            f"rounding: {show_some(names[j] for j in columns.tolist())}. If the last digits are real, "
-            "compute them in float64."
+            f"rounding: {show_some(names[j] for j in columns.tolist())}. If the last digits are "
+            "real, compute them in float64."
         )
     return columns, np.where(np.isnan(values[:, columns]), np.nan, high[columns])
 
