@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gstruct._support._arrays import Floats, Indices
+from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct.formula._labels import index_of
 from gstruct.networks._cv_folds import FoldJob
 from gstruct.networks._estimate import Estimate
@@ -55,18 +55,20 @@ class NetworkResampler(Resampler):
         ]
         self.estimated = None if estimate is None else self._select(estimate)
 
-    def trace(self, counts: Indices) -> Iterator[Selection]:
+    def trace(self, counts: Indices, factors: Floats | None = None) -> Iterator[Selection]:
         rows = np.repeat(np.arange(len(counts)), counts)
         problem, _ = self._job.build_problem(self._model.measure(self._sample, rows))
-        for outcome in walk(problem, self._job.points):
+        for outcome in walk(problem, self._list_points(factors)):
             if not isinstance(outcome, Estimate):
                 raise outcome
             check_converged(outcome.converged)
             yield self._select(outcome)
 
-    def count_candidates(self, selection: Selection) -> int:
-        numbers, weights = selection["edges"].numbers, self._model.edge_weights
-        return len(numbers) if weights is None else int(np.count_nonzero(weights.flat[numbers]))
+    def is_free(self, kind: str, numbers: Indices) -> Flags:
+        weights = self._model.edge_weights
+        if weights is None:
+            return np.zeros(len(numbers), dtype=bool)
+        return np.asarray(weights.flat[numbers % weights.size] == 0)
 
     def list_members(self, kind: str, seen: Indices) -> tuple[Indices, pd.Index]:
         nodes, classes = index_of(self._model.nodes), index_of(self._model.classes or [])
@@ -77,6 +79,16 @@ class NetworkResampler(Resampler):
         elif kind == "differences":
             levels = {"before": classes[k], "after": classes[k + 1], **levels}
         return seen, pd.MultiIndex.from_arrays(list(levels.values()), names=list(levels))
+
+    def _list_points(self, factors: Floats | None) -> list[Point]:
+        points = self._job.points
+        if factors is None:
+            return points
+        lam1, lam2 = points[0]
+        # More fusion need not remove edges, so a fused path always rises in lam1.
+        if lam2 != points[-1][1] and not self._model.options.fused:
+            return [(lam1, lam2 * factor) for factor in factors.tolist()]
+        return [(lam1 * factor, lam2) for factor in factors.tolist()]
 
     def _select(self, estimate: Estimate) -> Selection:
         source, target, entries = estimate.list_edges()

@@ -15,6 +15,7 @@ from gstruct._support._warnings import warn
 from gstruct.networks._cv_result import NetworkCV
 from gstruct.networks._describe import candidate_table, rows_note
 from gstruct.networks._path import GaussianPath
+from gstruct.report.tables._notes import count_of
 from gstruct.report.tables._tables import build_summary
 from gstruct.report.tuning._resampling_plots import plot_instability
 from gstruct.selection._resampled import Resampled
@@ -57,7 +58,7 @@ def stars(
     Warns
     -----
     UserWarning
-        If the choice is at an end of the path, or some subsamples could not be fitted.
+        If the choice is empty or at an end of the path, or some subsamples could not be fitted.
 
     Examples
     --------
@@ -195,6 +196,8 @@ class Stars(Resampled, kind="selection.stars"):
 
     def _end_note(self) -> str | None:
         allowed = self._ceiling() <= self._limit
+        if not allowed.all() and self._is_empty():
+            return self._empty_note()
         if not allowed.any():
             return (
                 f"No penalty has an instability of at most {self._limit:g}, so the largest was "
@@ -203,3 +206,23 @@ class Stars(Resampled, kind="selection.stars"):
         if allowed.all():
             return "Every penalty is stable enough. Extend the path to smaller values."
         return None
+
+    def _is_empty(self) -> bool:
+        """Whether the choice has no edge but the unpenalised ones."""
+        model = self._path._problem.model
+        weights = model.edge_weights
+        n_free = 0 if weights is None else np.triu(weights == 0, 1).sum() * len(model.titles)
+        return bool(self._path._table["n_edges"].iloc[self._choose()] <= n_free)
+
+    def _empty_note(self) -> str:
+        counts, ceiling = self._path._problem.margins.counts, self._ceiling()
+        assert counts is not None
+        rows = count_of(int(self._fraction * counts.min()), "row")
+        if len(counts) > 1:
+            rows += " in the smallest class"
+        return (
+            "StARS chose the empty graph, which does not show that there are no edges. Those that "
+            f"enter differ between subsamples of {rows}: their instability is "
+            f"{ceiling[ceiling > self._limit].min():.3g}, above {self._limit:g}. The rows may be "
+            "too few, or the grid too coarse. Use more rows, or raise n_lam or max_instability."
+        )

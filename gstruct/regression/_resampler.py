@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from gstruct._support._arrays import Floats, Indices
+from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct.regression._solved import Solved
 from gstruct.regression._summaries import model_title
 from gstruct.report.tables._tables import shorten
@@ -41,15 +41,19 @@ class RegressionResampler(Resampler):
         self.main_kind = "groups" if by_group else "coefficients"
         treated = penalty.effective_weights()
         members = penalty.group_of if by_group else model.part_columns
-        self._candidates = np.unique(members[~(treated.free | treated.excluded)])
-        self.n_candidates = len(self._candidates)
+        self._free = {
+            "coefficients": model.part_columns[treated.free],
+            "groups": penalty.group_of[treated.free],
+        }
+        self.n_candidates = len(np.setdiff1d(members[~treated.excluded], members[treated.free]))
         self.estimated = None if is_path else self._select(solved.solution, 0)
 
-    def trace(self, counts: Indices) -> Iterator[Selection]:
+    def trace(self, counts: Indices, factors: Floats | None = None) -> Iterator[Selection]:
+        lams = self._lams if factors is None else self._lams[0] * factors
         learner = self._model.resampled(counts.astype(np.float64))
         start: Floats | None = None
-        for first in range(0, len(self._lams), LAMS_AT_ONCE):
-            solution = learner.solve(self._lams[first : first + LAMS_AT_ONCE], start)
+        for first in range(0, len(lams), LAMS_AT_ONCE):
+            solution = learner.solve(lams[first : first + LAMS_AT_ONCE], start)
             for k, unbounded in enumerate(learner.solver.separates(solution)):
                 if unbounded:
                     raise ValueError("Unpenalised columns separate the response.")
@@ -57,8 +61,8 @@ class RegressionResampler(Resampler):
                 yield self._select(solution, k)
             start = solution.parts[[-1]].toarray()[0]
 
-    def count_candidates(self, selection: Selection) -> int:
-        return int(np.isin(selection[self.main_kind].numbers, self._candidates).sum())
+    def is_free(self, kind: str, numbers: Indices) -> Flags:
+        return np.isin(numbers, self._free[kind])
 
     def list_members(self, kind: str, seen: Indices) -> tuple[Indices, pd.Index]:
         is_group = kind == "groups"

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from gstruct._support._arrays import Floats, Indices
+from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct._support._parallel import run_tasks
 from gstruct._support._persistence import Persistent
 from gstruct._support._warnings import warn
@@ -46,15 +46,16 @@ class Resampler:
     has_blocks = False  # whether candidates can enter together, so that they are not alike
     selects_everything = False  # as a regression with a dense part does
 
-    def trace(self, counts: Indices) -> Iterator[Selection]:
+    def trace(self, counts: Indices, factors: Floats | None = None) -> Iterator[Selection]:
         """Fit each row ``counts`` times, from the largest penalty down, as far as is asked.
 
+        With ``factors``, the penalties are those multiples of the path's largest.
         Raises ``ValueError`` on reaching a fit that has no certified solution.
         """
         raise NotImplementedError
 
-    def count_candidates(self, selection: Selection) -> int:
-        """How many of the candidates it holds. Unpenalised members do not count."""
+    def is_free(self, kind: str, numbers: Indices) -> Flags:
+        """Which of these members are in every fit, because no penalty acts on them."""
         raise NotImplementedError
 
     def list_members(self, kind: str, seen: Indices) -> tuple[Indices, pd.Index]:
@@ -184,7 +185,10 @@ class Draws(Persistent, kind="selection.draws"):
     estimates: Floats | None  # from all the rows, if there is one fit
 
     @classmethod
-    def gather(cls, resampler: Resampler, selections: list[Selection], kind: str) -> "Draws":
+    def gather(
+        cls, resampler: Resampler, selections: list[Selection], kind: str, *, free: bool = True
+    ) -> "Draws":
+        """``free`` tells whether to list the unpenalised members too."""
         whole = [] if resampler.estimated is None else [resampler.estimated]
         parts = [selection[kind] for selection in [*selections, *whole]]
         seen, values = map(np.concatenate, zip(*parts, strict=True))
@@ -192,6 +196,9 @@ class Draws(Persistent, kind="selection.draws"):
         starts = np.cumsum([0, *(len(part.numbers) for part in parts)])
         shape = len(parts), len(numbers)
         stack = sp.csr_array((values, numbers.searchsorted(seen), starts), shape=shape)
+        if not free:
+            penalised = np.flatnonzero(~resampler.is_free(kind, numbers))
+            labels, stack = labels[penalised], stack[:, penalised]
         estimates = stack[[-1]].toarray()[0] if whole else None
         return cls(labels, sp.csc_array(stack[: len(selections)]), estimates)
 

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from gstruct._support._arrays import Indices
 from gstruct._support._checks import check_count, check_number
 from gstruct._support._seeds import Seed, resolve_seed
 from gstruct._support._warnings import warn
-from gstruct.report.tables._notes import count_of
+from gstruct.report.tables._notes import count_of, list_briefly
 from gstruct.selection._cv_result import CrossValidation
 from gstruct.selection._resampling import (
     Draws,
@@ -27,6 +27,15 @@ BLOCKS_NOTE = (
     "A block that enters carries its idle entries along, so for a model with blocks the bound is "
     "only a guide, and false selections can exceed it."
 )
+# A half that overshoots at the path's start tries penalties up to twice as large, and so on.
+STEPS_TO_HALF = 0.5 ** (np.arange(12) / 12)  # finer would come nearer the limit, with more fits
+MOST_DOUBLINGS = 20  # past a millionfold, the penalty is not what keeps them in
+
+
+class _Half(NamedTuple):
+    selection: Selection
+    extended: bool = False  # it needed a penalty above the path's
+    overshot: bool = False  # none was large enough
 
 
 def stability_selection(
@@ -48,7 +57,8 @@ def stability_selection(
     ----------
     result : path, fit or cross-validation
         Of a regression or a network. On a path, or a cross-validation's path, each half goes
-        down the penalties as far as ``max_false`` allows. A fit is repeated at its own penalty.
+        down the penalties as far as ``max_false`` allows, starting above the path if it must. A
+        fit is repeated at its own penalty. Unpenalised terms and edges are not candidates.
     max_false : float, optional
         The bound to hold a path to; 1 by default.
     threshold : float
@@ -106,18 +116,16 @@ def stability_selection(
     limit = _limit_selections(resampler, max_false, threshold)
     study = functools.partial(_select_within, limit)
     scheme = Scheme(resolve_seed(seed), 0.5, paired=True)
-    run, outcomes = resample(study, resampler, scheme, n_resamples, n_jobs, progress)
-    selections = [selection for selection, _ in outcomes]
-    notes = _note_late_start(sum(overshot for _, overshot in outcomes), len(outcomes))
-    for note in notes:
-        warn(note)
+    run, halves = resample(study, resampler, scheme, n_resamples, n_jobs, progress)
+    selections = [half.selection for half in halves]
+    notes = (*_note_start(halves), *_note_free(resampler, selections[0]))
     return StabilitySelection(
         run,
-        {kind: Draws.gather(resampler, selections, kind) for kind in selections[0]},
+        {kind: Draws.gather(resampler, selections, kind, free=False) for kind in selections[0]},
         resampler.main_kind,
         threshold,
         resampler.n_candidates,
-        float(np.mean([resampler.count_candidates(selection) for selection in selections])),
+        float(np.mean([_count_candidates(resampler, selection) for selection in selections])),
         limit,
         (*notes, BLOCKS_NOTE) if resampler.has_blocks else notes,
     )
@@ -148,25 +156,47 @@ def _limit_selections(
     return limit
 
 
-def _select_within(
-    limit: int | None, resampler: Resampler, counts: Indices
-) -> tuple[Selection, bool]:
-    """The last fit before the path passes the limit, and whether its very first fit did."""
-    last: Selection = {}
-    for selection in resampler.trace(counts):
-        if limit is not None and resampler.count_candidates(selection) > limit:
-            if not last:
-                return dict.fromkeys(selection, Selected(np.zeros(0, np.intp), np.zeros(0))), True
-            break
-        last = selection
-    return last, False
+def _select_within(limit: int | None, resampler: Resampler, counts: Indices) -> _Half:
+    """The last fit before the path passes the limit, on a path that starts high enough."""
+    for doublings in range(MOST_DOUBLINGS + 1):
+        factors = 2.0**doublings * STEPS_TO_HALF if doublings else None
+        last = None
+        for selection in resampler.trace(counts, factors):
+            if limit is not None and _count_candidates(resampler, selection) > limit:
+                break
+            last = selection
+        if last is not None:
+            return _Half(last, extended=doublings > 0)
+    nothing = Selected(np.zeros(0, np.intp), np.zeros(0))
+    return _Half(dict.fromkeys(selection, nothing), overshot=True)
 
 
-def _note_late_start(n_overshot: int, n_fitted: int) -> tuple[str, ...]:
-    if n_overshot <= 0.1 * n_fitted:
-        return ()
-    return (
-        f"In {n_overshot:,} of {n_fitted:,} halves even the path's largest penalty selects too "
-        "much, so they count as selecting nothing. The bound holds, but true effects may be "
-        "missed: start the path at a larger penalty, or raise max_false.",
-    )
+def _count_candidates(resampler: Resampler, selection: Selection) -> int:
+    kind = resampler.main_kind
+    return int(np.count_nonzero(~resampler.is_free(kind, selection[kind].numbers)))
+
+
+def _note_start(halves: list[_Half]) -> list[str]:
+    notes = []
+    if n_extended := sum(half.extended for half in halves):
+        notes.append(
+            f"In {n_extended:,} of {len(halves):,} halves the path's largest penalty selected too "
+            "much, so larger ones were used."
+        )
+    if n_overshot := sum(half.overshot for half in halves):
+        notes.append(
+            f"In {n_overshot:,} of {len(halves):,} halves even much larger penalties than the "
+            "path's select too much, as they do when constraints keep coefficients from zero. "
+            "These count as selecting nothing, so true effects may be missed: raise max_false."
+        )
+        warn(notes[-1])
+    return notes
+
+
+def _note_free(resampler: Resampler, selection: Selection) -> list[str]:
+    kind = resampler.main_kind
+    numbers, labels = resampler.list_members(kind, np.sort(selection[kind].numbers))
+    free = labels[resampler.is_free(kind, numbers)]
+    if free.empty:
+        return []
+    return [f"Unpenalised, so in every fit and in no table: {list_briefly(map(repr, free))}."]

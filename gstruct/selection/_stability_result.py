@@ -16,7 +16,8 @@ class StabilitySelection(Tallied, kind="selection.stability"):
     """How often each thing was selected, from `stability_selection`.
 
     Each table has the ``frequency`` of selection, its ``positive`` and ``negative`` parts by the
-    estimate's sign, and whether that is ``stable``. Edges that were never selected are left out.
+    estimate's sign, and whether that is ``stable``. Unpenalised terms and edges are left out, as
+    are edges that were never selected.
 
     Examples
     --------

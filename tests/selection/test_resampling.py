@@ -91,8 +91,8 @@ def test_each_half_stops_at_the_last_fit_within_the_limit():
 def test_the_bound_counts_only_penalised_groups():
     result = gs.stability_selection(gs.sgl(GROUPED, DATA, lam=1.0), n_resamples=6, seed=0)
     assert result.kind == "groups"
-    assert set(result.selected) == {"eh", "f", "g"}
-    assert result.bound == pytest.approx(result.table["frequency"].drop("g").sum() ** 2 / 2.5)
+    assert set(result.selected) == {"eh", "f"}
+    assert result.bound == pytest.approx(result.table["frequency"].sum() ** 2 / 2.5)
 
 
 def test_free_and_forbidden_edges_are_no_candidates():
@@ -101,8 +101,8 @@ def test_free_and_forbidden_edges_are_no_candidates():
     weights[6, 7] = weights[7, 6] = 0
     fit = gs.glasso(NODES, DATA, lam=0.3, edge_weights=weights)
     result = gs.stability_selection(fit, n_resamples=4, seed=0)
-    assert ("a", "b") not in result.table.index
-    assert result.bound == pytest.approx((result.table["frequency"].sum() - 1) ** 2 / (0.5 * 26))
+    assert not {("a", "b"), ("g", "h")} & set(result.table.index)
+    assert result.bound == pytest.approx(result.table["frequency"].sum() ** 2 / (0.5 * 26))
 
 
 @pytest.mark.parametrize("function", [gs.fgl, gs.ggl])
@@ -144,7 +144,7 @@ CALLS = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore:In . of 4 halves")
+@pytest.mark.filterwarnings("ignore:StARS chose the empty graph")
 @pytest.mark.parametrize("call", CALLS)
 def test_a_seed_gives_one_result_for_any_n_jobs_and_it_reports_after_pickling(call):
     from matplotlib.figure import Figure

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gstruct._support._arrays import Flags, Indices
+from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct.networks._cv_folds import FoldJob
 from gstruct.networks._resampler import NetworkResampler
 from gstruct.networks.covariance._moments import Sample
@@ -28,11 +28,11 @@ def problem_on_rows(
 class StructuredResampler(NetworkResampler):
     has_blocks = True
 
-    def trace(self, counts: Indices) -> Iterator[Selection]:
+    def trace(self, counts: Indices, factors: Floats | None = None) -> Iterator[Selection]:
         problem, _ = problem_on_rows(
             self._job, self._sample, np.repeat(np.arange(len(counts)), counts)
         )
-        for estimate in problem.walk([lam for lam, _ in self._job.points]):
+        for estimate in problem.walk([lam for lam, _ in self._list_points(factors)]):
             check_converged(estimate.converged)
             yield self._select(estimate)
 
