@@ -60,7 +60,7 @@ class JointNetwork(Network):
         return table
 
     def to_networkx(self) -> "dict[Hashable, nx.Graph]":
-        """A graph for each class, with the signed strength of each edge in ``weight``.
+        """A graph for each class, whose edges have ``weight``, ``abs_weight`` and ``distance``.
 
         Examples
         --------

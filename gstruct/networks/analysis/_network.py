@@ -54,13 +54,17 @@ class Network:
     def to_networkx(self) -> "nx.Graph":
         """A graph of all the nodes, with the signed strength of each edge in ``weight``.
 
-        Edges also carry the columns of ``edges()``.
+        Edges also carry ``abs_weight``, for degrees and communities; its reciprocal ``distance``,
+        for paths, closeness and betweenness; and the columns of ``edges()``.
 
         Examples
         --------
         >>> import gstruct as gs
         >>> fit = gs.glasso(cov=[[1.0, 0.6], [0.6, 1.0]], nobs=50, lam=0.1)
         >>> round(fit.to_networkx()["x0"]["x1"]["weight"], 3)
+        0.5
+        >>> import networkx as nx
+        >>> round(nx.closeness_centrality(fit.to_networkx(), distance="distance")["x0"], 3)
         0.5
         """
         return self._export(0)
@@ -151,7 +155,9 @@ class Network:
 
         graph = nx.DiGraph() if self._graphs.directed else nx.Graph()
         graph.add_nodes_from(self._graphs.nodes)
-        table = self._tabulate(k).assign(weight=self._graphs.weights[k, self._rank_edges(k)])
+        weights = self._graphs.weights[k, self._rank_edges(k)]
+        sizes = np.abs(weights)
+        table = self._tabulate(k).assign(weight=weights, abs_weight=sizes, distance=1 / sizes)
         for record in table.to_dict("records"):
             graph.add_edge(record.pop("source"), record.pop("target"), **record)
         return graph
