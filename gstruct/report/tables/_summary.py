@@ -3,15 +3,15 @@
 Importing this module loads statsmodels: go through ``_tables.build_summary``.
 """
 
-import csv
 import html
-import io
 import textwrap
 from collections.abc import Sequence
 from typing import Any
 
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
+
+from gstruct.report.tables._csv import write_rows, write_summary
 
 PAGE_WIDTH = 78  # as in statsmodels, unless a table needs more
 GUTTER = 2  # spaces between columns: one would read as part of a name
@@ -89,10 +89,8 @@ class LiteralTable(SimpleTable):
         return "\n".join([r"\begin{center}", *lines, r"\end{center}"] if center else lines)
 
     def as_csv(self, **unused: Any) -> str:
-        text = io.StringIO()
         title = [[self.title]] if self.title else []
-        csv.writer(text, lineterminator="\n").writerows([*title, *self._head, *self._body])
-        return text.getvalue()
+        return write_rows([*title, *self._head, *self._body])
 
 
 class LiteralSummary(Summary):
@@ -125,8 +123,7 @@ class LiteralSummary(Summary):
         return "\n\n".join([*(table.as_latex_tabular() for table in self.tables), notes]).rstrip()
 
     def as_csv(self) -> str:
-        notes = [LiteralTable([[n] for n in self._notes()], None, "l")] if self.extra_txt else []
-        return "\n".join(table.as_csv() for table in [*self.tables, *notes])
+        return write_summary(self)
 
 
 def _as_html(text: str) -> str:
