@@ -10,7 +10,7 @@ from gstruct.formula.design._design import Design
 from gstruct.regression._model import Model
 from gstruct.solvers.regression._observations import as_solver_matrix, column_moments
 from gstruct.structured.structures._base import Structure
-from gstruct.structured.structures._blocks import Layout, Part
+from gstruct.structured.structures._blocks import Layout
 from gstruct.structured.structures._latent import (
     EVEN,
     Blocks,
@@ -24,7 +24,7 @@ from gstruct.structured.structures._parts import (
     check_structures,
     list_parts,
 )
-from gstruct.structured.structures._shapes import Communities, RowBlocks
+from gstruct.structured.structures._shapes import Communities, RowBlocks, note_order
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,7 +57,9 @@ class StructuredRegressionModel(Model, kind="structured.regression_model"):
 def split_into_parts(
     options: PartKeywords, model: Model, design: Design
 ) -> StructuredRegressionModel:
-    size, parts = len(design.names), _list_parts(options["structures"], design)
+    structures = _list_structures(options["structures"], design)
+    layout = Layout([design.response_name], design.names.to_index().tolist())
+    size, parts = len(design.names), list_parts(structures, layout)
     sparse = check_part_weight("sparse", options["sparse"])
     dense = check_part_weight("dense", options["dense"])
     check_some_part(parts, sparse, dense)
@@ -71,20 +73,19 @@ def split_into_parts(
     own = {
         "penalty": replace(penalty, l1_weights=l1_weights, has_ridge=dense is not None),
         "group_labels": Labels.of(index_of(blocks.full_labels())),
+        "findings": model.findings + note_order(structures, size, network=False),
     }
     shared = {each.name: getattr(model, each.name) for each in fields(model) if each.init}
     return StructuredRegressionModel(**{**shared, **own}, blocks=blocks)
 
 
-def _list_parts(wanted: Any, design: Design) -> list[Part]:
+def _list_structures(wanted: Any, design: Design) -> tuple[Structure, ...]:
     given = check_structures(RowBlocks() if wanted is None else wanted)
     structures = [_by_column(structure, design) for structure in given]
     has_written_groups = design.group_labels is not design.catalogue.terms
     if (wanted is None or has_written_groups) and (members := _groups(design)):
         structures.insert(0, Communities(members, name="groups"))
-    return list_parts(
-        tuple(structures), Layout([design.response_name], design.names.to_index().tolist())
-    )
+    return tuple(structures)
 
 
 def _groups(design: Design) -> dict[Any, list[Any]]:

@@ -21,7 +21,7 @@ from gstruct.structured.network._model import TITLES, StructuredModel
 from gstruct.structured.network._path import StructuredNetworkPath, check_positive
 from gstruct.structured.network._problem import StructuredProblem
 from gstruct.structured.structures._parts import PartKeywords, check_part_weight, check_structures
-from gstruct.structured.structures._shapes import RowBlocks
+from gstruct.structured.structures._shapes import RowBlocks, note_order
 
 # With dense=True, an entry goes to the dense part up to this size on the scale of correlations.
 LARGEST_DENSE_ENTRY = 0.05
@@ -126,6 +126,7 @@ def trace_path(
         )
         notes = (f"Left isolated, as they are constant or differ in one row only: {names}.",)
         warn(notes[0])
+    notes += note_order(problem.model.structures, len(problem.kept), network=True)
     with progress_bar(len(lams), "Path", False if penalties.single else progress) as advance:
         estimates = list(problem.walk(lams.tolist(), n_jobs, advance=advance))
     return StructuredNetworkPath(problem, estimates, notes, n_jobs)  # type: ignore[arg-type]

@@ -74,13 +74,14 @@ class _Tiles(Structure):
     def _sizes(self) -> tuple[Any, ...]:
         return self.size if isinstance(self.size, tuple) else (self.size,)
 
-    def _tile(self, default_name: str, layout: Layout) -> list[Part]:
-        p = len(layout.columns)
+    def _widths(self, p: int) -> list[int]:
         wanted = (min(int(size), p) if size >= 1 else round(size * p) for size in self._sizes())
         # A block of one entry is the sparse part again.
-        widths = [width for width in dict.fromkeys(wanted) if width > 1]
+        return [width for width in dict.fromkeys(wanted) if width > 1]
+
+    def _tile(self, default_name: str, layout: Layout) -> list[Part]:
         parts = []
-        for width in widths:
+        for width in self._widths(len(layout.columns)):
             name = self.name if len(self._sizes()) == 1 else None
             name = name or f"{self.name or default_name} of {width}"
             parts += self._part(name, self._blocks(width, layout), layout)
@@ -230,7 +231,7 @@ class Communities(Structure, kind="structured.communities"):
 
 @dataclass(frozen=True, repr=False)
 class Lags(Structure, kind="structured.lags"):
-    """The lags of a vector autoregression, which enter or leave whole.
+    """The lags of a vector autoregression as blocks, which at ``alpha=0`` enter or leave whole.
 
     Parameters
     ----------
@@ -279,6 +280,18 @@ class Lags(Structure, kind="structured.lags"):
                 yield f"{row}, ", [i], columns
             else:
                 yield from ((f"{row} on {layout.columns[j]}, ", [i], [j]) for j in columns)
+
+
+def note_order(structures: Iterable[Structure], p: int, *, network: bool) -> tuple[str, ...]:
+    """That the fit depends on the order of its p columns, if it does."""
+    tiles = [each for each in structures if isinstance(each, _Tiles)]
+    if not any(width < p for each in tiles for width in each._widths(p)):
+        return ()
+    instead = "gs.Hubs(), gs.Communities(...)" if network else "gs.Communities(...)"
+    return (
+        "Row and square blocks follow the order of the columns, so another order gives another "
+        f"fit. If the order means nothing, give structures={instead} or [].",
+    )
 
 
 def _runs(names: Sequence[Hashable], width: int) -> Iterator[tuple[str, range]]:

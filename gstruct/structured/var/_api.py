@@ -23,7 +23,7 @@ from gstruct.structured.structures._parts import (
     check_structures,
     list_parts,
 )
-from gstruct.structured.structures._shapes import Hubs
+from gstruct.structured.structures._shapes import Hubs, note_order
 from gstruct.structured.var._fit import VARFit
 from gstruct.structured.var._model import VARModel, VARSolved
 from gstruct.structured.var._path import VARPath, warn_if_missed
@@ -82,7 +82,8 @@ def sson_var(
     ----------
     formula : str, DataFrame or array_like
         A formula that lists the series, such as ``"~ . - date"``, or the series themselves. The
-        rows are consecutive times, oldest first.
+        rows are consecutive times, oldest first. Under a ``(subject, time)`` index, no lag reaches
+        from one subject to the next.
     data : DataFrame, optional
         Where the formula's names are found. Otherwise they are looked up in the caller's scope.
     lags : int or sequence of int
@@ -203,7 +204,7 @@ def _build_model(options: VARKeywords, nodes: NodeData, series: Series, lags: in
         tol=float(options["tol"]),
         max_iter=options["max_iter"],
         n_jobs=options["n_jobs"],
-        findings=list_findings(),
+        findings=list_findings() + series.notes + note_order(structures, len(names), network=True),
     )
 
 

@@ -14,6 +14,11 @@ def forecast(coefs: Floats, intercepts: Floats, history: Series, steps: int) -> 
             f"A forecast starts from the last {lags} rows, which must be there and complete. "
             "Fill in their missing values, or give an earlier history=."
         )
+    if history.subjects is not None and history.subjects[-lags] != history.subjects[-1]:
+        raise ValueError(
+            f"A forecast starts from the last {lags} rows, which must belong to one subject. "
+            "Give a subject's rows as history=, such as data.loc[subject]."
+        )
     values = np.vstack([history.values[-lags:], np.empty((steps, len(intercepts)))])
     for t in range(steps):
         values[t + lags] = intercepts + np.einsum("lij,lj->i", coefs[::-1], values[t : t + lags])

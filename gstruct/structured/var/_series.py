@@ -7,25 +7,16 @@ import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats, Indices
-from gstruct._support._findings import warn_of_data
 from gstruct._support._persistence import Persistent
 from gstruct.formula._labels import show, show_some
 from gstruct.formula.design._nodes import NodeData
 from gstruct.solvers.multi_response._compressed_rows import CompressedRows
 from gstruct.solvers.regression._observations import check_magnitudes, drop_rounding
+from gstruct.structured.var._times import note_subjects, read_index
 
 WIDEST_SCALES = 1e7  # of two unstandardised series; beyond it, rounding hides the smaller
 # A residual correlation matrix with a smaller eigenvalue counts as singular.
 SINGULAR = 1e-10
-
-
-def _holds_times(index: pd.Index) -> bool:
-    """Numbers count only if named, since sorting a frame by its dates shuffles its row numbers."""
-    if index.dtype.kind in "iuf":
-        return index.name is not None
-    if index.inferred_type == "string":
-        return bool(index.str.match(r"\d{4}-\d\d\b").all())
-    return index.inferred_type in ("date", "datetime", "timedelta", "timedelta64")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,30 +28,23 @@ class Series(Persistent, kind="var.series"):
     positions: Indices
     n_given: int
     lags: int  # how many complete rows must come before one that is predicted
+    subjects: Indices | None = None  # each row's, numbered in order, if there are several
 
     @classmethod
     def of(cls, data: NodeData, lags: int) -> "Series":
-        index = data.index
-        if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-            backward = np.flatnonzero(~(index[1:] > index[:-1]))
-            if backward.size:
-                earlier, later = index[backward[0] : backward[0] + 2]
-                raise ValueError(
-                    f"The rows must be in time order, one for each time, but {later} follows "
-                    f"{earlier}. Use sort_index(), and drop repeated times."
-                )
-        elif _holds_times(index) and not (index.is_monotonic_increasing and index.is_unique):
-            warn_of_data(
-                "The index looks like times, but does not rise. The rows were taken in the order "
-                "given, as earliest first; if they are not, use sort_index()."
-            )
-        values = np.array(data.X)
-        return cls(values, index, data.positions, len(values) + data.n_dropped, lags)
+        values, subjects = np.array(data.X), read_index(data.index)
+        return cls(values, data.index, data.positions, len(values) + data.n_dropped, lags, subjects)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return () if self.subjects is None else (note_subjects(self.subjects),)
 
     @cached_property
     def targets(self) -> Indices:
-        """The rows that directly follow ``lags`` complete ones."""
+        """The rows that directly follow ``lags`` complete ones of their own subject."""
         later = np.arange(self.lags, len(self.values))
+        if self.subjects is not None:
+            later = later[self.subjects[later] == self.subjects[later - self.lags]]
         return later[self.positions[later] - self.positions[later - self.lags] == self.lags]
 
     def past(self, rows: Indices, lags: int) -> Floats:
@@ -93,6 +77,7 @@ class Moments(Persistent, kind="var.moments"):
             raise ValueError(
                 f"lags={series.lags} needs at least two rows that follow {series.lags} complete "
                 f"ones, and there are {len(rows)}. Use fewer lags, or fill in the missing values."
+                + "".join(f" {note}" for note in series.notes)
             )
         X, Y = series.past(rows, lags), series.values[rows]
         check_magnitudes(np.abs(Y).max(axis=0))
