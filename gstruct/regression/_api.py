@@ -78,8 +78,13 @@ def sgl(
     adaptive : bool
         Divide these weights by the sizes of a first fit's groups and coefficients.
     weights, offset : array or str, optional
-        A value per row, or a column's name. Weights count like repeated rows, and are scaled to
-        sum to the number of rows.
+        A value per row, or a column's name. Only the ratios of the weights count: they are scaled
+        to sum to the number of rows.
+    freq_weights : array or str, optional
+        How many cases each row stands for, or a proportion's trials. They count in ``nobs``,
+        criteria and standard errors, as repeated rows would.
+    exposure : array or str, optional
+        For a Poisson count, its time or population at risk. Its logarithm is added to the offset.
     constraints : str, LinearConstraint, Bounds or a list of these, optional
         Such as ``"x1 + x2 = 1"``, ``"x3 >= 0"`` or ``"sum(.) = 0"``, in the data's own units.
     standardize : bool

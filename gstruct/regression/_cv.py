@@ -1,5 +1,6 @@
 """``cv_sgl`` and ``cv_sqrt_sgl``."""
 
+import numbers
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Annotated, Any, Unpack
@@ -16,6 +17,7 @@ from gstruct._support._parallel import run_tasks
 from gstruct._support._seeds import resolve_seed
 from gstruct.formula.design._design import Design
 from gstruct.partitions._folds import FoldAssigner
+from gstruct.regression._cases import fold_cases, held_out_shares, list_cases
 from gstruct.regression._cv_result import RegressionCV
 from gstruct.regression._keywords import GroupKeywords, ValidationKeywords, read_options
 from gstruct.regression._lambdas import check_lams, is_single, solve_model
@@ -49,7 +51,7 @@ def cv_sgl(formula: Any = None, data: Any = None, **options: Unpack[CVKeywords])
         Each value gets its own path, on the same folds.
     folds : int, labels, str, scikit-learn splitter or (train, test) pairs
         A count gives random folds, stratified for a binomial response. Labels, or the column
-        that holds them, give a fold each.
+        that holds them, give a fold each. A count shares out the cases of ``freq_weights``.
     fold_groups : labels or str, optional
         Rows that must stay in one fold, such as one patient's. A splitter gets them as
         ``groups``.
@@ -171,6 +173,10 @@ def validate(
 
 
 def _make_folds(design: Design, model: Model, given: dict[str, Any], seed: int) -> Folds:
+    strata = (model.data.y > 0.5).astype(np.intp) if model.classes else None
+    is_random = isinstance(given["folds"], numbers.Number) and given["fold_groups"] is None
+    if is_random and (cases := list_cases(model.data, model.family)) is not None:
+        return fold_cases(given["folds"], cases, len(model.data.y), seed, strata)
     n_given = len(design.positions) + design.n_dropped
     columns = {}
     for argument, labels in design.extras.items():
@@ -184,16 +190,16 @@ def _make_folds(design: Design, model: Model, given: dict[str, Any], seed: int) 
         given["folds"],
         Rows(n_given, design.positions, columns),
         seed=seed,
-        strata=(model.data.y > 0.5).astype(np.intp) if model.classes else None,
+        strata=strata,
         fold_groups=given["fold_groups"],
     )
 
 
 def _test_weights(model: Model, fold: Fold, score: Score) -> Floats:
     """All zero if the fold cannot be scored."""
-    data = model.data
-    weights = np.ones(len(fold.test)) if data.weights is None else data.weights[fold.test]
-    y = data.y[fold.test]
+    weights, y = held_out_shares(fold), model.data.y[fold.test]
+    if (row_weights := model.data.row_weights) is not None:
+        weights = weights * row_weights[fold.test]
     if score.needs_both_classes and min(weights @ y, weights @ (1 - y)) == 0:
         return np.zeros(len(weights))
     return weights
@@ -204,6 +210,7 @@ def _score_fold(job: tuple[list[tuple[Model, Floats]], Score], fold: Fold) -> Fo
     grids, score = job
     counts = np.ones(fold.n_rows)
     counts[fold.left_out] = 0
+    counts[fold.test] = 1 - held_out_shares(fold)
     solutions = [model.resampled(counts).solve(lams) for model, lams in grids]
     coef = sp.vstack([solution.coef for solution in solutions], format="csr")
     intercepts = np.concatenate([solution.intercepts for solution in solutions])

@@ -97,7 +97,13 @@ class RegressionCV(PathsValidation, kind="selection.regression"):
         return self._path_class._fit_class(path.only(k), chosen_by, tuple(filter(None, notes)))
 
     def predict(
-        self, new: Any = None, kind: str = "response", *, rule: str = "min", offset: Any = None
+        self,
+        new: Any = None,
+        kind: str = "response",
+        *,
+        rule: str = "min",
+        offset: Any = None,
+        exposure: Any = None,
     ) -> Any:
         """Predict with ``best(rule)``.
 
@@ -108,7 +114,7 @@ class RegressionCV(PathsValidation, kind="selection.regression"):
         >>> gs.cv_sgl("bwt ~ . - low", births, seed=0).predict(births.tail(2)).index.tolist()
         [187, 188]
         """
-        return self.best(rule).predict(new, kind, offset=offset)
+        return self.best(rule).predict(new, kind, offset=offset, exposure=exposure)
 
     def out_of_fold(self, rule: str = "min", kind: str = "response") -> pd.Series:
         """Each row's prediction by the fold that held it out, at the lambda that ``rule`` picks.

@@ -8,19 +8,7 @@ import pandas as pd
 from gstruct._support._arrays import Floats, Matrix
 from gstruct._support._fingerprint import guard, is_unchanged
 from gstruct._support._persistence import Persistent, State
-from gstruct.regression.families._base import Family
 from gstruct.solvers.regression._merging import Reduced
-
-
-def count_cases(weights: Floats | None, family: Family) -> int | None:
-    """The sum of weights that look like trials or frequencies, where scaling them matters.
-
-    It does not for a Gaussian response, whose estimated variance takes up the scale.
-    """
-    if weights is None or family.estimates_variance:
-        return None
-    are_counts = 1 < weights.max() < 2**53 and (weights == np.round(weights)).all()
-    return int(weights.sum()) if are_counts else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,22 +17,32 @@ class TrainingData(Persistent, kind="regression.data"):
 
     X: Matrix | None  # None in a result that was saved after its X had changed
     y: Floats
-    weights: Floats | None  # the positive ones have mean one
+    weights: Floats | None  # the positive ones have mean one, over the cases
     offset: Floats | None
     index: pd.Index | None
     fingerprint: int | None = field(default=None, repr=False)
     absence: str | None = None  # why there are no rows, if there are none
     reduced: Reduced | None = None  # what stands in for the rows of Dask input
-    n_cases: int | None = None  # the sum of the weights as given, if they may be counts
+    n_cases: float | None = None  # the sum of the weights as given, if scaling them matters
+    frequencies: Floats | None = None  # how many cases each row stands for
+
+    @property
+    def row_weights(self) -> Floats | None:
+        """The weight of all a row's cases together."""
+        if self.frequencies is None:
+            return self.weights
+        return self.frequencies if self.weights is None else self.frequencies * self.weights
 
     def emptied(self, absence: str) -> "TrainingData":
-        """With no rows. It still tells whether there were weights and an offset."""
+        """With no rows. It still tells whether there were weights, frequencies and an offset."""
         if self.absence is not None:
             return self
-        weights, offset = (None if v is None else np.zeros(0) for v in (self.weights, self.offset))
-        return TrainingData(
-            None, np.zeros(0), weights, offset, None, absence=absence, n_cases=self.n_cases
+        weights, offset, frequencies = (
+            None if v is None else np.zeros(0)
+            for v in (self.weights, self.offset, self.frequencies)
         )
+        empty = TrainingData(None, np.zeros(0), weights, offset, None, frequencies=frequencies)
+        return replace(empty, absence=absence, n_cases=self.n_cases)
 
     def check_present(self) -> None:
         if self.absence is not None:

@@ -145,8 +145,8 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         return int(self._solved.solution.n_iter[0])
 
     @property
-    def nobs(self) -> int:
-        """The number of complete rows with a positive weight."""
+    def nobs(self) -> float:
+        """The number of complete rows with a positive weight, or the sum of their frequencies."""
         return self._solved.model.nobs
 
     @property
@@ -187,7 +187,9 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         fitted = self.fittedvalues
         return self._solved.model.data.y - fitted
 
-    def predict(self, new: Any = None, kind: str = "response", *, offset: Any = None) -> Any:
+    def predict(
+        self, new: Any = None, kind: str = "response", *, offset: Any = None, exposure: Any = None
+    ) -> Any:
         """Predict new rows.
 
         Parameters
@@ -196,8 +198,8 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
             In the form that the fit was given. By default, the rows it was fitted to.
         kind : {"response", "link", "class"}
             The mean, the linear predictor, or the likelier class of a binomial response.
-        offset : array or str, optional
-            Needed if the fit's ``offset`` was an array.
+        offset, exposure : array, str or float, optional
+            Needed if the fit's were arrays. ``exposure=1`` gives rates.
 
         Returns
         -------
@@ -212,7 +214,7 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         >>> fit.predict({"lwt": [100, 200], "ht": [1, 0]}, kind="class").tolist()
         [1, 0]
         """
-        values, index = self._solved.predict(new, kind, offset)
+        values, index = self._solved.predict(new, kind, offset, exposure)
         return values[:, 0] if index is None else pd.Series(values[:, 0], index=index)
 
     def refit(
@@ -221,7 +223,9 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         y: Any = None,
         *,
         weights: Any = None,
+        freq_weights: Any = None,
         offset: Any = None,
+        exposure: Any = None,
         **options: Any,
     ) -> Any:
         """Fit the selected columns again without a penalty, by statsmodels.
@@ -233,7 +237,7 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         ----------
         data, y : optional
             Held-out rows: a frame, or ``X`` and ``y`` if the fit was given those.
-        weights, offset : array or str, optional
+        weights, freq_weights, offset, exposure : array or str, optional
             For the held-out rows. Needed if the fit's were arrays.
         **options
             For statsmodels' ``fit``, such as ``cov_type="HC3"``.
@@ -241,7 +245,8 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         Returns
         -------
         statsmodels results
-            Of OLS or WLS, or of GLM for other families, an offset or equality constraints.
+            Of OLS or WLS, or of GLM for other families, frequencies, an offset or equality
+            constraints.
 
         Examples
         --------
@@ -251,7 +256,14 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         >>> fit.refit(data=births[1::2]).pvalues.index.tolist()
         ['Intercept', 'smoke', 'ui']
         """
-        new = {"data": data, "y": y, "weights": weights, "offset": offset}
+        new = {
+            "data": data,
+            "y": y,
+            "weights": weights,
+            "freq_weights": freq_weights,
+            "offset": offset,
+            "exposure": exposure,
+        }
         selected = np.flatnonzero(self._solved.solution.coef.toarray()[0])
         return refit(self._solved.model, selected, new, options)
 
@@ -293,6 +305,10 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         >>> ax = fit.plot(scaled=True)
         """
         return plot_fit(self._solved, scaled, max_rows, ax)
+
+    def _score(self, criterion: str) -> float:
+        self._solved.model.warn_of_lost_total()
+        return super()._score(criterion)
 
     def _resampler(self, function: str) -> RegressionResampler:
         return RegressionResampler(self._solved, is_path=False)

@@ -14,7 +14,9 @@ class ModelKeywords(CommonKeywords, total=False):
     event: Any
     n_lam: Annotated[int, 100]
     weights: Any
+    freq_weights: Any
     offset: Any
+    exposure: Any
     constraints: Any
     standardize: Annotated[bool, True]
     intercept: Annotated[bool, True]

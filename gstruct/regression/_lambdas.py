@@ -57,7 +57,7 @@ def pivotal_lam(model: Model, quantile: float, seed: int) -> float:
 
     The square-root loss's ``lam_max`` does not depend on the noise level, so none is needed.
     """
-    weights, n = model.data.weights, len(model.data.y)
+    weights, n = model.data.row_weights, len(model.data.y)
     spread = np.ones(n) if weights is None else np.where(weights > 0, weights, 1.0) ** -0.5
     rng = np.random.default_rng(seed)
     step = max(NOISE_ENTRIES // n, 1)
@@ -65,4 +65,19 @@ def pivotal_lam(model: Model, quantile: float, seed: int) -> float:
     noises = ((rng.standard_normal((count, n)) * spread).T for count in counts)
     with model.learner() as learner:
         draws = [learner.solver.noise_lam_max(noise) for noise in noises]
-    return float(np.quantile(np.concatenate(draws), quantile))
+    levels = np.concatenate(draws)
+    if model.data.frequencies is not None:
+        levels *= np.sqrt(_share_between_rows(model, model.data.frequencies, rng))
+    return float(np.quantile(levels, quantile))
+
+
+def _share_between_rows(model: Model, frequencies: Floats, rng: np.random.Generator) -> Floats:
+    """Draws of the share of the cases' squared noise that shows in the means of their rows."""
+    if (frequencies % 1).any():
+        raise ValueError("lam='auto' simulates each case, so freq_weights must be whole numbers.")
+    weights = model.data.weights
+    n_rows = np.count_nonzero(frequencies if weights is None else frequencies * weights)
+    if model.nobs == n_rows:
+        return np.ones(NOISE_DRAWS)
+    n_free = model.intercept + model.penalty.effective_weights().free.sum()
+    return rng.beta(max(n_rows - n_free, 1) / 2, (model.nobs - n_rows) / 2, NOISE_DRAWS)

@@ -16,7 +16,7 @@ from gstruct.solvers.regression._solver import RegressionSolver
 FIRST_FIT_LAMS = 40  # the first fit only sets weights, so a coarse grid will do
 
 
-def default_ratio(nobs: int, n_columns: int) -> float:
+def default_ratio(nobs: float, n_columns: int) -> float:
     """The end of a grid over its start, as in glmnet."""
     return 0.01 if nobs < n_columns else 1e-4
 
@@ -29,7 +29,7 @@ class Learner:
     settled: bool = True  # False if the first fit behind adaptive weights missed tol
 
     @property
-    def nobs(self) -> int:
+    def nobs(self) -> float:
         return self.solver.nobs
 
     @property
@@ -44,7 +44,7 @@ class Learner:
 
     @property
     def _share_of_rows(self) -> float:
-        """The solver's deviances count rows of zero weight, and ours do not."""
+        """The solver's deviances count every row once, and ours count the cases in use."""
         return self.nobs / self.solver.n_rows
 
     def grid(self, count: int, ratio: float) -> Floats:

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from gstruct._support._arrays import Floats, Indices
+from gstruct._support._findings import warn_of_data
 from gstruct._support._persistence import Persistent, State
 from gstruct._support._threads import blas_within
-from gstruct._support._warnings import warn
 from gstruct.formula._labels import Labels
 from gstruct.formula.constraints._constraints import Constraints
 from gstruct.formula.design._spec import DesignSpec
+from gstruct.regression._cases import advise_on_weights, describe_lost_total
 from gstruct.regression._data import TrainingData
 from gstruct.regression._learner import Learner, adapt_penalty
 from gstruct.regression._overlap import constrain_sums
@@ -37,7 +38,7 @@ class Model(Persistent, kind="regression.model"):
     response_name: str
     classes: list[Any] | None  # the values of a binomial response that 0 and 1 stand for
     group_labels: Labels
-    nobs: int  # rows with a positive weight
+    nobs: float  # rows with a positive weight, each as often as its frequency
     n_dropped: int
     family: Family
     penalty: GroupPenalty
@@ -51,6 +52,7 @@ class Model(Persistent, kind="regression.model"):
     settled: bool = True  # whether its first fit converged
     weights_column: Any = None  # the name that weights= gave, if it gave one
     findings: tuple[str, ...] = ()  # of the checks on the data
+    frequencies_column: Any = None  # the name that freq_weights= gave
     _learners: list[Learner] = field(default_factory=list, init=False, repr=False)
     _lock: Any = field(default_factory=threading.Lock, init=False, repr=False)
 
@@ -89,15 +91,23 @@ class Model(Persistent, kind="regression.model"):
             return None
         return "Groups overlap: the penalty acts on each group's part of a coefficient."
 
-    def cases_note(self, what: str) -> str | None:
-        """That ``what``, which rests on a criterion, takes aggregated rows for single cases."""
+    def lost_total_note(self) -> str | None:
+        """That whatever rests on a criterion takes each weighted row for a single case."""
         if self.data.n_cases is None:
             return None
+        what = "A criterion such as BIC"
+        if self.adaptive:
+            what = "Like any criterion, the first fit of adaptive=True"
         return (
-            f"{what} counts {self.nobs:,} rows, not the {self.data.n_cases:,} that the weights add "
-            "up to. If they are trials or frequencies, it selects too little: give a row for each "
-            "case instead."
+            f"{what} counts {describe_lost_total(self.nobs, self.data.n_cases)}, and so may select "
+            f"too {'little' if self.data.n_cases > self.nobs else 'much'}. "
+            f"{advise_on_weights(self.family)} If only their ratios count, divide them by their "
+            "mean."
         )
+
+    def warn_of_lost_total(self) -> None:
+        if note := self.lost_total_note():
+            warn_of_data(note)
 
     def for_grid(self) -> "Model":
         """The model whose ``lam_max`` starts the default grid."""
@@ -107,8 +117,7 @@ class Model(Persistent, kind="regression.model"):
         return blas_within(self.n_jobs)
 
     def adapted(self) -> "Model":
-        if note := self.cases_note("The first fit of adaptive=True"):
-            warn(note)
+        replace(self, plain_penalty=self.penalty).warn_of_lost_total()
         with self.threads():
             penalty, settled = adapt_penalty(self._problem(), self.family, self.tol, self.max_iter)
         return replace(self, penalty=penalty, plain_penalty=self.penalty, settled=settled)
@@ -128,17 +137,20 @@ class Model(Persistent, kind="regression.model"):
                 raise
 
     def resampled(self, counts: Floats) -> Learner:
-        """On each row ``counts`` times: 0 or 1 for a fold, any number for a bootstrap sample.
+        """On each row ``counts`` times: from 0 to 1 for a fold, any number for a bootstrap sample.
 
         Centring, scaling and adaptive weights are learnt again, and X is not copied.
         """
-        weights = counts if self.data.weights is None else counts * self.data.weights
+        weights = self.data.row_weights
+        weights = counts if weights is None else counts * weights
         self.family.check_rows(self.data.y, weights)
         if self.plain_penalty is None and np.isin(counts, (0, 1)).all():
             with self.learner() as whole:
                 pass  # a fold only reads it, so folds need not wait for each other
             return replace(whole, solver=whole.solver.without_rows(np.flatnonzero(counts == 0)))
         problem, settled = replace(self._problem(), weights=weights), True
+        if problem.frequencies is not None:
+            problem = replace(problem, frequencies=counts * problem.frequencies)
         if self.plain_penalty is not None:
             plain = replace(problem, penalty=self.plain_penalty)
             penalty, settled = adapt_penalty(plain, self.family, self.tol, self.max_iter)
@@ -155,10 +167,11 @@ class Model(Persistent, kind="regression.model"):
             y=self.data.y,
             penalty=self.penalty,
             loss=self.family,
-            weights=self.data.weights,
+            weights=self.data.row_weights,
             offset=self.data.offset,
             intercept=self.intercept,
             standardize=self.standardize,
             constraints=limits,
+            frequencies=self.data.frequencies if reduced is None else None,
         )
         return problem if reduced is None else ReducedProblem(**vars(problem), reduced=reduced)

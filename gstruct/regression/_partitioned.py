@@ -19,6 +19,7 @@ from gstruct.formula.frames._table import is_partitioned
 from gstruct.partitions._first_pass import Portable, learn_spec
 from gstruct.partitions._folds import FoldAssigner
 from gstruct.partitions._partitions import Partition, Partitions
+from gstruct.regression._cases import tidy_count
 from gstruct.regression._keywords import Options, find_inputs
 from gstruct.regression._model import Model
 from gstruct.regression._prepare import prepare_model, read_design
@@ -31,6 +32,7 @@ ABSENCE = (
     "Dask input is reduced to its cross-products, and they are not kept. To predict them, use "
     "data.map_partitions(fit.predict)"
 )
+BY_ROW = ("weights", "freq_weights", "offset")
 Tally = tuple[Cells, LostRows]  # the cells are by fold
 
 
@@ -47,25 +49,17 @@ def reduce_model(
             f"Dask input needs a Gaussian response: family={family.name!r} has no summary that can "
             "stand in for its rows. Call .compute() on the data, or on a sample of it."
         )
+    family.check_exposure(options["exposure"])
     assigner = assigner or FoldAssigner()
     first, second = find_inputs(formula, data, options)
     text, rows, y = (first, second, None) if isinstance(first, str) else (None, first, second)
-    given = {
-        "y": y,
-        "weights": options["weights"],
-        "offset": options["offset"],
-        **assigner.arguments,
-    }
+    by_row = {name: value for name, value in options.items() if name in BY_ROW}
+    given = {"y": y, **by_row, **assigner.arguments}
     partitions = Partitions(rows, given, options["n_jobs"])
 
     def build(part: Partition) -> Design:
         own = {name: part.arguments.get(name) for name in given}
-        settings = options | {
-            "X": None,
-            "y": None,
-            "weights": own["weights"],
-            "offset": own["offset"],
-        }
+        settings: Any = {**options, "X": None, "y": None, **{name: own[name] for name in BY_ROW}}
         extras = {name: own[name] for name in assigner.arguments}
         if text is None:
             return read_design(part.data, own["y"], settings, extras)
@@ -90,7 +84,7 @@ def _on_reduced(model: Model, rows: Reduced) -> Model:
     return replace(
         model,
         data=replace(model.data, reduced=rows),
-        nobs=rows.count,
+        nobs=tidy_count(rows.count),
         penalty=model.plain_penalty or model.penalty,
         plain_penalty=None,
         settled=True,
@@ -127,11 +121,17 @@ def _reduce(portable: Portable, assigner: FoldAssigner, missing: str, part: Part
         y = _read_finite(complete, "y")
     else:
         y = as_numbers(new.response.iloc[kept], "The response")
-    weights = _read_finite(complete, "weights") if "weights" in arguments else np.ones(len(kept))
-    if weights.any():
-        check_weights(weights, complete.table.index)
+    weights, frequencies = (_read_weights(complete, name) for name in ("weights", "freq_weights"))
+    weights = np.ones(len(kept)) if weights is None else weights
     X, response = take_rows(new.X, kept), y - new.offset[kept]
-    return reduce_cells(X, response, weights, *assigner.assign(complete)), lost
+    return reduce_cells(X, response, weights, *assigner.assign(complete), frequencies), lost
+
+
+def _read_weights(part: Partition, argument: str) -> Floats | None:
+    if argument not in part.arguments:
+        return None
+    weights = _read_finite(part, argument)
+    return check_weights(weights, part.table.index, argument) if weights.any() else weights
 
 
 def _read_finite(part: Partition, argument: str) -> np.ndarray:

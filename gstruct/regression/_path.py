@@ -62,8 +62,8 @@ class RegressionPath(Path, kind="regression.path"):
         return self._solved.model.penalty.alpha
 
     @property
-    def nobs(self) -> int:
-        """The number of complete rows with a positive weight."""
+    def nobs(self) -> float:
+        """The number of complete rows with a positive weight, or the sum of their frequencies."""
         return self._solved.model.nobs
 
     @cached_property
@@ -101,6 +101,7 @@ class RegressionPath(Path, kind="regression.path"):
     def table(self) -> pd.DataFrame:
         """A row per lambda: the model's size, its fit, every criterion and the certificate."""
         solved, solution = self._solved, self._solved.solution
+        solved.model.warn_of_lost_total()
         evidence = solved.evidence()
         columns = {
             "lam": solution.lams,
@@ -162,7 +163,9 @@ class RegressionPath(Path, kind="regression.path"):
         """
         return self._select(criterion, gamma, max_df)
 
-    def predict(self, new: Any = None, kind: str = "response", *, offset: Any = None) -> Any:
+    def predict(
+        self, new: Any = None, kind: str = "response", *, offset: Any = None, exposure: Any = None
+    ) -> Any:
         """Predict as a fit does, with a column per lambda: a DataFrame, or an array for an array.
 
         Examples
@@ -172,7 +175,7 @@ class RegressionPath(Path, kind="regression.path"):
         >>> gs.sgl("bwt ~ lwt + smoke", births, n_lam=5).predict(births.head(3)).shape
         (3, 5)
         """
-        values, index = self._solved.predict(new, kind, offset)
+        values, index = self._solved.predict(new, kind, offset, exposure)
         if index is None:
             return values
         return pd.DataFrame(values, index, pd.Index(self.lams, name="lam"))
@@ -224,9 +227,9 @@ class RegressionPath(Path, kind="regression.path"):
                 f"at most {limit:g} degrees of freedom were compared, and that limit decided. "
                 "Cross-validate, use a stricter criterion, or set max_df."
             )
-        # GCV is a ratio, in which the scale of the weights cancels.
-        counted = None if name == "gcv" else solved.model.cases_note(name.upper())
-        notes = tuple(filter(None, (note, counted)))
+        if name != "gcv":  # a ratio, in which the scale of the weights cancels
+            solved.model.warn_of_lost_total()
+        notes = (note,) if note else ()
         return self._fit_class(solved.only(best), label_criterion(name, gamma), notes), notes
 
     def _resampler(self, function: str) -> RegressionResampler:

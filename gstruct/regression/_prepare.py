@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import scipy.sparse as sp
 
 from gstruct._support._findings import list_findings
@@ -13,7 +12,8 @@ from gstruct.formula.constraints._constraints import build_constraints
 from gstruct.formula.design._design import Design, build_design
 from gstruct.formula.frames._table import is_name
 from gstruct.formula.transforms._scope import caller_scope
-from gstruct.regression._data import TrainingData, count_cases
+from gstruct.regression._cases import count_rows, scale_weights
+from gstruct.regression._data import TrainingData
 from gstruct.regression._keywords import Options, find_inputs
 from gstruct.regression._model import Model
 from gstruct.regression.families._base import Family
@@ -32,7 +32,9 @@ def read_design(
             group_weights=options["group_weights"],
             l1_weights=options["l1_weights"],
             weights=options["weights"],
+            freq_weights=options["freq_weights"],
             offset=options["offset"],
+            exposure=options["exposure"],
             extras=extras,
             intercept=options["intercept"],
             contrasts=options["contrasts"],
@@ -42,25 +44,22 @@ def read_design(
 
 def prepare_model(design: Design, options: Options, family: Family) -> Model:
     """The model with the penalty as given; ``Model.adapted`` makes it adaptive."""
+    family.check_exposure(options["exposure"])
     what = f"The response {show(design.response_name)}"
     y, classes = family.code_response(design.response, what, options["event"])
-    family.check_rows(y, design.weights)
-    weights, nobs = design.weights, len(y)
-    n_cases = count_cases(weights, family)
-    if weights is not None:
-        nobs = int(np.count_nonzero(weights))
-        weights = weights / weights.max()
-        weights *= nobs / weights.sum()
     alpha = float(options["alpha"])
     X = design.X.tocsc() if sp.issparse(design.X) else design.X  # once, not in every solver
+    weights, frequencies = design.weights, design.frequencies
+    data = TrainingData(X, y, weights, design.offset, design.index, frequencies=frequencies)
+    family.check_rows(y, data.row_weights)
     return Model(
-        data=TrainingData(X, y, weights, design.offset, design.index, n_cases=n_cases).guarded(),
+        data=scale_weights(data, family).guarded(),
         spec=design.spec,
         formula=design.formula,
         response_name=design.response_name,
         classes=classes,
         group_labels=design.group_labels,
-        nobs=nobs,
+        nobs=count_rows(len(y), weights, frequencies),
         n_dropped=design.n_dropped,
         family=family,
         penalty=GroupPenalty(
@@ -74,4 +73,5 @@ def prepare_model(design: Design, options: Options, family: Family) -> Model:
         n_jobs=options["n_jobs"],
         weights_column=options["weights"] if is_name(options["weights"]) else None,
         findings=list_findings(),
+        frequencies_column=options["freq_weights"] if is_name(options["freq_weights"]) else None,
     )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Flags, Floats, Indices
+from gstruct.regression._cases import list_cases
 from gstruct.regression._solved import Solved
 from gstruct.regression._summaries import model_title
 from gstruct.report.tables._tables import shorten
@@ -28,10 +29,13 @@ class RegressionResampler(Resampler):
             ("Alpha", f"{model.penalty.alpha:g}"),
             ("Lambda", "along the path" if is_path else f"{self._lams[0]:.4g}"),
         ]
-        y, weights = model.data.y, model.data.weights
+        y, weights = model.data.y, model.data.row_weights
         self.strata = (y > 0.5).astype(np.intp) if model.classes else np.zeros(len(y), np.intp)
         if weights is not None:
             self.strata[weights == 0] = -1
+        self._cases = list_cases(model.data, model.family)
+        if self._cases is not None:
+            self.strata = self.strata[self._cases]
         penalty = model.plain_penalty or model.penalty
         self._has_groups = len(model.group_labels) < len(penalty.group_of)
         # A group that enters carries its idle coefficients along, so those are not alike.
@@ -50,7 +54,7 @@ class RegressionResampler(Resampler):
 
     def trace(self, counts: Indices, factors: Floats | None = None) -> Iterator[Selection]:
         lams = self._lams if factors is None else self._lams[0] * factors
-        learner = self._model.resampled(counts.astype(np.float64))
+        learner = self._model.resampled(self._per_row(counts))
         start: Floats | None = None
         for first in range(0, len(lams), LAMS_AT_ONCE):
             solution = learner.solve(lams[first : first + LAMS_AT_ONCE], start)
@@ -68,6 +72,13 @@ class RegressionResampler(Resampler):
         is_group = kind == "groups"
         labels = self._model.group_labels if is_group else self._model.names
         return np.arange(len(labels)), labels.to_index().rename("group" if is_group else "term")
+
+    def _per_row(self, counts: Indices) -> Floats:
+        """How often each row is taken, given the counts of whatever was drawn: rows or cases."""
+        frequencies = self._model.data.frequencies
+        if self._cases is None or frequencies is None:
+            return counts.astype(np.float64)
+        return np.bincount(self._cases, counts, len(frequencies)) / np.maximum(frequencies, 1)
 
     def _select(self, solution: PathSolution, k: int) -> Selection:
         coef, parts = solution.coef[[k]], solution.parts[[k]]

@@ -107,7 +107,12 @@ class Solved(Persistent, kind="regression.solved"):
             data.check_present()
             weights = np.ones(len(data.y)) if data.weights is None else data.weights
             used = weights > 0
-            self.loglike_constant = family.loglike_constant(data.y[used], weights[used])
+            rows = data.y[used], weights[used]
+            if data.frequencies is None:
+                self.loglike_constant = family.loglike_constant(*rows)
+            else:
+                frequencies = data.frequencies[used]
+                self.loglike_constant = family.repeated_loglike_constant(*rows, frequencies)
         return self.loglike_constant + family.loglike(self.solution.deviances, self.model.nobs)
 
     def evidence(self) -> Evidence:
@@ -172,16 +177,20 @@ class Solved(Persistent, kind="regression.solved"):
             return coef, names
         return np.column_stack([self.solution.intercepts, coef]), index_of(["Intercept", *names])
 
-    def predict(self, new: Any, kind: str, offset: Any) -> tuple[np.ndarray, pd.Index | None]:
+    def predict(
+        self, new: Any, kind: str, offset: Any, exposure: Any
+    ) -> tuple[np.ndarray, pd.Index | None]:
         """A column per lambda, and the rows' index unless the input had none."""
         model, solution = self.model, self.solution
         self.check_kind(kind)
+        model.family.check_exposure(exposure)
         if new is None:
-            if offset is not None:
-                raise ValueError("offset= applies to new rows; give those too.")
+            for argument, value in (("offset", offset), ("exposure", exposure)):
+                if value is not None:
+                    raise ValueError(f"{argument}= applies to new rows; give those too.")
             X, offset, index = model.data.matrix(), model.data.offset, model.data.index
         else:
-            rows = model.spec.transform(new, offset)
+            rows = model.spec.transform(new, offset, exposure)
             X, offset, index = rows.X, rows.offset, None if _is_bare(new) else rows.index
         with model.threads():
             eta = linear_predictor(X, solution.coef, solution.intercepts, offset)
@@ -211,7 +220,8 @@ def _splits_classes(model: Model, solution: PathSolution) -> bool:
         return False
     eta = linear_predictor(data.X, solution.coef[[-1]], solution.intercepts[-1:], None)[:, 0]
     is_right = eta * (2 * data.y - 1) > 0
-    return bool(is_right.all() if data.weights is None else is_right[data.weights > 0].all())
+    weights = data.row_weights
+    return bool(is_right.all() if weights is None else is_right[weights > 0].all())
 
 
 def _is_bare(new: Any) -> bool:

@@ -29,9 +29,12 @@ class SolvedFit(Result):
     @property
     def aic(self) -> float:
         """``-2 llf + 2 k``, where ``k`` is ``df_model`` plus the number of intercepts."""
-        return float(self._solved.evidence().score("aic")[0])
+        return self._score("aic")
 
     @property
     def bic(self) -> float:
         """``-2 llf + k log(nobs)``."""
-        return float(self._solved.evidence().score("bic")[0])
+        return self._score("bic")
+
+    def _score(self, criterion: str) -> float:
+        return float(self._solved.evidence().score(criterion)[0])

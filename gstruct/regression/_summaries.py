@@ -123,8 +123,14 @@ def model_notes(model: Model) -> list[str]:
         notes.append(f"The model is for the chance that {name} is {event!r}, not {other!r}.")
     if data.weights is not None:
         notes.append("Rows are weighted; the weights are scaled to sum to the number of rows.")
-    if data.offset is not None:
+    if note := model.lost_total_note():
+        notes.append(note)
+    if data.frequencies is not None:
+        notes.append("Each row counts as many times as freq_weights says.")
+    if model.spec.has_offset:
         notes.append("The linear predictor includes an offset.")
+    if model.spec.needs_exposure:
+        notes.append("The mean is the exposure times a rate, which the coefficients describe.")
     if note := model.penalty_note():
         notes.append(note)
     if model.adaptive:

@@ -27,7 +27,7 @@ from gstruct.formula.design._screening import (
     suspects_in,
 )
 from gstruct.formula.design._sources import open_formula, other_columns, read_extras
-from gstruct.formula.design._spec import DesignSpec, read_numbers
+from gstruct.formula.design._spec import DesignSpec, read_log_exposure, read_numbers
 from gstruct.formula.frames._columns import is_numeric, missing_rows, plain_column
 from gstruct.formula.frames._matrices import as_matrix, is_sparse_frame
 from gstruct.formula.frames._rows import NoRowsError, RowFilter, take_rows
@@ -55,7 +55,8 @@ class Design:
     l1_weights: Floats
     columns: Indices | None
     weights: Floats | None  # on the scale given
-    offset: Floats | None  # offset= plus any offset() terms
+    frequencies: Floats | None
+    offset: Floats | None  # offset=, any offset() terms and the log of exposure=, summed
     extras: dict[str, pd.Series]
     index: pd.Index  # the kept rows' labels
     positions: Indices  # and their positions in the input
@@ -76,7 +77,9 @@ def build_design(
     group_weights: Any = None,
     l1_weights: Any = None,
     weights: Any = None,
+    freq_weights: Any = None,
     offset: Any = None,
+    exposure: Any = None,
     extras: Mapping[str, Any] | None = None,
     intercept: bool = True,
     contrasts: str = "treatment",
@@ -93,7 +96,13 @@ def build_design(
     full = check_option("contrasts", contrasts, ["treatment", "full"]) == "full"
     if is_draft.get():
         full, groups, group_weights, l1_weights = True, None, None, None
-    reader = _Reader(weights, offset, extras or {}, check_flag("intercept", intercept), missing)
+    numeric = {
+        "weights": weights,
+        "freq_weights": freq_weights,
+        "offset": offset,
+        "exposure": exposure,
+    }
+    reader = _Reader(numeric, extras or {}, check_flag("intercept", intercept), missing)
     if isinstance(first, str):
         predictors = reader.read_formula(first, screen_precision(second), scope or {}, full)
     else:
@@ -103,6 +112,7 @@ def build_design(
     grouping = resolve_groups(groups, predictors.terms, catalogue, latent)
     index = take_rows(reader.rows.index, positions)
     response = plain_column(take_rows(reader.response, positions)).set_axis(index).copy()
+    kept = {argument: values[positions] for argument, values in reader.numbers.items()}
     return Design(
         X=predictors.X,
         response=response,
@@ -113,8 +123,9 @@ def build_design(
         group_weights=resolve_group_weights(group_weights, grouping, catalogue),
         l1_weights=resolve_l1_weights(l1_weights, grouping, catalogue),
         columns=grouping.columns,
-        weights=None if weights is None else check_weights(reader.weights[positions], index),
-        offset=None if reader.offset is None else reader.offset[positions],
+        weights=check_weights(kept.get("weights"), index),
+        frequencies=check_weights(kept.get("freq_weights"), index, "freq_weights"),
+        offset=kept.get("offset"),
         extras={name: take_rows(values, positions) for name, values in reader.extras.items()},
         index=index,
         positions=positions,
@@ -122,7 +133,11 @@ def build_design(
         intercept=reader.intercept,
         formula=first if isinstance(first, str) else None,
         spec=dataclasses.replace(
-            predictors.spec, offset_column=reader.offset_column, needs_offset=offset is not None
+            predictors.spec,
+            offset_column=reader.named.get("offset"),
+            needs_offset=offset is not None,
+            exposure_column=reader.named.get("exposure"),
+            needs_exposure=exposure is not None,
         ),
         catalogue=catalogue,
         grouping=grouping,
@@ -136,12 +151,14 @@ class _Reader:
     response: pd.Series
 
     def __init__(
-        self, weights: Any, offset: Any, extras: Mapping[str, Any], intercept: bool, missing: str
+        self, numeric: Mapping[str, Any], extras: Mapping[str, Any], intercept: bool, missing: str
     ) -> None:
-        self.weights, self.offset, self.extras = weights, offset, extras
+        self._numeric = {argument: v for argument, v in numeric.items() if v is not None}
+        self.extras = extras
         self.intercept, self.missing = intercept, missing
-        self.offset_column: str | None = None
-        self._arguments = [weights, offset, *extras.values()]
+        self.numbers: dict[str, Floats] = {}  # by argument; "offset" sums all that add to it
+        self.named: dict[str, str] = {}  # the column, for an argument that names one
+        self._arguments = [*numeric.values(), *extras.values()]
 
     def read_formula(self, text: str, data: Any, scope: Scope, full: bool) -> Predictors:
         with open_formula(text, data, scope, self._arguments) as (formula, table):
@@ -151,7 +168,7 @@ class _Reader:
             predictors = from_terms(formula, table, self.rows, scope, self.intercept, full)
         self.response = predictors.response
         if predictors.offset is not None:
-            self.offset = predictors.offset + (0.0 if self.offset is None else self.offset)
+            self._add_offset(predictors.offset)
         return predictors
 
     def read_arrays(self, X: Any, y: Any, full: bool) -> Predictors:
@@ -176,6 +193,9 @@ class _Reader:
         formula = Formula.of_columns([*names, *table.added])
         return from_terms(formula, table, self.rows, {}, self.intercept, full, self._suspects())
 
+    def _add_offset(self, values: Floats) -> None:
+        self.numbers["offset"] = values + self.numbers.get("offset", 0.0)
+
     def _suspects(self) -> Iterator[Column]:
         name = "y" if self.response.name is None else name_of(self.response.name)
         return suspects_in(self.response, name, self.rows)
@@ -188,12 +208,13 @@ class _Reader:
                 rows.scan(self.response.to_numpy(np.float64)[:, np.newaxis], lambda _: "y")
             else:
                 rows.mark("y", missing_rows(self.response))
-        if self.weights is not None:
-            self.weights = read_numbers(self.weights, "weights", table, rows)
-        if self.offset is not None:
-            if is_name(self.offset) and name_of(self.offset) in table:
-                self.offset_column = name_of(self.offset)
-            self.offset = read_numbers(self.offset, "offset", table, rows)
+        for argument, value in self._numeric.items():
+            if is_name(value) and name_of(value) in table:
+                self.named[argument] = name_of(value)
+            if argument == "exposure":
+                self._add_offset(read_log_exposure(value, table, rows))
+            else:
+                self.numbers[argument] = read_numbers(value, argument, table, rows)
         self.extras = read_extras(self.extras, table, rows)
 
 
@@ -229,12 +250,16 @@ def _check_columns(names: Labels, intercept: bool) -> None:
         )
 
 
-def check_weights(weights: Floats, index: pd.Index) -> Floats:
+def check_weights(
+    weights: Floats | None, index: pd.Index, argument: str = "weights"
+) -> Floats | None:
+    if weights is None:
+        return None
     if (weights < 0).any():
         row = int(np.argmax(weights < 0))
         raise ValueError(
-            f"weights must not be negative; got {weights[row]:g} in row {show(index[row])}."
+            f"{argument} must not be negative; got {weights[row]:g} in row {show(index[row])}."
         )
     if not weights.any():
-        raise NoRowsError("weights are all zero, so no rows are left to fit.")
+        raise NoRowsError(f"{argument} are all zero, so no rows are left to fit.")
     return weights

@@ -38,14 +38,23 @@ class DesignSpec(Persistent, kind="formula.design"):
     offsets: list[int] = field(default_factory=list)  # those of the offset() terms
     offset_column: str | None = None
     needs_offset: bool = False  # whether the fit had offset=, as a column or as values
+    exposure_column: str | None = None
+    needs_exposure: bool = False
 
-    def transform(self, new: Any, offset: Any = None, *, response: bool = False) -> NewRows:
+    @property
+    def has_offset(self) -> bool:
+        """Apart from an exposure."""
+        return self.needs_offset or bool(self.offsets)
+
+    def transform(
+        self, new: Any, offset: Any = None, exposure: Any = None, *, response: bool = False
+    ) -> NewRows:
         """Read new rows. ``offset`` replaces the fit's ``offset=``, but no offset() term."""
         if response and self.response is None:
             raise ValueError("The model was fitted without a formula, so it names no response.")
         table, X = read_new(new, self.names, self.variables, self.response is None)
         rows = RowFilter(table.index)
-        total = self._read_offset(table, offset, rows)
+        total = self._read_offset(table, offset, exposure, rows)
         observed = None
         if X is not None:
             rows.scan(X, self.names.__getitem__)
@@ -73,12 +82,21 @@ class DesignSpec(Persistent, kind="formula.design"):
             X[rows.keep] = self.encoding.build(self.variables, values, np.flatnonzero(rows.keep))
         return X
 
-    def _read_offset(self, table: Table, offset: Any, rows: RowFilter) -> Floats | float:
-        if offset is None and self.offset_column is not None and table.names:
-            offset = self.offset_column
+    def _read_offset(
+        self, table: Table, offset: Any, exposure: Any, rows: RowFilter
+    ) -> Floats | float:
+        if table.names:
+            offset = self.offset_column if offset is None else offset
+            exposure = self.exposure_column if exposure is None else exposure
         if offset is None and self.needs_offset:
             raise ValueError("The model was fitted with an offset, so new rows need offset= too.")
-        return 0.0 if offset is None else read_numbers(offset, "offset", table, rows)
+        if exposure is None and self.needs_exposure:
+            raise ValueError(
+                "The model was fitted with an exposure, so new rows need exposure= too. For "
+                "rates, give exposure=1."
+            )
+        total = 0.0 if offset is None else read_numbers(offset, "offset", table, rows)
+        return total if exposure is None else total + read_log_exposure(exposure, table, rows)
 
 
 def read_new(
@@ -118,11 +136,23 @@ def _check_width(X: Matrix, names: Labels) -> Matrix:
 
 def read_numbers(value: Any, argument: str, table: Table, rows: RowFilter) -> Floats:
     """A numeric argument with a value per row. A row is dropped if its value is missing."""
-    if argument == "offset" and type(value) in (int, float, np.float64) and str(value) not in table:
+    is_number = type(value) in (int, float, np.float64) and str(value) not in table
+    if is_number and argument in ("offset", "exposure"):
         value = np.full(len(table), value)
     numbers = np.array(as_numbers(table.argument(value, argument), argument))
     rows.scan(numbers[:, np.newaxis], lambda _: value if isinstance(value, str) else argument)
     return numbers
+
+
+def read_log_exposure(value: Any, table: Table, rows: RowFilter) -> Floats:
+    exposure = read_numbers(value, "exposure", table, rows)
+    if (exposure <= 0).any():
+        row = int(np.argmax(exposure <= 0))
+        raise ValueError(
+            f"exposure must be positive; got {exposure[row]:g} in row {show(rows.index[row])}. "
+            "Give it as it is, not as a logarithm, and leave out rows that were never at risk."
+        )
+    return np.log(exposure)
 
 
 def sum_offsets(variables: Variables, values: Values, numbers: list[int]) -> Floats | float:

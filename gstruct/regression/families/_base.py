@@ -44,6 +44,21 @@ class Family(RegressionLoss, Persistent):
                 raise
             raise ValueError(f"{error} For a two-class response, use family='binomial'.") from None
 
+    @property
+    def takes_exposure(self) -> bool:
+        return self.link == "log"
+
+    def check_exposure(self, exposure: Any) -> None:
+        if exposure is not None and not self.takes_exposure:
+            raise ValueError(
+                f"exposure= multiplies a mean count, so it needs family='poisson'; the family is "
+                f"{self.name!r}. For the trials behind a proportion, use freq_weights=."
+            )
+
+    def holds_averages(self, y: Floats) -> bool:
+        """Whether no single case could have these responses, as with proportions and rates."""
+        return False
+
     def check_rows(self, y: Floats, weights: Floats | None) -> None:
         used = y if weights is None else y[weights > 0]
         if not used.size:
@@ -63,7 +78,11 @@ class Family(RegressionLoss, Persistent):
         """The part of the log-likelihood that no coefficient changes."""
         raise NotImplementedError
 
-    def loglike(self, deviance: Floats, nobs: int) -> Floats:
+    def repeated_loglike_constant(self, y: Floats, weights: Floats, frequencies: Floats) -> float:
+        """The same, with each row repeated."""
+        return self.loglike_constant(y, weights * frequencies)
+
+    def loglike(self, deviance: Floats, nobs: float) -> Floats:
         """The rest of it."""
         return -deviance / 2
 
@@ -75,7 +94,9 @@ class Family(RegressionLoss, Persistent):
         """The family of the fit that adaptive weights come from."""
         return self
 
-    def describe_fit(self, deviance: float, explained: str, nobs: int, centred: bool) -> list[Fact]:
+    def describe_fit(
+        self, deviance: float, explained: str, nobs: float, centred: bool
+    ) -> list[Fact]:
         return [("Deviance", deviance), ("Deviance explained", explained)]
 
     def statsmodels_family(self) -> Any:
@@ -86,6 +107,7 @@ class Family(RegressionLoss, Persistent):
         endog: pd.Series,
         exog: pd.DataFrame,
         weights: Floats | None,
+        frequencies: Floats | None,
         offset: Floats | None,
         equalities: tuple[Floats, Floats],
         options: dict[str, Any],
@@ -93,7 +115,8 @@ class Family(RegressionLoss, Persistent):
         """The unpenalised fit by statsmodels, whose ``fit`` takes the ``options``."""
         from statsmodels.genmod.generalized_linear_model import GLM
 
-        glm = GLM(endog, exog, self.statsmodels_family(), offset=offset, var_weights=weights)
+        family = self.statsmodels_family()
+        glm = GLM(endog, exog, family, offset, freq_weights=frequencies, var_weights=weights)
         if len(equalities[1]) == 0:
             return glm.fit(**options)
         result = glm.fit_constrained(equalities, **options)
@@ -103,6 +126,9 @@ class Family(RegressionLoss, Persistent):
 
 class LikelihoodFamily(Likelihood, Family):
     """A family whose variance follows from its mean."""
+
+    def holds_averages(self, y: Floats) -> bool:
+        return bool((y != np.round(y)).any())
 
     def null_information(self, y: Floats, offset: Floats | None, shares: Floats) -> float:
         return self.variance(float(shares @ y))

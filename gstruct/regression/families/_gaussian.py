@@ -26,7 +26,10 @@ class Gaussian(LeastSquares, Family, kind="family.gaussian"):
     def loglike_constant(self, y: Floats, weights: Floats) -> float:
         return float(np.log(weights).sum() - len(y) * (1 + np.log(2 * np.pi))) / 2
 
-    def loglike(self, deviance: Floats, nobs: int) -> Floats:
+    def repeated_loglike_constant(self, y: Floats, weights: Floats, frequencies: Floats) -> float:
+        return float(frequencies @ (np.log(weights) - 1 - np.log(2 * np.pi))) / 2
+
+    def loglike(self, deviance: Floats, nobs: float) -> Floats:
         with np.errstate(divide="ignore"):
             return -nobs / 2 * np.log(deviance / nobs)
 
@@ -34,7 +37,9 @@ class Gaussian(LeastSquares, Family, kind="family.gaussian"):
         y = y if offset is None else y - offset
         return 1 / (float(shares @ (y - shares @ y) ** 2) or 1.0)
 
-    def describe_fit(self, deviance: float, explained: str, nobs: int, centred: bool) -> list[Fact]:
+    def describe_fit(
+        self, deviance: float, explained: str, nobs: float, centred: bool
+    ) -> list[Fact]:
         share = "R-squared" if centred else "R-squared (uncentred)"
         return [(share, explained), (self.noise_label, np.sqrt(deviance / nobs))]
 
@@ -48,15 +53,16 @@ class Gaussian(LeastSquares, Family, kind="family.gaussian"):
         endog: pd.Series,
         exog: pd.DataFrame,
         weights: Floats | None,
+        frequencies: Floats | None,
         offset: Floats | None,
         equalities: tuple[Floats, Floats],
         options: dict[str, Any],
     ) -> Any:
         from statsmodels.regression.linear_model import OLS, WLS
 
-        if offset is not None or len(equalities[1]):
+        if frequencies is not None or offset is not None or len(equalities[1]):
             options = {"use_t": True, **options}
-            return super().refit(endog, exog, weights, offset, equalities, options)
+            return super().refit(endog, exog, weights, frequencies, offset, equalities, options)
         return (OLS(endog, exog) if weights is None else WLS(endog, exog, weights)).fit(**options)
 
 

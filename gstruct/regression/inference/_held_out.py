@@ -14,7 +14,8 @@ from gstruct.formula.frames._columns import missing_rows
 from gstruct.formula.frames._levels import code_levels
 from gstruct.formula.frames._rows import RowFilter, take_rows
 from gstruct.formula.frames._table import Table, is_table
-from gstruct.regression._data import TrainingData, count_cases
+from gstruct.regression._cases import scale_weights
+from gstruct.regression._data import TrainingData
 from gstruct.regression._model import Model
 
 FEWEST_REPEATS = 5  # that are taken for the same rows, and not for chance
@@ -22,31 +23,45 @@ LEAST_SHARE = 0.2  # of the rows that must recur, since real data holds a few du
 COINCIDENCE = 1e-6  # responses that are less likely to agree by chance are taken for copies
 
 
-def read_held_out(model: Model, data: Any, y: Any, weights: Any, offset: Any) -> TrainingData:
+def read_held_out(
+    model: Model, data: Any, y: Any, weights: Any, freq_weights: Any, offset: Any, exposure: Any
+) -> TrainingData:
     """The complete rows. Columns that the fit found by name are found by name again."""
     if y is None and model.spec.response is None:
         raise TypeError("The model was fitted to X and y, so held-out rows need y= too.")
-    new = model.spec.transform(data, offset, response=y is None)
+    model.family.check_exposure(exposure)
+    new = model.spec.transform(data, offset, exposure, response=y is None)
     table = Table.of(data) if is_table(data) else Table.of_rows(len(new.index), y)
     rows = RowFilter(table.index)
     response = table.argument(y, "y") if new.response is None else new.response
     rows.mark("the predictors", np.isnan(new.offset))
     rows.mark("y", missing_rows(response))
-    weights = model.weights_column if weights is None else weights
-    if weights is None and model.data.weights is not None:
-        raise ValueError("The model was fitted with weights, so held-out rows need weights= too.")
-    if weights is not None:
-        weights = read_numbers(weights, "weights", table, rows)
+    by_row = {}
+    for argument, value, column, fitted in (
+        ("weights", weights, model.weights_column, model.data.weights),
+        ("freq_weights", freq_weights, model.frequencies_column, model.data.frequencies),
+    ):
+        value = column if value is None else value
+        if value is not None:
+            by_row[argument] = read_numbers(value, argument, table, rows)
+        elif fitted is not None:
+            raise ValueError(
+                f"The model was fitted with {argument}, so held-out rows need {argument}= too."
+            )
     kept = rows.finish()
     index = table.index[kept]
-    n_cases = None
-    if weights is not None:
-        weights = check_weights(weights[kept], index)
-        n_cases = count_cases(weights, model.family)
-        weights /= weights[weights > 0].mean()
-    offset = None if model.data.offset is None and offset is None else new.offset[kept]
-    coded = _code_like_fit(model, response.iloc[kept])
-    return TrainingData(take_rows(new.X, kept), coded, weights, offset, index, n_cases=n_cases)
+    checked = {name: check_weights(values[kept], index, name) for name, values in by_row.items()}
+    has_offset = any(each is not None for each in (model.data.offset, offset, exposure))
+    held_out = TrainingData(
+        take_rows(new.X, kept),
+        _code_like_fit(model, response.iloc[kept]),
+        checked.get("weights"),
+        new.offset[kept] if has_offset else None,
+        index,
+        frequencies=checked.get("freq_weights"),
+    )
+    model.family.check_rows(held_out.y, held_out.row_weights)
+    return scale_weights(held_out, model.family)
 
 
 def _code_like_fit(model: Model, response: pd.Series) -> Floats:

@@ -10,10 +10,13 @@ import scipy.linalg
 import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats, Indices, Matrix
+from gstruct._support._findings import warn_of_data
 from gstruct._support._warnings import warn
 from gstruct.formula.design._spec import DesignSpec
 from gstruct.formula.frames._table import Table, is_table
+from gstruct.regression._cases import advise_on_weights, count_rows, describe_lost_total
 from gstruct.regression._model import Model
+from gstruct.regression.families._base import Family
 from gstruct.regression.inference._held_out import read_held_out, repeats_training_rows
 from gstruct.report.tables._notes import count_of, list_briefly
 
@@ -33,29 +36,34 @@ def refit(model: Model, columns: Indices, new: dict[str, Any], options: dict[str
     if new["data"] is not None:
         rows = read_held_out(model, **new)
         cautions = [SAME_ROWS_NOTE] if repeats_training_rows(model, rows, columns) else []
-    elif any(value is not None for value in new.values()):
-        raise ValueError("y=, weights= and offset= describe held-out rows; give data= too.")
+    elif given := [argument for argument, value in new.items() if value is not None]:
+        raise ValueError(f"{given[0]}= describes held-out rows; give data= too.")
     else:
         rows, cautions = model.data, []
     frame = _Frame(model.spec, columns, model.intercept)
     exog = frame.of(rows.matrix(), rows.index)
-    used = slice(None) if rows.weights is None else rows.weights > 0
-    weights, offset = (None if v is None else v[used] for v in (rows.weights, rows.offset))
+    used = slice(None) if rows.row_weights is None else rows.row_weights > 0
+    weights, frequencies, offset = (
+        None if v is None else v[used] for v in (rows.weights, rows.frequencies, rows.offset)
+    )
     exog = exog[used]
     endog = pd.Series(rows.y[used], exog.index, name=model.response_name)
-    model.family.check_rows(rows.y, rows.weights)
+    nobs = count_rows(len(exog), weights, frequencies)
     equalities = _equalities(model, columns)
-    cautions += _check_rank(exog, equalities) + _check_cases(len(exog), rows.n_cases, options)
-    result = model.family.refit(endog, exog, weights, offset, equalities, options)
+    cautions += _check_rank(exog, nobs, equalities)
+    result = model.family.refit(endog, exog, weights, frequencies, offset, equalities, options)
     cautions += _check_inequalities(model, columns, result.params.to_numpy()[model.intercept :])
     for caution in cautions:
         warn(caution)
+    if lost_total := _check_total(nobs, rows.n_cases, model.family, options):
+        warn_of_data(lost_total)
+        cautions.append(lost_total)
     selection = SAME_ROWS_NOTE if rows is model.data else OTHER_ROWS_NOTE
     notes = cautions if SAME_ROWS_NOTE in cautions else [selection, *cautions]
     for name in ("summary", "summary2"):
         setattr(result, name, _NotedSummary(getattr(result, name), notes))
     for name in ("predict", "get_prediction"):
-        setattr(result, name, _NamedPrediction(getattr(result, name), frame))
+        setattr(result, name, _NamedPrediction(getattr(result, name), frame, model.family))
     return result
 
 
@@ -71,14 +79,14 @@ def _equalities(model: Model, columns: Indices) -> tuple[Floats, Floats]:
     return np.pad(rows[independent], [(0, 0), (int(model.intercept), 0)]), targets[independent]
 
 
-def _check_rank(exog: pd.DataFrame, equalities: tuple[Floats, Floats]) -> list[str]:
-    n_rows, n_free = len(exog), exog.shape[1] - len(equalities[1])
+def _check_rank(exog: pd.DataFrame, nobs: float, equalities: tuple[Floats, Floats]) -> list[str]:
+    n_free = exog.shape[1] - len(equalities[1])
     if n_free == 0:
         raise ValueError("There is nothing to refit: no coefficient is selected and free to vary.")
-    if n_rows <= n_free:
+    if nobs <= n_free:
         raise ValueError(
             f"Refitting {count_of(n_free, 'coefficient')} takes more than the "
-            f"{count_of(n_rows, 'row')} at hand. Refit at a larger lam, or on more rows."
+            f"{count_of(int(nobs), 'row')} at hand. Refit at a larger lam, or on more rows."
         )
     independent = _independent_columns(np.vstack([exog.to_numpy(), equalities[0]]))
     redundant = exog.columns.delete(independent)
@@ -90,14 +98,16 @@ def _check_rank(exog: pd.DataFrame, equalities: tuple[Floats, Floats]) -> list[s
     ]
 
 
-def _check_cases(n_rows: int, n_cases: int | None, options: dict[str, Any]) -> list[str]:
+def _check_total(
+    nobs: float, n_cases: float | None, family: Family, options: dict[str, Any]
+) -> str | None:
     if n_cases is None or options.keys() & {"scale", "cov_type"}:
-        return []
-    return [
-        f"The standard errors count {n_rows:,} rows, not the {n_cases:,} that the weights add up "
-        f"to. If those are trials or frequencies, refit with scale={n_rows}/{n_cases}; if they are "
-        "sampling weights, with cov_type='HC0'."
-    ]
+        return None
+    return (
+        f"The standard errors count {describe_lost_total(nobs, n_cases)}. "
+        f"{advise_on_weights(family)} Or refit with scale={nobs:.8g}/{n_cases:.8g}. If they are "
+        "sampling weights, refit with cov_type='HC0'."
+    )
 
 
 def _independent_columns(matrix: Floats) -> Indices:
@@ -178,17 +188,23 @@ class _NamedPrediction:
 
     method: Any
     frame: _Frame
+    family: Family | None = None  # None in a refit that an earlier version pickled
 
     def __call__(self, exog: Any = None, *arguments: Any, **options: Any) -> Any:
         spec = self.frame.spec
-        has_offset = spec.needs_offset or bool(spec.offsets)
         if self.frame.is_raw(exog):
-            offset = options.pop("offset", None)
-            rows = spec.transform(exog, offset)
+            offset, exposure = options.pop("offset", None), options.pop("exposure", None)
+            if self.family is not None:
+                self.family.check_exposure(exposure)
+            rows = spec.transform(exog, offset, exposure)
             built = self.frame.of(rows.X, rows.index)
             exog = built if is_table(exog) else built.to_numpy()
-            if has_offset or offset is not None:
+            if spec.has_offset or spec.needs_exposure or offset is not None or exposure is not None:
                 options["offset"] = rows.offset
-        elif has_offset and exog is not None and not arguments and "offset" not in options:
-            warn("The model has an offset, which these predictions leave out. Give offset=.")
+        elif exog is not None and not arguments:
+            for name, needed in (("offset", spec.has_offset), ("exposure", spec.needs_exposure)):
+                if needed and name not in options:
+                    warn(
+                        f"The model has an {name}, which these predictions leave out. Give {name}=."
+                    )
         return self.method(exog, *arguments, **options)

@@ -20,14 +20,18 @@ class Reduced(Persistent, kind="reduced_rows"):
     factor: Floats
     means: Floats
     weight: float
-    count: int
+    count: Any  # of the rows, or of their cases; only fractional frequencies make it a float
     log_weights: float  # their sum
 
     @classmethod
-    def of(cls, X: Floats, response: Floats, weights: Floats) -> "Reduced":
+    def of(
+        cls, X: Floats, response: Floats, weights: Floats, frequencies: Floats | None = None
+    ) -> "Reduced":
         """The weights are positive."""
-        rows = summarise(X, response, weights)
-        return cls(rows.factor, rows.means, rows.weight, len(X), float(np.log(weights).sum()))
+        times = np.ones(len(X), dtype=np.intp) if frequencies is None else frequencies
+        rows = summarise(X, response, weights * times)
+        log_weights = float((times * np.log(weights)).sum())
+        return cls(rows.factor, rows.means, rows.weight, times.sum().item(), log_weights)
 
     @property
     def summary(self) -> RowSummary:
@@ -70,15 +74,22 @@ def merge(parts: Sequence[Reduced]) -> Reduced:
 
 
 def reduce_cells(
-    X: Floats, response: Floats, weights: Floats, codes: Indices, keys: Sequence[Hashable]
+    X: Floats,
+    response: Floats,
+    weights: Floats,
+    codes: Indices,
+    keys: Sequence[Hashable],
+    frequencies: Floats | None = None,
 ) -> Cells:
     """Row ``i`` goes to the cell ``keys[codes[i]]``, unless its weight is zero."""
     cells = {}
+    used = (weights if frequencies is None else weights * frequencies) > 0
     for code, key in enumerate(keys):
-        members = (codes == code) & (weights > 0)
+        members = (codes == code) & used
         if members.any():
             rows = slice(None) if members.all() else members
-            cells[key] = Reduced.of(X[rows], response[rows], weights[rows])
+            times = None if frequencies is None else frequencies[rows]
+            cells[key] = Reduced.of(X[rows], response[rows], weights[rows], times)
     return cells
 
 

@@ -34,6 +34,7 @@ class RegressionProblem:
     intercept: bool = True
     standardize: bool = True
     constraints: LinearConstraints | None = None
+    frequencies: Floats | None = None  # each row's number of cases, which ``weights`` includes
 
 
 @dataclass(frozen=True, eq=False)

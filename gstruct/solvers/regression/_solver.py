@@ -30,8 +30,8 @@ class RegressionSolver:
     def __init__(self, problem: RegressionProblem, summary: RowSummary | None = None) -> None:
         """``summary`` stands in for the rows of a least-squares problem, if it is at hand."""
         self.problem = problem = dataclasses.replace(problem, X=as_solver_matrix(problem.X))
-        self._n = len(problem.y)
-        self._weights = np.ones(self._n) if problem.weights is None else problem.weights
+        self._n: float = len(problem.y)
+        self._weights = np.ones(len(problem.y)) if problem.weights is None else problem.weights
         self._response = np.array(problem.y, dtype=np.float64)
         if problem.offset is not None:
             self._response -= problem.offset
@@ -47,13 +47,15 @@ class RegressionSolver:
         self._penalised = ScaledPath(ScaledProblem(problem, self._rows, penalised=True))
 
     @property
-    def n_rows(self) -> int:
+    def n_rows(self) -> float:
         """What deviances are scaled to. It counts rows of zero weight, if they are at hand."""
         return self._n
 
     @property
-    def nobs(self) -> int:
-        """The number of rows with a positive weight."""
+    def nobs(self) -> float:
+        """The number of rows, or of their cases, with a positive weight."""
+        if self.problem.frequencies is not None:
+            return float(self.problem.frequencies[self._weights > 0].sum())
         return self._n - int(np.count_nonzero(self._weights == 0))
 
     @property

@@ -116,7 +116,7 @@ def _by_column(structure: Structure, design: Design) -> Structure:
 def _noise_precision(model: Model) -> float:
     """One over the standard error that a coefficient would have if nothing mattered."""
     data = model.data
-    weights = np.ones(len(data.y)) if data.weights is None else data.weights
+    weights = np.ones(len(data.y)) if data.row_weights is None else data.row_weights
     shares = weights / weights.sum()
     information = model.family.null_information(data.y, data.offset, shares)
     if not model.standardize:
