@@ -57,10 +57,11 @@ def glasso(
 
     Parameters
     ----------
-    formula : str, DataFrame or array_like
+    formula : str, DataFrame, array_like, or a list or dict of tables
         A formula that lists the nodes, with any class after a bar (``"~ . | year"``), or the data
-        themselves, with a row for each observation.
-    data : DataFrame, optional
+        themselves, with a row for each observation. A list or dict of tables has one for each
+        class, in the order given, and their columns are matched by name.
+    data : DataFrame, or a list or dict of them, optional
         Where the formula's names are found. Otherwise they are looked up in the caller's scope.
     lam : float or sequence of float, optional
         A number gives a fit. A sequence gives a path, and so does None: from the smallest penalty

@@ -12,11 +12,11 @@ from gstruct.formula._labels import show
 from gstruct.formula.frames._columns import Variable, as_numbers, as_variable, is_numeric
 from gstruct.formula.transforms._evaluation import Evaluation
 from gstruct.formula.transforms._expressions import Expression, agree
-from gstruct.formula.transforms._functions import BS, BUILT_IN, Transform
+from gstruct.formula.transforms._functions import BS, BUILT_IN, NS, Transform
 from gstruct.partitions._partitions import Partition
 
 _SCALINGS = (BUILT_IN["center"], BUILT_IN["scale"])
-_SPLINES = (BS, BUILT_IN["cr"], BUILT_IN["cc"])
+_SPLINES = (BS, NS, BUILT_IN["cr"], BUILT_IN["cc"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +55,12 @@ def check_term(expression: Expression, sample: Partition, *, is_factor: bool) ->
         return True
     state, settings = expression.states[0], call.settings()
     if call.transform in _SPLINES:
-        no_inner = call.transform is BS and len(state["knots"]) == 2 * (state["degree"] + 1)
+        n_at_ends = 2 * (state.get("degree", 3) + 1)
+        no_inner = call.transform in (BS, NS) and len(state["knots"]) == n_at_ends
         if settings["knots"] is None and not no_inner:
             _refuse(expression, "its knots are quantiles of all the rows", "knots=")
+        if call.transform is NS:
+            return settings["boundary"] is None
         if not isinstance(settings.get("constraints"), str):
             return settings["lower_bound"] is None or settings["upper_bound"] is None
     if not settings.get("raw"):

@@ -173,7 +173,7 @@ def test_tuple_labels_are_joined(df):
         ("y ~ a - bb", "no column 'bb'. Did you mean 'b'"),
         ("y ~ np.log(bb)", "no column 'bb'. Did you mean 'b'"),
         ("y ~ centre(a)", "no function 'centre'. Did you mean 'center'"),
-        ("y ~ ns(a, 3)", "Use cr"),
+        ("y ~ s(a, 3)", "Write ns"),
         ("y ~ a  # + b", "comment"),
         ("y ~ as.factor(k)", "Write C"),
         ("y ~ C(type)", "no column 'type'"),

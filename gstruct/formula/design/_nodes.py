@@ -1,6 +1,7 @@
 """From a formula, a DataFrame or an array to the nodes and classes of a network."""
 
 import dataclasses
+import functools
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,27 +11,41 @@ import pandas as pd
 import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats, Indices
+from gstruct._support._checks import is_mapping
 from gstruct._support._persistence import Persistent
-from gstruct.formula._labels import Labels, name_of, quote, show, show_some
+from gstruct.formula._labels import Labels, name_of, show
+from gstruct.formula.design._node_values import (
+    check_numeric_nodes,
+    find_two_levels,
+    node_numbers,
+    read_node,
+)
 from gstruct.formula.design._screening import screen_precision, screen_rows, screen_variables
-from gstruct.formula.design._sources import open_formula, other_columns, read_extras
+from gstruct.formula.design._sources import list_variables, open_formula, other_columns, read_extras
 from gstruct.formula.design._spec import read_new
 from gstruct.formula.design._variables import Values, Variables, learn_variables
 from gstruct.formula.frames._classes import (
     ClassRule,
     code_classes,
     find_classes,
-    is_list_of_keys,
-    read_rules,
+    list_keys,
+    read_by,
+    warn_of_odd_classes,
 )
-from gstruct.formula.frames._columns import as_column, as_numbers, is_boolean, missing_rows
-from gstruct.formula.frames._levels import code_levels, find_levels, warn_of_row_numbers
+from gstruct.formula.frames._columns import as_column, check_separator
+from gstruct.formula.frames._levels import (
+    code_levels,
+    warn_of_row_numbers,
+)
 from gstruct.formula.frames._matrices import as_matrix
 from gstruct.formula.frames._rows import RowFilter, take_rows
+from gstruct.formula.frames._stacks import holds_tables, stack_tables
 from gstruct.formula.frames._table import Table, is_table
 from gstruct.formula.syntax._code import factor_name
 from gstruct.formula.syntax._parser import Formula
 from gstruct.formula.transforms._scope import Scope
+
+_CLASS_TWICE = "The class is given twice: by a table for each, and {}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,10 +95,16 @@ class NodeSpec(Persistent, kind="formula.nodes"):
         """
         if by is not None and self.classes is None:
             raise ValueError("The model has no classes, so by= does not apply.")
+        if holds_tables(data, self._list_inputs()):
+            if self.classes is None:
+                raise ValueError("The model has no classes, so new rows must be one table.")
+            if by is not None:
+                raise ValueError(_CLASS_TWICE.format("as by="))
+            data, by = stack_tables(data, self.classes.tolist())
         names = Labels.numbered(len(self.nodes))
         table, X = read_new(data, names, self.variables, self.formula is None)
         rows = RowFilter(table.index)
-        labels = _read_by(by, table, rows, self.class_rules)[1]
+        labels = read_by(by, table, rows, self.class_rules)[1]
         if X is None:
             assert self.variables is not None
             class_numbers = [] if labels else self.class_numbers
@@ -95,12 +116,22 @@ class NodeSpec(Persistent, kind="formula.nodes"):
             if self.levels:
                 X = self.build(Values(X), np.arange(len(X)))
         if self.classes is not None and not labels:
-            raise ValueError("The model has classes, so new rows need by= to say which is whose.")
+            raise ValueError(
+                "The model has classes, so new rows need by= to say which is whose, or else a "
+                "table for each class."
+            )
         spec = self
         if relearn_classes and labels:
             classes = find_classes([column[rows.keep] for column in labels], str(self.class_name))
             spec = dataclasses.replace(self, classes=classes)
         return _assemble(X, spec, labels, {}, rows)
+
+    def _list_inputs(self) -> set[str]:
+        if self.variables is None:
+            return set()
+        computed = range(self.variables.n_plain, len(self.variables.sources))
+        inputs = (name for number in computed for name in self.variables.inputs(number))
+        return {*self.variables.plain_names, *inputs}
 
     def build(self, values: Values, rows: Indices) -> Floats:
         if not self.levels and self.numbers == list(range(values.block.shape[1])):
@@ -108,11 +139,11 @@ class NodeSpec(Persistent, kind="formula.nodes"):
         X = np.empty((len(rows), len(self.nodes)), order="F")
         for node, number in enumerate(self.numbers):
             name = name_of(self.nodes[node])
-            column = _column(values, number, rows, name)
+            column = read_node(values, number, rows, name)
             if self.levels:
                 X[:, node] = code_levels(column, self.levels[node], name)
             else:
-                X[:, node] = _as_node(column, name)
+                X[:, node] = node_numbers(column)
         return X
 
 
@@ -125,40 +156,62 @@ def build_nodes(
     extras: Mapping[str, Any] | None = None,
     missing: str = "drop",
     binary: bool = False,
+    takes_classes: bool = True,
 ) -> NodeData:
     """Read ``(formula, data)``, a DataFrame or an array.
 
     The class follows a bar in the formula, or is ``by``: a column's name, a label per row, a
-    ``pd.Grouper`` or a list of names. ``extras`` are other arguments that name a column or have
-    a value per row, such as ``{"folds": "site"}``. With ``binary``, each node has at most two
-    values of any type, coded 0 and 1 in the order of ``spec.levels``.
+    ``pd.Grouper`` or a list of names. Or the data are a list or dict with a table for each class.
+    ``extras`` are other arguments that name a column or have a value per row, such as
+    ``{"folds": "site"}``. With ``binary``, each node has at most two values of any type, coded 0
+    and 1 in the order of ``spec.levels``. Without ``takes_classes``, no error advises a class.
     """
     scope, extras = scope or {}, extras or {}
-    first, data = screen_precision(first), screen_precision(data)
-    arguments = [*_keys(by), *extras.values()]
-    if isinstance(first, str):
-        with open_formula(first, data, scope, arguments) as (formula, table):
-            _check_network(formula, by)
-            return _Reader(table, by, extras, missing, binary).read_terms(formula, first, scope)
-    if data is not None:
+    if data is not None and not isinstance(first, str):
         raise TypeError("Data goes second only after a formula. Give the classes as by=.")
-    if is_table(first):
-        table = Table.of(first)
+    text, data = (first, data) if isinstance(first, str) else (None, first)
+    is_stack = holds_tables(data, list_variables(text) if text and is_mapping(data) else ())
+    if is_stack:
+        data, by = _stack_classes(data, by, extras)
+    data, arguments = screen_precision(data), [*list_keys(by), *extras.values()]
+    reader = functools.partial(
+        _Reader, by=by, extras=extras, missing=missing, binary=binary, takes_classes=takes_classes
+    )
+    if text is not None:
+        with open_formula(text, data, scope, arguments) as (formula, table):
+            if is_stack and formula.classes:
+                raise ValueError(_CLASS_TWICE.format("after the bar"))
+            _check_network(formula, by)
+            nodes = reader(table).read_terms(formula, text, scope)
+    elif is_table(data):
+        table = Table.of(data)
         formula = Formula.of_columns(other_columns(table, arguments))
-        return _Reader(table, by, extras, missing, binary).read_terms(formula, None, scope)
-    X = as_matrix(first, "The data")
-    return _Reader(Table.of_rows(X.shape[0], by), by, extras, missing, binary).read_matrix(X)
+        nodes = reader(table).read_terms(formula, None, scope)
+    else:
+        X = as_matrix(data, "The data")
+        nodes = reader(Table.of_rows(X.shape[0], by)).read_matrix(X)
+    if is_stack and (lost := set(by.cat.categories) - set(by.iloc[nodes.positions].unique())):
+        raise ValueError(f"Table {show(min(lost, key=str))} has no complete rows.")
+    return nodes
 
 
 class _Reader:
     """Reads the arguments that have a value per row, and then the nodes."""
 
     def __init__(
-        self, table: Table, by: Any, extras: Mapping[str, Any], missing: str, binary: bool
+        self,
+        table: Table,
+        by: Any,
+        extras: Mapping[str, Any],
+        missing: str,
+        binary: bool,
+        takes_classes: bool,
     ) -> None:
-        self.table, self.binary = table, binary
+        if not table.added:
+            check_separator(table.frame)
+        self.table, self.binary, self.takes_classes = table, binary, takes_classes
         self.rows = RowFilter(table.index, missing)
-        self.rules, self.labels = _read_by(by, table, self.rows, [])
+        self.rules, self.labels = read_by(by, table, self.rows, [])
         self.extras = read_extras(extras, table, self.rows)
 
     def read_matrix(self, X: Any) -> NodeData:
@@ -192,16 +245,19 @@ class _Reader:
         """Add the classes and any binary levels to the spec. ``positions`` index ``values``."""
         if spec.nodes.empty:
             raise ValueError("The network has no nodes: the data has no columns left to use.")
+        nodes = zip(spec.numbers, map(name_of, spec.nodes), strict=True)
         if self.binary:
-            levels = {
-                node: _two_levels(_column(values, number, positions, name_of(spec.nodes[node])))
-                for node, number in enumerate(spec.numbers)
-            }
-            spec = dataclasses.replace(spec, levels=levels)
+            columns = (read_node(values, number, positions, name) for number, name in nodes)
+            spec = dataclasses.replace(spec, levels=dict(enumerate(map(find_two_levels, columns))))
+        elif values.others:
+            names = {number: name for number, name in nodes if number in values.others}
+            check_numeric_nodes(values, names, positions, self.takes_classes and not self.labels)
         if self.labels:
             name = ", ".join("class" if c.name is None else name_of(c.name) for c in self.labels)
-            classes = find_classes([column[self.rows.keep] for column in self.labels], name)
-            spec = dataclasses.replace(spec, classes=classes, class_name=name)
+            kept = [column[self.rows.keep] for column in self.labels]
+            spec = dataclasses.replace(spec, classes=find_classes(kept, name), class_name=name)
+            if not values.declared.keys() & set(spec.class_numbers):
+                warn_of_odd_classes(kept)
         return _assemble(spec.build(values, positions), spec, self.labels, self.extras, self.rows)
 
 
@@ -228,54 +284,21 @@ def _assemble(
     )
 
 
-def _keys(by: Any) -> list[Any]:
-    """The columns that ``by=`` may name."""
-    parts = by if isinstance(by, list) and is_list_of_keys(by) else [by]
-    return [part.key if isinstance(part, pd.Grouper) else part for part in parts]
-
-
-def _read_by(
-    by: Any, table: Table, rows: RowFilter, remembered: list[ClassRule]
-) -> tuple[list[ClassRule], list[pd.Series]]:
-    rules = remembered if by is None else read_rules(by)
-    labels = [table.argument(by, "by")] if rules is None else [rule.read(table) for rule in rules]
-    for column in labels:
-        rows.mark("by" if column.name is None else name_of(column.name), missing_rows(column))
-    return rules or [], labels
-
-
 def _scan_matrix(X: Any, rows: RowFilter) -> Floats:
     X = X.toarray() if sp.issparse(X) else X
     rows.scan(X, "x{}".format)
     return X
 
 
-def _column(values: Values, number: int, rows: Indices, name: str) -> pd.Series:
-    if number in values.others:
-        column = as_column(values.others[number], f"The node {show(name)}")
-        return take_rows(column, rows).rename(name)
-    return pd.Series(values.block[rows, number], name=name)
-
-
-def _as_node(column: pd.Series, name: str) -> Floats:
-    try:
-        return as_numbers(column, f"The node {show(name)}")
-    except ValueError as error:
+def _stack_classes(tables: Any, by: Any, extras: Mapping[str, Any]) -> tuple[Any, pd.Series]:
+    if by is not None:
+        raise ValueError(_CLASS_TWICE.format("as by="))
+    for argument in extras:
         raise ValueError(
-            f"{error} Convert it, leave it out ('~ . - {quote(name)}'), or make it the class of a "
-            f"joint model ('~ . | {quote(name)}')."
-        ) from None
-
-
-def _two_levels(column: pd.Series) -> list[Hashable]:
-    levels = find_levels(column, str(column.name))
-    if len(levels) > 2:
-        raise ValueError(
-            f"The node {show(column.name)} must have two values, but has {show_some(levels)}."
+            f"With a table for each class, {argument} cannot name a column. Give an array with a "
+            "label for each row of the tables, in their order."
         )
-    if len(levels) == 1 and levels[0] in (0, 1):
-        return [False, True] if is_boolean(column) else [0, 1]
-    return levels
+    return stack_tables(tables)
 
 
 def _check_network(formula: Formula, by: Any) -> None:

@@ -8,10 +8,10 @@ import pandas as pd
 
 from gstruct._support._findings import warn_of_data
 from gstruct.formula._labels import backtick_hint, name_of, show
-from gstruct.formula.frames._columns import missing_rows
+from gstruct.formula.frames._columns import check_separator, missing_rows
 from gstruct.formula.frames._rows import RowFilter
 from gstruct.formula.frames._table import Table, has_rows, is_name
-from gstruct.formula.syntax._code import Factor
+from gstruct.formula.syntax._code import Factor, names_in
 from gstruct.formula.syntax._parser import Formula, parse_formula
 from gstruct.formula.transforms._scope import Scope
 
@@ -33,6 +33,8 @@ def open_formula(
         table = _add_from_scope(formula, table, scope)
         yield formula, table
     except ValueError as error:
+        if table is not None and not table.added:
+            check_separator(table.frame)
         hint = "" if table is None else backtick_hint(text, table.names)
         if not hint:
             raise
@@ -42,6 +44,15 @@ def open_formula(
             f"The formula subtracts {show(formula.idle[0])}, which is not one of its terms, so "
             f"nothing changes. For a difference, write I(a - b).{backtick_hint(text, table.names)}"
         )
+
+
+def list_variables(text: str) -> set[str]:
+    """The names that a formula writes. Faults in it are left for `open_formula` to explain."""
+    try:
+        written = parse_formula(text, []).written
+    except ValueError:
+        return set()
+    return {name for factor in written for name in names_in(factor)}
 
 
 def _add_from_scope(formula: Formula, table: Table | None, scope: Scope) -> Table:

@@ -9,7 +9,9 @@ import pandas as pd
 from gstruct._support._arrays import Indices
 from gstruct._support._persistence import Persistent
 from gstruct.formula._labels import index_of, name_of, show
-from gstruct.formula.frames._levels import code_levels, find_levels
+from gstruct.formula.frames._columns import missing_rows
+from gstruct.formula.frames._levels import code_levels, find_levels, warn_of_odd_levels
+from gstruct.formula.frames._rows import RowFilter
 from gstruct.formula.frames._table import Table, is_name
 
 _BIN_OPTIONS = ("closed", "label", "origin", "offset")
@@ -41,6 +43,26 @@ def read_rules(by: Any) -> list[ClassRule] | None:
     if is_name(by) or isinstance(by, pd.Grouper):
         return [_read_rule(by)]
     return [_read_rule(part) for part in by] if is_list_of_keys(by) else None
+
+
+def list_keys(by: Any) -> list[Any]:
+    """The columns that ``by=`` may name."""
+    parts = by if isinstance(by, list) and is_list_of_keys(by) else [by]
+    return [part.key if isinstance(part, pd.Grouper) else part for part in parts]
+
+
+def read_by(
+    by: Any, table: Table, rows: RowFilter, remembered: list[ClassRule]
+) -> tuple[list[ClassRule], list[pd.Series]]:
+    rules = remembered if by is None else read_rules(by)
+    labels = [table.argument(by, "by")] if rules is None else [rule.read(table) for rule in rules]
+    for column in labels:
+        rows.mark(_name(column), missing_rows(column))
+    return rules or [], labels
+
+
+def _name(column: pd.Series) -> str:
+    return "by" if column.name is None else name_of(column.name)
 
 
 def is_list_of_keys(by: Any) -> bool:
@@ -87,6 +109,12 @@ def find_classes(columns: list[pd.Series], name: str) -> pd.Index:
         tuple(known[code] for known, code in zip(levels, combination, strict=True))
         for combination in np.unique(np.column_stack(codes), axis=0)
     )
+
+
+def warn_of_odd_classes(columns: list[pd.Series]) -> None:
+    for column in columns:
+        levels = find_levels(column, _name(column))
+        warn_of_odd_levels(levels, _name(column), "put it inside C() after the formula's bar")
 
 
 def code_classes(columns: list[pd.Series], classes: pd.Index, name: str) -> Indices:

@@ -164,6 +164,25 @@ def least_numeric(values: Any) -> Any:
     return next(padded, texts[0] if texts else next(iter(values)))
 
 
+def check_separator(frame: pd.DataFrame) -> None:
+    """Refuse a file that was read as one column. Call it only where that cannot be meant."""
+    if frame.shape[1] != 1 or frame.empty:
+        return
+    header, label = str(frame.columns[0]), frame.index[0]
+    # pandas splits the rows at their decimal commas, and makes an index of all but the last piece.
+    pieces = [str(piece) for piece in (label if isinstance(label, tuple) else [label])]
+    for mark in ";\t|, ":
+        in_index = mark in ";\t|" and any(mark in piece for piece in pieces)
+        in_cell = str(frame.iloc[0, 0]).count(mark) >= header.count(mark)
+        if mark in header and (in_index or (in_cell and frame.dtypes.iloc[0].kind == "O")):
+            options = 'sep=r"\\s+"' if mark == " " else f"sep={mark!r}"
+            options += ", decimal=','" if in_index else ""
+            raise ValueError(
+                f"The data has only one column, {show(header)}, as if a file was read with the "
+                f"wrong separator. Read it with pd.read_csv(path, {options})."
+            ) from None
+
+
 def looks_like_number(value: Any) -> bool:
     if isinstance(value, str):
         return len(value) < 40 and _NUMBER_TEXT.fullmatch(value) is not None

@@ -12,6 +12,7 @@ from gstruct._support._checks import suggest
 from gstruct._support._findings import warn_of_data
 from gstruct.formula._labels import fold, quote, show, show_some
 from gstruct.formula.frames._columns import (
+    check_separator,
     is_boolean,
     least_numeric,
     looks_like_date,
@@ -21,6 +22,10 @@ from gstruct.formula.frames._rows import take_rows
 
 MANY_LEVELS = 100  # warn above this: fewer would flag real factors, and more would miss free text
 _ID_NAME = re.compile(r"(?i:id|index|row|unnamed: \d+)|.*(?:[\W_][iI]|[a-z]I)[dD]")
+# Marks that close a word, and quotes around the whole. Signs, and marks inside numbers, mean more.
+_STRAY_MARKS = re.compile(r"""(?<=\w)[.,;:]+(?= |$)|^["'](?=.*["']$)|(?<=[^\W\d]{2})["']$""")
+_JOINER = re.compile(r"(?<=[^\W\d_]{2})[-_](?=[^\W\d_]{2})")
+_MISSING_WORDS = ("", "n/a", "#n/a", "nan", "null", "?", ".")
 
 
 def find_levels(column: pd.Series, name: str) -> list[Hashable]:
@@ -62,12 +67,25 @@ def code_levels(column: pd.Series, levels: list[Hashable], name: str) -> Indices
     positions = {level: position for position, level in enumerate(levels)}
     for value in distinct:
         if value not in positions:
-            hint = suggest(value, levels) if isinstance(value, str) else ""
+            hint = _explain_unknown(_tidy(value), levels)
             raise ValueError(
                 f"{show(name)} has the level {show(_tidy(value))}, which the model does not "
                 f"know. Its levels are {show_some(levels, 8)}.{hint}"
             )
     return np.array([positions[value] for value in distinct], dtype=np.intp)[codes]
+
+
+def _explain_unknown(value: Hashable, levels: list[Hashable]) -> str:
+    texts = [level for level in levels if isinstance(level, str)]
+    if not isinstance(value, str):
+        if len(texts) < len(levels):
+            return ""
+        return " They are text, and this value is not: read the column as text (dtype=str)."
+    if texts:
+        return suggest(value, texts)
+    if all(map(looks_like_number, levels)):
+        return " They are numbers, and this value is text: convert the column with pd.to_numeric."
+    return " They are not text, and this value is: give the column the type that they have."
 
 
 def check_meant_as_factor(
@@ -79,50 +97,67 @@ def check_meant_as_factor(
         return
     if column.dtype.kind == "c":
         raise ValueError(f"{show(name)} must hold real numbers, but has {show(levels[0])}.")
-    choices = f"leave it out (- {quote(name)}), or write C({quote(name)}) if it is a factor."
-    if not isinstance(column.dtype, pd.CategoricalDtype):
-        dates = [level for level in levels if looks_like_date(level)]
-        if 2 * len(dates) > len(levels):
-            raise ValueError(
-                f"{show(name)} holds dates or times, such as {show(dates[0])}. Turn it into a "
-                f"number (days since the start, say), {choices}"
-            )
-        numbers = [level for level in levels if looks_like_number(level)]
-        if numbers and max(len(numbers) / len(levels), column.isin(numbers).mean()) > 0.5:
-            example = show(least_numeric(whole.dropna()))
-            raise ValueError(
-                f"{show(name)} looks numeric but is text: it holds {example}. Convert it "
-                f"(pd.to_numeric, or read_csv's na_values, decimal and thousands), {choices}"
-            )
-    if len(levels) == len(column) > 5 or len(levels) > max(len(column) / 2, 20):
-        raise ValueError(
-            f"{show(name)} has {len(levels):,} different values in {len(column):,} rows, such as "
-            f"{show(levels[0])}, so it looks like an identifier. Either {choices}"
+    is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
+    otherwise = f"write C({quote(name)}) if it is a factor"
+    if is_categorical:
+        otherwise = "merge its rare levels"
+    choices = f"leave it out (- {quote(name)}), or {otherwise}."
+    fault = None if is_categorical else _describe_misread(whole, column, levels)
+    if fault is None and (len(levels) == len(column) > 5 or len(levels) > max(len(column) / 2, 20)):
+        fault = (
+            f"has {len(levels):,} different values in {len(column):,} rows, such as "
+            f"{show(levels[0])}, so it looks like an identifier. Either"
         )
-    _warn_of_odd_levels(levels, name)
-
-
-def _warn_of_odd_levels(levels: list[Hashable], name: str) -> None:
-    if len(levels) > MANY_LEVELS:
+    if fault is not None:
+        if re.search("[;\t|]", name):
+            check_separator(column.to_frame(name))
+        raise ValueError(f"{show(name)} {fault} {choices}")
+    if len(levels) > MANY_LEVELS and not is_categorical:
         warn_of_data(
             f"{show(name)} is used as a factor with {len(levels):,} levels, such as "
             f"{show(levels[0])}. Write C({quote(name)}) if that is meant."
         )
+    warn_of_odd_levels(levels, name, f"write C({quote(name)})")
+
+
+def _describe_misread(whole: pd.Series, column: pd.Series, levels: list[Hashable]) -> str | None:
+    dates = [level for level in levels if looks_like_date(level)]
+    if 2 * len(dates) > len(levels):
+        return (
+            f"holds dates or times, such as {show(dates[0])}. Turn it into a number (days since "
+            "the start, say),"
+        )
+    numbers = [level for level in levels if looks_like_number(level)]
+    if numbers and max(len(numbers) / len(levels), column.isin(numbers).mean()) > 0.5:
+        return (
+            f"looks numeric but is text: it holds {show(least_numeric(whole.dropna()))}. Convert "
+            "it (pd.to_numeric, or read_csv's na_values, decimal and thousands),"
+        )
+    return None
+
+
+def warn_of_odd_levels(levels: list[Hashable], name: str, to_keep: str) -> None:
+    blanks = [level for level in levels if isinstance(level, str) and fold(level) in _MISSING_WORDS]
+    if respelt := find_respelling(levels):
+        fault = f"the levels {show(respelt[0])} and {show(respelt[1])}, which are kept apart"
+    elif blanks:
+        fault = f"the level {show(blanks[0])}, which is not treated as missing"
+    else:
+        return
+    warn_of_data(f"{show(name)} has {fault}. Clean the column, or {to_keep} to keep it.")
+
+
+def find_respelling(levels: list[Hashable]) -> tuple[str, str] | None:
+    """The first two levels that differ only in case, spacing or stray punctuation."""
     spellings: dict[str, str] = {}
     for level in (level for level in levels if isinstance(level, str)):
-        key = fold(level)
+        key = _JOINER.sub(" ", _STRAY_MARKS.sub("", fold(level)))
         # Case alone tells genotypes apart (AA, Aa, aa), so short codes keep theirs.
-        first = spellings.setdefault(key if len(key) > 2 else level.strip(), level)
-        if first != level:
-            fault = f"the levels {show(first)} and {show(level)}, which are kept apart"
-        elif key in ("", "n/a", "#n/a", "nan", "null", "?", "."):
-            fault = f"the level {show(level)}, which is not treated as missing"
-        else:
-            continue
-        warn_of_data(
-            f"{show(name)} has {fault}. Clean the column, or write C({quote(name)}) to keep it."
-        )
-        return
+        if len(key) <= 2:
+            key = _STRAY_MARKS.sub("", level.strip())
+        if (first := spellings.setdefault(key, level)) != level:
+            return first, level
+    return None
 
 
 def warn_of_row_numbers(block: Floats, rows: Indices, names: dict[int, str]) -> None:

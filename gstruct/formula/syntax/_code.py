@@ -14,6 +14,7 @@ from types import CodeType
 from typing import Any
 
 from gstruct.formula._labels import quote, show
+from gstruct.formula.syntax._r_spellings import advise_on_syntax
 
 # Each pattern can match a text in only one way, which keeps backtracking short. Possessive
 # repeats would do that too, but Python 3.11.0 to 3.11.4 match them wrongly.
@@ -21,7 +22,8 @@ QUOTED = r"(?:`[^`]*`)+(?!`)"
 STRING = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 NAME = r"[^\W\d]\w*"
 
-_PIECE = re.compile(rf"{STRING}|{QUOTED}|(?<![\w.]){NAME}|[\n#]", re.DOTALL)
+_R_KEYWORD = r"Boundary\.knots(?=\s*=[^=])"
+_PIECE = re.compile(rf"{STRING}|{QUOTED}|(?<![\w.])(?:{_R_KEYWORD}|{NAME})|[\n#]", re.DOTALL)
 _PLACEHOLDER = re.compile(r"_quoted_(\d+)_")
 _EXPRESSION_WORDS = {"and", "or", "not", "if", "else", "for", "in", "is", "lambda"}
 _STATEMENT_WORDS = set(keyword.kwlist) - _EXPRESSION_WORDS - {"True", "False", "None"}
@@ -59,6 +61,8 @@ class Code:
     name: str = field(compare=False)  # as tables show it
     uses: tuple[Use, ...] = field(compare=False)
     compiled: CodeType = field(compare=False)
+    # As it was typed: `source` keeps no brackets that Python can do without.
+    is_ambiguous: bool = field(compare=False)
 
 
 Factor = str | Code  # a plain name or an expression
@@ -81,10 +85,11 @@ def parse_code(text: str) -> Factor:
     try:
         python = _PIECE.sub(lambda piece: _protect(piece[0], quoted), text).strip()
         tree = _ResolveQ(quoted).visit(ast.parse(python, mode="eval"))
-        return _compile(tree, list(quoted))
+        return _compile(tree, list(quoted), _is_ambiguous(tree, python))
     except SyntaxError as error:
         reason = error.msg if error.msg.endswith((".", "?")) else f"{error.msg}."
-        raise ValueError(f"Cannot read {show(text.strip())}: {reason}") from None
+        advice = advise_on_syntax(text)
+        raise ValueError(f"Cannot read {show(text.strip())}: {reason}{advice}") from None
     except (RecursionError, MemoryError):
         raise ValueError(
             f"{show(text.strip())} is too long or too deeply nested. Compute it as a column."
@@ -98,6 +103,8 @@ def _protect(piece: str, quoted: dict[str, int]) -> str:
         raise SyntaxError("a formula cannot hold a comment")
     if piece[0] in "'\"":
         return piece
+    if piece == "Boundary.knots":
+        return "boundary"
     # Python would refuse a column called "class", and would respell one with a micro sign.
     respelt = unicodedata.normalize("NFKC", piece) != piece
     if piece in _STATEMENT_WORDS or respelt or _PLACEHOLDER.fullmatch(piece):
@@ -109,7 +116,29 @@ def _placeholder(name: str, quoted: dict[str, int]) -> str:
     return f"_quoted_{quoted.setdefault(name, len(quoted))}_"
 
 
-def _compile(tree: ast.Expression, quoted: list[str]) -> Factor:
+def _is_ambiguous(tree: ast.Expression, python: str) -> bool:
+    """Whether it has ``a & b > 1``: R compares first, and Python last."""
+    text = python.encode()  # a node's offsets count bytes
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Compare) and not _tests_mask(node):
+            for side in filter(_is_bitwise, [node.left, *node.comparators]):
+                before, after = text[: side.col_offset], text[side.end_col_offset :]
+                if not (before.rstrip().endswith(b"(") and after.lstrip().startswith(b")")):
+                    return True
+    return False
+
+
+def _tests_mask(node: ast.Compare) -> bool:
+    """``flags & 4 > 0`` can only be Python, since R would compare two constants."""
+    neighbours = [getattr(node.left, "right", None), *node.comparators]
+    return all(isinstance(each, ast.Constant) for each in neighbours)
+
+
+def _is_bitwise(node: ast.expr) -> bool:
+    return isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitAnd | ast.BitOr)
+
+
+def _compile(tree: ast.Expression, quoted: list[str], is_ambiguous: bool) -> Factor:
     def restore(text: str, spell: Callable[[str], str]) -> str:
         def put_back(piece: re.Match[str]) -> str:
             found = _PLACEHOLDER.fullmatch(piece[0])
@@ -132,7 +161,7 @@ def _compile(tree: ast.Expression, quoted: list[str]) -> Factor:
             node.id = f"_called_{node.id}" if called else node.id
             uses.append(Use(node.id, name, called, is_quoted, option, spreads, members.get(node)))
     compiled = compile(ast.fix_missing_locations(_Instrument().visit(tree)), "<formula>", "eval")
-    return Code(restore(text, _spell), restore(text, str), tuple(uses), compiled)
+    return Code(restore(text, _spell), restore(text, str), tuple(uses), compiled, is_ambiguous)
 
 
 def _member(node: ast.Attribute | ast.Subscript) -> Any:
@@ -184,7 +213,7 @@ class _ResolveQ(ast.NodeTransformer):
 
 
 class _Instrument(ast.NodeTransformer):
-    """Routes calls through ``_call_`` and arithmetic through ``_summand_`` and ``_factor_``."""
+    """Routes calls, arithmetic, & and | through the hooks of an ``Evaluation``."""
 
     def visit_Call(self, node: ast.Call) -> Any:
         self.generic_visit(node)
@@ -198,8 +227,11 @@ class _Instrument(ast.NodeTransformer):
         if isinstance(node.op, ast.Add | ast.Sub | ast.Mult | ast.Pow):
             hook = "_summand_" if isinstance(node.op, ast.Add | ast.Sub) else "_factor_"
             node.left, node.right = _wrap(hook, node.left), _wrap(hook, node.right)
+        if _is_bitwise(node):
+            hook = "_and_" if isinstance(node.op, ast.BitAnd) else "_or_"
+            return _wrap(hook, node.left, node.right)
         return node
 
 
-def _wrap(hook: str, node: ast.expr) -> ast.Call:
-    return ast.Call(ast.Name(hook, ast.Load()), [node], [])
+def _wrap(hook: str, *nodes: ast.expr) -> ast.Call:
+    return ast.Call(ast.Name(hook, ast.Load()), list(nodes), [])

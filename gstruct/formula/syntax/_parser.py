@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from gstruct.formula._labels import show
 from gstruct.formula.syntax._code import Factor, names_in
+from gstruct.formula.syntax._r_spellings import advise_on_syntax
 from gstruct.formula.syntax._terms import Term, TermSum, cross, interact, nest, power
 from gstruct.formula.syntax._tokens import Cursor, Token, tokenize
 
@@ -205,7 +206,8 @@ class _Parser(Cursor):
         expected = {"factor": "a term", ")": "a closing bracket", "end": "an operator such as +"}
         rest = self.text[token.start :].strip()
         where = f"at {show(rest)}" if rest else "at its end"
-        return ValueError(f"The formula needs {expected[wanted]} {where}.")
+        advice = advise_on_syntax(self.text)
+        return ValueError(f"The formula needs {expected[wanted]} {where}.{advice}")
 
 
 def _annotate(total: TermSum, function: str, change: Callable[[Term], Term]) -> TermSum:

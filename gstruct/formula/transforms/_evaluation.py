@@ -1,6 +1,7 @@
 """Running one expression on some rows, with what its transforms have learnt."""
 
 import functools
+import operator
 import re
 from typing import Any
 
@@ -11,6 +12,7 @@ from gstruct._support._arrays import Flags, Floats
 from gstruct.formula._labels import clip, show
 from gstruct.formula.frames._columns import Variable, as_numbers, as_variable, recast
 from gstruct.formula.syntax._code import Code
+from gstruct.formula.syntax._r_spellings import advise_on_failure
 from gstruct.formula.transforms._functions import (
     BS,
     Declared,
@@ -39,7 +41,13 @@ class Evaluation:
         self._replay = iter(states)
 
     def run(self, code: Code, names: dict[str, Any]) -> Variable:
-        hooks = {"_call_": self._intercept, "_summand_": _as_summand, "_factor_": _as_factor}
+        hooks = {
+            "_call_": self._intercept,
+            "_summand_": _as_summand,
+            "_factor_": _as_factor,
+            "_and_": functools.partial(self._join, operator.and_),
+            "_or_": functools.partial(self._join, operator.or_),
+        }
         try:
             with np.errstate(all="ignore"):
                 result = eval(code.compiled, {**names, **hooks})
@@ -49,7 +57,8 @@ class Evaluation:
         except Exception as error:
             reason = re.sub(r"^_?(learn_\w+|declare)\(\)", "it", str(error)).rstrip(".")
             reason = clip(reason, 300) or type(error).__name__
-            raise ValueError(f"Cannot compute {show(code.name)}: {reason}.") from error
+            advice = advise_on_failure(reason)
+            raise ValueError(f"Cannot compute {show(code.name)}: {reason}.{advice}") from error
         return self._on_rows(variable, isinstance(result, pd.Series | pd.DataFrame), code)
 
     def _on_rows(self, variable: Variable, labelled: bool, code: Code) -> Variable:
@@ -71,6 +80,17 @@ class Evaluation:
         if isinstance(function, UserTransform):
             return functools.partial(self._user_transform, function)
         return function
+
+    def _join(self, operation: Any, *sides: Any) -> Any:
+        """A mask, as in ``flags & 4``, is plainly meant for the bits. A second column is not."""
+        kinds = [_kind_of(side) for side in sides]
+        whole = [side for side, kind in zip(sides, kinds, strict=True) if kind in ("i", "u")]
+        if all(kinds) and any(((side < 0) | (side > 1)).any() for side in whole):
+            self.notes.append(
+                "joins whole numbers bit by bit, so 2 & 1 is 0. To take all but 0 as true, as R "
+                "does, write (x != 0). If the bits are meant, use np.bitwise_and or np.bitwise_or."
+            )
+        return operation(*sides)
 
     def _transform(self, transform: Transform, *arguments: Any, **options: Any) -> Variable:
         if not arguments:

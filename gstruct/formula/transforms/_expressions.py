@@ -26,8 +26,9 @@ from gstruct.formula.frames._columns import (
 from gstruct.formula.frames._rows import take_rows
 from gstruct.formula.frames._table import Table
 from gstruct.formula.syntax._code import Code, Use, names_in, parse_code
+from gstruct.formula.syntax._r_spellings import CONDITIONS, advise_on_name
 from gstruct.formula.transforms._evaluation import Evaluation
-from gstruct.formula.transforms._functions import BUILT_IN, FROM_R, Declared
+from gstruct.formula.transforms._functions import BUILT_IN, Declared
 from gstruct.formula.transforms._scope import Reference, Scope, capture
 from gstruct.formula.transforms._splines import State
 
@@ -48,13 +49,18 @@ class Expression(Persistent, kind="formula.expression"):
     @classmethod
     def bind(cls, code: Code, table: Table, scope: Scope) -> "Expression":
         """Find each name among the variables, then the caller's names, then the built-in ones."""
+        if code.is_ambiguous:
+            raise ValueError(
+                f"In {show(code.name)}: Python would take & and | before the comparison. "
+                f"{CONDITIONS}"
+            )
         inputs, captured = [], {}
         for use in code.uses:
             if not use.called and use.name in table:
                 inputs.append(use.name)
             elif use.name in scope and (callable(scope[use.name]) or not use.called):
                 captured[use.name] = capture(use.name, scope[use.name])
-            elif use.quoted or not (use.name in BUILT_IN or hasattr(builtins, use.name)):
+            elif not _is_built_in(use):
                 raise ValueError(f"In {show(code.name)}: {_describe_unknown(use, table, scope)}")
         return cls(code.source, list(dict.fromkeys(inputs)), captured)
 
@@ -189,14 +195,22 @@ def agree(first: Variable, second: Variable) -> bool:
     return first.dropna().to_numpy().tolist() == second.dropna().to_numpy().tolist()
 
 
+def _is_built_in(use: Use) -> bool:
+    if use.quoted or (use.name in ("c", "ns") and not use.called):  # likelier an absent column
+        return False
+    return use.name in BUILT_IN or hasattr(builtins, use.name)
+
+
 def _describe_unknown(use: Use, table: Table, scope: Scope) -> str:
-    if use.name == "as" and use.member == "factor":
-        return "Write C(x) for a factor."
+    dotted = f"{use.name}.{use.member}"
+    if advice := advise_on_name(dotted, called=False):
+        return f"{dotted} is R's.{advice}"
     if not use.called:
-        return table.describe_absent(use.name)
+        advice = advise_on_name(use.name, called=False)
+        return table.describe_absent(use.name) + (advice and f" Is it R's {use.name}?{advice}")
     if use.name in ("group", "free", "offset"):
         return f"{use.name}() is a term of its own, and cannot be inside another function."
-    hint = f" Use {FROM_R[use.name]}." if use.name in FROM_R else ""
+    hint = advise_on_name(use.name, called=True)
     hint = hint or suggest(use.name, [*BUILT_IN, "group", "free", "offset", *scope])
     return f"There is no function {show(use.name)}.{hint}"
 

@@ -14,9 +14,11 @@ from gstruct._support._arrays import Floats
 from gstruct.formula.transforms._splines import (
     State,
     apply_bs,
+    apply_ns,
     apply_poly,
     learn_bs,
     learn_cubic,
+    learn_ns,
     learn_poly,
     learn_te,
 )
@@ -61,7 +63,19 @@ def _apply_scale(x: Floats, mean: Floats, spread: Floats) -> Floats:
     return (x - mean) / spread
 
 
+def _log(x: Any, base: Any = None, **options: Any) -> Any:
+    """NumPy would take a second argument for the place to put its answer."""
+    return np.log(x, **options) if base is None else np.log(x, **options) / np.log(base)
+
+
+def _combine(*parts: Any) -> list[Any]:
+    """R's ``c``."""
+    lists = (part if pd.api.types.is_list_like(part) else [part] for part in parts)
+    return [item for items in lists for item in items]
+
+
 BS = Transform(learn_bs, apply_bs)
+NS = Transform(learn_ns, apply_ns)
 _SCALE = Transform(_learn_scale, _apply_scale)
 _CONTRASTS = ("Treatment", "Sum", "Poly", "Helmert", "Diff", "ContrastMatrix")
 _ELEMENTWISE = ("log", "log2", "log10", "log1p", "exp", "sqrt", "sin", "cos")
@@ -69,6 +83,9 @@ _ELEMENTWISE = ("log", "log2", "log10", "log1p", "exp", "sqrt", "sin", "cos")
 BUILT_IN: dict[str, Any] = {
     "np": np,
     "pd": pd,
+    "TRUE": True,
+    "FALSE": False,
+    "c": _combine,
     "I": patsy.builtins.I,
     "C": _declare,
     "factor": _declare,
@@ -76,6 +93,7 @@ BUILT_IN: dict[str, Any] = {
     "standardize": _SCALE,
     "scale": _SCALE,
     "bs": BS,
+    "ns": NS,
     "cr": Transform(functools.partial(learn_cubic, False), patsy.cr),
     "cc": Transform(functools.partial(learn_cubic, True), patsy.cc),
     "te": Transform(learn_te, patsy.te, None),
@@ -87,19 +105,13 @@ _IN_PLACE_OF_PATSY = {
     id(getattr(patsy.builtins, name)): BUILT_IN[name]
     for name in ("C", "center", "standardize", "bs", "cr", "cc", "te")
 }
-FROM_R = {
-    "ns": "cr(x, df=4)",
-    "s": "cr(x, df=4)",
-    "ifelse": "np.where(condition, a, b)",
-    "relevel": "C(x, Treatment('level'))",
-    "cut": "pd.cut(x, [0, 10, 20])",
-    "c": "a list, [1, 2]",
-    "cbind": "the proportion as the response, with the totals as weights=",
-}
+_ROWWISE = (_log, *(BUILT_IN[name] for name in ("I", "C", "c", *_CONTRASTS)))
 
 
 def own_version(function: Any) -> Any:
-    """This package's counterpart of one of patsy's functions, whose state cannot be saved."""
+    """This package's counterpart of NumPy's log, or of patsy's functions with unsaved state."""
+    if function is np.log:
+        return _log
     if id(function) in _IN_PLACE_OF_PATSY:
         return _IN_PLACE_OF_PATSY[id(function)]
     stateful = getattr(function, "__patsy_stateful_transform__", None)
@@ -127,5 +139,5 @@ class UserTransform:
 def is_rowwise(function: Any) -> bool:
     """Whether it is known that each row of the result depends on that row alone."""
     return isinstance(function, np.ufunc | Transform) or any(
-        function is BUILT_IN[name] for name in ("I", "C", *_CONTRASTS)
+        function is known for known in _ROWWISE
     )

@@ -7,6 +7,7 @@ import patsy
 
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_count, check_flag
+from gstruct.formula.syntax._r_spellings import SURFACE
 
 State = dict[str, Any]
 
@@ -25,8 +26,7 @@ def learn_bs(
     lower, upper = _bounds(x, lower_bound, upper_bound)
     n_inner = 0 if df is None else check_count("df", df, max(fewest, 1)) - fewest
     if knots is None:
-        inside = x[(lower <= x) & (x <= upper)]
-        knots = np.quantile(inside, np.linspace(0, 1, n_inner + 2)[1:-1]) if n_inner else []
+        knots = _place_knots(x, n_inner, lower, upper)
     inner = _check_knots(knots, None if df is None else n_inner, lower, upper)
     padded = np.concatenate([[lower] * (degree + 1), inner, [upper] * (degree + 1)])
     return {"knots": padded, "degree": degree, "include_intercept": include_intercept}
@@ -49,6 +49,46 @@ def apply_bs(x: Floats, knots: Floats, degree: int, include_intercept: bool) -> 
     basis = np.zeros((len(x), len(knots) - degree - 1))
     np.put_along_axis(basis, piece[:, np.newaxis] + np.arange(-degree, 1), local, axis=1)
     return basis if include_intercept else basis[:, 1:]
+
+
+def learn_ns(
+    x: Floats,
+    df: int | None = None,
+    knots: Any = None,
+    intercept: bool = False,
+    boundary: Any = None,
+) -> State:
+    """R's natural splines: the mixtures of cubic B-splines with no curvature at either end."""
+    from scipy.interpolate import BSpline
+
+    if boundary is not None and np.shape(boundary) != (2,):
+        raise ValueError("the boundary must be two numbers, such as [0, 10].")
+    lower, upper = _bounds(x, *((None, None) if boundary is None else sorted(boundary)))
+    fewest = 2 if check_flag("intercept", intercept) else 1
+    n_inner = 0 if df is None else check_count("df", df, fewest) - fewest
+    if knots is None:
+        knots = _place_knots(x, n_inner, lower, upper)
+    inner = _check_knots(knots, None if df is None else n_inner, lower, upper)
+    if tied := [end for end in (lower, upper) if end in inner]:
+        raise ValueError(
+            f"a knot falls on the boundary, {tied[0]:g}, as when many values are tied there. "
+            f"Use a smaller df, or give knots= strictly between {lower:g} and {upper:g}."
+        )
+    padded = np.concatenate([[lower] * 4, inner, [upper] * 4])
+    splines = np.eye(len(inner) + 4)[:, 0 if intercept else 1 :]
+    # The sign of a zero would steer the reflections, and so choose another basis than R's.
+    curvatures = BSpline(padded, splines, 3)([lower, upper], nu=2) + 0.0
+    straight = np.linalg.qr(curvatures.T, mode="complete")[0][:, 2:]
+    return {"knots": padded, "mixtures": splines @ straight}
+
+
+def apply_ns(x: Floats, knots: Floats, mixtures: Floats) -> Floats:
+    """Beyond the boundary, each curve follows its tangent."""
+    from scipy.interpolate import BSpline
+
+    x, curves = _vector(x), BSpline(knots, mixtures, 3)
+    inside = np.clip(x, knots[0], knots[-1])
+    return curves(inside) + (x - inside)[:, np.newaxis] * curves(inside, nu=1)
 
 
 def learn_cubic(
@@ -76,7 +116,12 @@ def learn_cubic(
     return {**state, "constraints": _resolve_constraints(constraints, basis)}
 
 
-def learn_te(*bases: Floats, constraints: Any = None) -> State:
+def learn_te(*bases: Floats, constraints: Any = None, **of_mgcv: Any) -> State:
+    if of_mgcv or all(basis.size == len(basis) for basis in bases):
+        raise ValueError(
+            "te() only multiplies the columns of bases, such as cr(a, df=3), and makes no spline "
+            f"itself. For a smooth surface, write {SURFACE}."
+        )
     return {"constraints": _resolve_constraints(constraints, patsy.te(*bases))}
 
 
@@ -127,6 +172,13 @@ def _bounds(x: Floats, lower: float | None, upper: float | None) -> tuple[float,
     if not lower < upper:
         raise ValueError(f"a spline needs a range of values; got {lower:g} to {upper:g}.")
     return lower, upper
+
+
+def _place_knots(x: Floats, count: int, lower: float, upper: float) -> Floats:
+    inside = x[(lower <= x) & (x <= upper)]
+    if count and not inside.size:
+        raise ValueError(f"no value lies between the bounds, {lower:g} and {upper:g}.")
+    return np.quantile(inside, np.linspace(0, 1, count + 2)[1:-1]) if count else np.empty(0)
 
 
 def _check_knots(knots: Any, count: int | None, lower: float, upper: float) -> Floats:

@@ -221,7 +221,7 @@ def _read_series(formula: Any, data: Any, missing: str) -> NodeData:
         raise TypeError("Give the series, or a formula and then its data.")
     first, second = (data, None) if formula is None else (formula, data)
     first = first.to_frame() if isinstance(first, pd.Series) else first
-    nodes = build_nodes(first, second, scope=caller_scope(), missing=missing)
+    nodes = build_nodes(first, second, scope=caller_scope(), missing=missing, takes_classes=False)
     if nodes.classes is not None:
-        raise ValueError("A vector autoregression has no classes. Leave out the bar.")
+        raise ValueError("A vector autoregression has no classes. Give one table, with no bar.")
     return nodes
