@@ -155,6 +155,7 @@ plt.show()
 # The networks are about the same day. A vector autoregression asks whether yesterday's returns
 # predict today's. `sson_var` looks for single ties and for *hubs*, stocks that lead many others. We
 # keep the last year back, and choose the penalty by forecasting later days from earlier ones.
+# A shock to the whole market can make many ties by chance, so the held-out year is the real test.
 
 # %%
 earlier, latest = returns[year < year.max()], returns[year == year.max()]

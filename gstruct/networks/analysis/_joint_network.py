@@ -100,6 +100,8 @@ class JointNetwork(Network):
     ) -> pd.DataFrame:
         """The edges whose entry in the precision matrix differs between classes.
 
+        This is no test: classes drawn from one population differ in some edges too.
+
         Parameters
         ----------
         before, after : class labels, optional

@@ -31,6 +31,8 @@ class StructuredNetworkFit(StructuredNetwork):
     def hubs(self) -> pd.DataFrame:
         """The nodes with a hub block or a row block in use, the strongest first.
 
+        Small row blocks take single edges too, so to find hubs, fit with `Hubs`.
+
         Returns
         -------
         DataFrame

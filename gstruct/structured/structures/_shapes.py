@@ -238,8 +238,8 @@ class Lags(Structure, kind="structured.lags"):
     by : {"model", "series", "pair"}
         Choose lags once for the model, for each series' equation, or for each pair of series.
     nested : bool
-        Blocks are lags 1 to k, so that a lag enters only with the more recent ones. Otherwise
-        each lag is a block.
+        Blocks are lags 1 to k, so that with ``alpha=0`` and no sparse part a lag enters only with
+        the more recent ones. Otherwise each lag is a block.
     weight, alpha, name
         As in :class:`Hubs`.
 
