@@ -33,10 +33,7 @@ from gstruct.formula.frames._classes import (
     warn_of_odd_classes,
 )
 from gstruct.formula.frames._columns import as_column, check_separator
-from gstruct.formula.frames._levels import (
-    code_levels,
-    warn_of_row_numbers,
-)
+from gstruct.formula.frames._levels import code_levels, warn_of_row_numbers
 from gstruct.formula.frames._matrices import as_matrix
 from gstruct.formula.frames._rows import RowFilter, take_rows
 from gstruct.formula.frames._stacks import holds_tables, stack_tables

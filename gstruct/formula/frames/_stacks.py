@@ -54,8 +54,9 @@ def stack_tables(tables: Any, known: Sequence[Hashable] | None = None) -> tuple[
     # An error then gives a row as its table and its position there.
     positions = np.concatenate([np.arange(size) for size in sizes])
     index = pd.MultiIndex([labels.categories, index_of(range(max(sizes)))], [codes, positions])
-    is_frame = isinstance(stack, pd.DataFrame)
-    return stack.set_axis(index) if is_frame else stack, pd.Series(labels, index=index)
+    if isinstance(stack, pd.DataFrame):
+        stack = stack.set_axis(index)
+    return stack, pd.Series(labels, index=index)
 
 
 def _check_table(label: Hashable, item: Any) -> None:
