@@ -12,6 +12,7 @@ from gstruct._support._checks import check_count, check_flag, check_option
 from gstruct._support._findings import list_findings, warn_of_data
 from gstruct._support._keywords import check_common, complete
 from gstruct._support._memory import check_memory
+from gstruct.formula.checks._trends import check_trends
 from gstruct.formula.design._nodes import NodeData, NodeSpec, build_nodes
 from gstruct.formula.frames._table import is_partitioned
 from gstruct.formula.transforms._scope import caller_scope
@@ -100,6 +101,7 @@ def read_request(
         sample = to_sample(rows)
         model = _build_model(request, options, rows.spec, rows.n_dropped)
         model, moments = replace(model, rows=KeptRows.of(sample)), model.measure(sample)
+        check_trends(rows.X, model.nodes)
         if len(rows.X) == len(rows.nodes) > 2 and np.allclose(rows.X, rows.X.T, atol=0):
             warn_of_data(
                 "The data are a symmetric matrix, and were read as rows of observations. Give a "

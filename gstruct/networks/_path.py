@@ -18,6 +18,7 @@ from gstruct.networks._estimate import Estimate
 from gstruct.networks._fit import JointNetworkFit, make_fit, warn_unless_converged
 from gstruct.networks._model import GaussianProblem
 from gstruct.networks._resampler import NetworkResampler
+from gstruct.networks.covariance._evidence import find_evident_pair
 from gstruct.report.tables._notes import grid_end_note
 from gstruct.report.tables._tables import Fact, build_summary
 from gstruct.report.tuning._score_plots import plot_score_curves, plot_surface
@@ -121,10 +122,33 @@ class GaussianPath(Path, Generic[Fit]):
     def _least(self, criterion: str, gamma: float, max_df: None) -> tuple[Fit, tuple[str, ...]]:
         table = self._table if gamma == EBIC_GAMMA else self._tabulate(gamma)
         best = self._find_least(table, criterion)
-        beyond = self._grid_end_notes(best)
+        beyond = self._grid_end_notes(best) + self._note_lost_edge(table["n_edges"][best])
         rule = f"EBIC (gamma={gamma:g})" if criterion == "ebic" else criterion.upper()
         fit = self._fit(best, f"Chosen by {rule} among {len(table)} fits.", *beyond)
         return fit, (" ".join(beyond),) if beyond else ()
+
+    def _covariances(self) -> Floats | None:
+        """Unless the model can hold a relation otherwise than by an edge."""
+        return (
+            None
+            if self._problem.model.edge_weights is not None
+            else self._problem.matrices.covariances
+        )
+
+    def _note_lost_edge(self, n_edges: int) -> list[str]:
+        """With few rows a criterion may prefer no edges to shrunken ones, however plain."""
+        problem, covariances = self._problem, self._covariances()
+        if n_edges or covariances is None:
+            return []
+        pair = find_evident_pair(covariances, problem.margins.counts, problem.model.nodes)
+        if pair is None:
+            return []
+        first, second, correlation = pair
+        return [
+            f"The criterion chose the empty graph, yet {first!r} and {second!r} have a correlation "
+            f"of {correlation:.2f}, which is beyond chance. So the nodes are not independent: try "
+            "select('bic'), select('aic') or cross-validation."
+        ]
 
     def _find_least(self, table: pd.DataFrame, criterion: str) -> int:
         if self._problem.margins.counts is None:
@@ -138,8 +162,11 @@ class GaussianPath(Path, Generic[Fit]):
             entries = entries[:, weights[source, target] > 0]
         empty = not entries.any()
         spent = (empty, not np.diff(entries, axis=0).any() if options.fused else empty)
+        # Once every edge is in, a smaller penalty gives the same graph.
+        p = len(self._problem.model.nodes)
+        full = np.count_nonzero(entries) == len(entries) * p * (p - 1) // 2
         notes = (
-            grid_end_note(name, self._points[:, j], self._points[row, j], empty=spent[j])
+            grid_end_note(name, self._points[:, j], self._points[row, j], empty=spent[j], full=full)
             for j, name in enumerate(options.penalty_names)
         )
         return [note for note in notes if note]

@@ -84,3 +84,38 @@ def test_small_real_differences_in_single_precision_are_kept():
     fit, messages = watch(gs.sgl, "y ~ a", data, lam=1e-6)
     assert messages == []
     assert fit.params["a"] == pytest.approx(100 * np.polyfit(TABLE.a, TABLE.y, 1)[0], rel=0.01)
+
+
+def test_a_lone_slip_is_named_with_its_row():
+    data = TABLE.assign(b=170 + 9 * TABLE.b)
+    data.loc[11, "b"] = 57
+    assert "'b' is 57 in row 11" in expect_one(gs.sgl, "y ~ .", data, lam=0.1)
+    assert "'b' is 57 in row 11" in expect_one(gs.glasso, data, lam=0.1, standardize=True)
+
+
+def test_a_long_tail_is_seldom_taken_for_a_slip():
+    rng = np.random.default_rng(0)
+    tables = (rng.lognormal(size=(200, 10)) for _ in range(40))
+    assert sum(bool(watch(gs.sgl, X, TABLE.y, lam=1)[1]) for X in tables) <= 1
+
+
+def test_zeros_that_a_measure_cannot_take():
+    pressure, spending = (70 + 12 * TABLE.b).round(), np.exp(TABLE.c)
+    data = TABLE.assign(b=pressure.mask(TABLE.index < 9, 0), c=spending.mask(TABLE.index < 9, 0))
+    message = expect_one(gs.sgl, "y ~ .", data, lam=0.1)
+    assert message.startswith("'b' is 0 in 9 of 200 rows")
+    assert "'c'" not in message
+
+
+WALKS = make_table(1000).cumsum()
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+def test_levels_over_time_are_named_and_their_changes_pass(name):
+    assert "hardly change from one row" in expect_one(NETWORKS[name], WALKS, standardize=True)
+    assert watch(NETWORKS[name], WALKS.diff().dropna())[1] == []
+
+
+def test_a_sorted_table_is_no_time_series():
+    data = TABLE.assign(b=TABLE.b > 0, c=TABLE.c > 0).astype(float).sort_values(["b", "c", "a"])
+    assert watch(gs.glasso, data, lam=0.1)[1] == []

@@ -25,7 +25,7 @@ def test_a_code_is_named_with_its_column(name, column):
     scaled = {"standardize": True} if name in NETWORKS or name == "glasso-dask" else {}
     message = expect_one(MODELS[name], with_values(column, [3, 8, 11, 40], -99), **scaled)
     assert f"'{column}' is -99 in 4 of" in message
-    assert "na_values=[-99]" in message
+    assert ".replace([-99], np.nan)" in message
 
 
 @pytest.mark.parametrize("store", [np.asarray, np.asfortranarray, sp.csr_array, sp.csc_array])

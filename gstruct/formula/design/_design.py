@@ -12,7 +12,7 @@ from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct._support._checks import check_flag, check_option
 from gstruct._support._findings import warn_of_data
 from gstruct.formula._labels import Labels, name_of, show
-from gstruct.formula.checks._missing_codes import Column
+from gstruct.formula.checks._stray_values import Column
 from gstruct.formula.design._catalogue import Catalogue
 from gstruct.formula.design._encoding import is_draft
 from gstruct.formula.design._groups import (

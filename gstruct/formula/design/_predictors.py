@@ -9,7 +9,7 @@ import pandas as pd
 
 from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct.formula._labels import Labels, show
-from gstruct.formula.checks._missing_codes import Column
+from gstruct.formula.checks._stray_values import Column
 from gstruct.formula.design._catalogue import Catalogue
 from gstruct.formula.design._encoding import Encoder
 from gstruct.formula.design._screening import screen_rows, screen_variables

@@ -11,10 +11,10 @@ import numpy as np
 
 from gstruct._support._arrays import Indices, Matrix
 from gstruct.formula.checks._lost_rows import LostRows
-from gstruct.formula.checks._missing_codes import Column, check_missing_codes, find_suspects
 from gstruct.formula.checks._rounding import flatten_rounding
+from gstruct.formula.checks._stray_values import Column, check_stray_values, find_suspects
 from gstruct.formula.design._variables import Values, Variables
-from gstruct.formula.frames._rows import RowFilter
+from gstruct.formula.frames._rows import RowFilter, take_rows
 from gstruct.formula.frames._table import Table
 from gstruct.formula.transforms._expressions import Expression
 
@@ -44,7 +44,7 @@ def screen_rows(
     if not _is_sample.get():
         LostRows(len(rows.index), len(rows.index) - len(positions), rows.lacking).check()
     suspects = itertools.chain(others, find_suspects(X, positions, name_of))
-    check_missing_codes(suspects, X.shape[1])
+    check_stray_values(suspects, X.shape[1], take_rows(rows.index, positions))
     return positions
 
 

@@ -25,22 +25,24 @@ def formula_note(formula: str) -> str:
     return f"Formula: {shorten(' '.join(formula.split()), 300)}"
 
 
-def grid_end_note(name: str, grid: Floats, chosen: float, *, empty: bool = False) -> str | None:
+def grid_end_note(
+    name: str, grid: Floats, chosen: float, *, empty: bool = False, full: bool = False
+) -> str | None:
     """Say which way to extend a grid whose best value lies at one end.
 
-    ``empty`` tells that the chosen model has nothing left to shrink, so that a larger penalty
-    would change nothing. Nor is there anything below zero.
+    ``empty`` tells that a larger penalty would change nothing in the chosen model, and ``full``
+    that a smaller one would change nothing that matters. Nor is there anything below zero.
     """
     smallest, largest = np.min(grid), np.max(grid)
     if smallest == largest:
         return None
-    if chosen == smallest and chosen > 0:
-        end, way = "smallest", "smaller"
+    if chosen == smallest and chosen > 0 and not full:
+        end, way = "smallest", f"smaller values, with lam_min_ratio= or {name}="
     elif chosen == largest and not empty:
-        end, way = "largest", "larger"
+        end, way = "largest", "larger values"
     else:
         return None
     return (
         f"The best {name}, {chosen:.4g}, is the {end} on the grid, so a better one may lie beyond "
-        f"it. Extend the grid to {way} values."
+        f"it. Extend the grid to {way}."
     )

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from gstruct._support._arrays import Floats
 from gstruct.networks._fit import warn_unless_converged
 from gstruct.networks._path import Fit, NetworkPath
 from gstruct.report.tables._notes import grid_end_note
@@ -40,10 +41,18 @@ class StructuredNetworkPath(NetworkPath[Fit], kind="structured.network_path"):
         ]
         return pd.DataFrame(rows)
 
+    def _covariances(self) -> Floats | None:
+        problem = self._problem
+        if problem.covariance is None or problem.model.dense or problem.model.low_rank:
+            return None
+        return problem.covariance[None]
+
     def _grid_end_notes(self, row: int) -> list[str]:
         sizes = self._estimates[row].sizes
         empty = not (sizes["n_edges"] or sizes.get("rank") or self._problem.model.dense)
-        note = grid_end_note("lam", self.lams, self.lams[row], empty=empty)
+        p = len(self.nodes)
+        full = sizes["n_edges"] == p * (p - 1) // 2
+        note = grid_end_note("lam", self.lams, self.lams[row], empty=empty, full=full)
         return [note] if note else []
 
     def _fit(self, row: int, *notes: str) -> Any:

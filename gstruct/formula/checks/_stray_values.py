@@ -1,8 +1,9 @@
-"""Numbers such as 9999 and -99, which stand for missing values."""
+"""Values that stand apart from their column: codes for "missing", such as 9999, and slips."""
 
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats, Indices, Matrix
@@ -26,11 +27,16 @@ MOST_SUSPECTS = 200  # columns that are read whole
 # Among more columns than this, some lone outlier will equal a code by chance.
 FEW_COLUMNS = 200
 
+# In standard deviations of the other values. A measure whose mean is this far above zero, such as
+# a blood pressure, is never zero; and a lone value this far beyond a compact rest is a slip.
+ZERO_DISTANCE, SLIP_DISTANCE, COMPACT = 3.5, 8.0, 4.0
+LEAST_VALUES = 20  # distinct ones, for a spread to go by
+
 Column = tuple[str, Floats]
 
 
 def find_suspects(X: Matrix, rows: Indices, name_of: Callable[[int], str]) -> Iterator[Column]:
-    """The columns whose largest or smallest value on these rows may be a code."""
+    """The columns whose largest or smallest value on these rows may be a code or a slip."""
     if sp.issparse(X):
         step = len(X.data) // SEARCHED_ENTRIES + 1
         found = step * np.flatnonzero(np.isin(X.data[::step], CODES))
@@ -46,19 +52,29 @@ def find_suspects(X: Matrix, rows: Indices, name_of: Callable[[int], str]) -> It
     elif X.size:
         step = X.size // SEARCHED_ENTRIES + 1
         sample = X[::step] if len(rows) == len(X) else X[rows[::step]]
-        has_code = _is_code(sample.max(axis=0)) | _is_code(sample.min(axis=0))
-        for j in np.flatnonzero(has_code)[:MOST_SUSPECTS].tolist():
+        low, high = sample.min(axis=0), sample.max(axis=0)
+        is_suspect = _is_code(low) | _is_code(high)
+        if X.shape[1] <= FEW_COLUMNS:
+            is_suspect |= _has_far_end(sample, low, high)
+        for j in np.flatnonzero(is_suspect)[:MOST_SUSPECTS].tolist():
             yield name_of(j), X[rows, j]
 
 
-def check_missing_codes(suspects: Iterable[Column], n_columns: int) -> None:
+def check_stray_values(suspects: Iterable[Column], n_columns: int, index: pd.Index) -> None:
+    """``index`` has the labels of the rows."""
     found = []
     for name, values in suspects:
         coded = _find_codes(values, n_columns <= FEW_COLUMNS)
+        if not coded.any() and n_columns <= FEW_COLUMNS:
+            coded = _find_impossible_zeros(values)
+            _check_lone_value(name, values, index)
         if coded.any():
             found.append((name, values[coded], values[~coded]))
-    if not found:
-        return
+    if found:
+        _warn_of_codes(found)
+
+
+def _warn_of_codes(found: list[tuple[str, Floats, Floats]]) -> None:
     name, coded, others = found[0]
     codes = [f"{code:.10g}" for code in np.unique(np.concatenate([each[1] for each in found]))]
     message = (
@@ -71,8 +87,8 @@ def check_missing_codes(suspects: Iterable[Column], n_columns: int) -> None:
         more = f" and {len(names) - 8:,} more" if len(names) > 8 else ""
         message += f" There are such values in {', '.join(names[:8])}{more} too."
     warn_of_data(
-        f"{message} They were fitted as numbers. If they mean 'missing', replace them with NaN, "
-        f"as read_csv's na_values=[{', '.join(codes)}] does."
+        f"{message} They were fitted as numbers. If they mean 'missing', make them NaN in those "
+        f"columns, with .replace([{', '.join(codes)}], np.nan)."
     )
 
 
@@ -98,3 +114,40 @@ def _find_codes(values: Floats, among_few: bool) -> np.ndarray:
         if not (stands_apart and (count > 1 or among_few)):
             coded &= values != code
     return coded
+
+
+def _has_far_end(sample: Floats, low: Floats, high: Floats) -> np.ndarray:
+    """A loose test for zeros and slips, which swell the spread that it goes by."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean, spread = sample.mean(axis=0), sample.std(axis=0)
+        has_far_zero = (low == 0) & (mean > 2 * spread) & (high != 1)
+        is_lopsided = np.maximum(high - mean, mean - low) > COMPACT * spread
+    return has_far_zero | (is_lopsided & ((low != 0) | (high != 1)))
+
+
+def _find_impossible_zeros(values: Floats) -> np.ndarray:
+    zeros = values == 0
+    others = values[~zeros]
+    if 1 < np.count_nonzero(zeros) < 0.1 * len(values):  # more would be a group of their own
+        spread = others.std()
+        is_far = others.mean() > ZERO_DISTANCE * spread and others.min() > spread
+        if is_far and len(np.unique(others)) >= LEAST_VALUES:
+            return zeros
+    return np.zeros(len(values), dtype=bool)
+
+
+def _check_lone_value(name: str, values: Floats, index: pd.Index) -> None:
+    if len(values) <= LEAST_VALUES:
+        return
+    with np.errstate(over="ignore", invalid="ignore"):
+        row = int(np.abs(values - values.mean()).argmax())
+        others = np.delete(values, row)
+        low, high, mean, spread = others.min(), others.max(), others.mean(), others.std()
+    is_compact = max(high - mean, mean - low) < COMPACT * spread
+    is_far = max(values[row] - high, low - values[row]) > SLIP_DISTANCE * spread
+    if is_compact and is_far and len(np.unique(others)) >= LEAST_VALUES:
+        warn_of_data(
+            f"{show(name)} is {values[row]:.6g} in row {show(index[row])}, and otherwise from "
+            f"{low:.4g} to {high:.4g}. That one row can decide the column's part in the fit. "
+            "Correct it if it is a slip, or compare the fit without it."
+        )
