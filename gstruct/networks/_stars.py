@@ -109,7 +109,7 @@ class Stars(Resampled, kind="selection.stars"):
     --------
     >>> import gstruct as gs
     >>> data, _ = gs.datasets.make_nearest_neighbour_networks(12, 1, seed=0)
-    >>> list(gs.stars(gs.glasso(data, n_lam=10), n_resamples=5, seed=0).table)
+    >>> list(gs.stars(gs.glasso(data), n_resamples=5, seed=0).table)
     ['lam', 'n_edges', 'instability', 'max_instability']
     """
 
@@ -141,7 +141,7 @@ class Stars(Resampled, kind="selection.stars"):
         --------
         >>> import gstruct as gs
         >>> data, _ = gs.datasets.make_nearest_neighbour_networks(12, 1, seed=0)
-        >>> gs.stars(gs.glasso(data, n_lam=10), n_resamples=5, seed=0).best().converged
+        >>> gs.stars(gs.glasso(data), n_resamples=5, seed=0).best().converged
         True
         """
         how = f"Chosen by StARS, for an instability of at most {self._limit:g} (seed {self.seed})."
@@ -155,7 +155,7 @@ class Stars(Resampled, kind="selection.stars"):
         --------
         >>> import gstruct as gs
         >>> data, _ = gs.datasets.make_nearest_neighbour_networks(12, 1, seed=0)
-        >>> "StARS" in str(gs.stars(gs.glasso(data, n_lam=10), n_resamples=5, seed=0).summary())
+        >>> "StARS" in str(gs.stars(gs.glasso(data), n_resamples=5, seed=0).summary())
         True
         """
         run, table = self._run, self.table
@@ -175,7 +175,7 @@ class Stars(Resampled, kind="selection.stars"):
         --------
         >>> import gstruct as gs
         >>> data, _ = gs.datasets.make_nearest_neighbour_networks(12, 1, seed=0)
-        >>> ax = gs.stars(gs.glasso(data, n_lam=10), n_resamples=5, seed=0).plot()
+        >>> ax = gs.stars(gs.glasso(data), n_resamples=5, seed=0).plot()
         """
         return plot_instability(self.table, self._path._varying(), self._choose(), self._limit, ax)
 
