@@ -24,14 +24,23 @@ _OTHER_NAMES = {
     "cv": "folds",
     "fit_intercept": "intercept",
     "foldid": "folds",
+    "group": "groups",
     "l1_ratio": "alpha",
     "lambda_": "lam",
+    "lambda_min_ratio": "lam_min_ratio",
     "lambdas": "lam",
+    "maxit": "max_iter",
+    "n_alphas": "n_lam",
     "nfolds": "folds",
     "nlambda": "n_lam",
     "penalty_factor": "l1_weights",
+    "pf_group": "group_weights",
+    "pf_sparse": "l1_weights",
     "random_state": "seed",
     "sample_weight": "weights",
+    "thresh": "tol",
+    "type_measure": "loss",
+    "var_weights": "weights",
 }
 
 

@@ -3,11 +3,12 @@
 import hashlib
 import os
 import pickle
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from gstruct._support._checks import check_flag
 from gstruct._support._files import read_pickle, write_pickle
 from gstruct._support._persistence import Persistent
+from gstruct._support._pointers import point_from
 
 
 class Result(Persistent):
@@ -52,6 +53,14 @@ class Result(Persistent):
         """
         # A fresh copy has the fields and none of the cached properties.
         object.__setattr__(self, "__dict__", vars(self._without_data().__copy__()))
+
+    if not TYPE_CHECKING:  # or a type checker would accept every misspelt name
+
+        def __getattr__(self, name: str) -> Any:
+            advice = None if hasattr(type(self), name) else point_from(type(self), name)
+            if advice is None:
+                return object.__getattribute__(self, name)  # fails again, for its own reason
+            raise AttributeError(f"{type(self).__name__} has no attribute {name!r}. {advice}")
 
     def __dask_tokenize__(self) -> str:
         """Dask names a task by its contents, and cannot read a solver that a result has cached."""

@@ -10,9 +10,9 @@ from gstruct._support._keywords import (
     with_keywords,
 )
 from gstruct._support._seeds import Seed, resolve_seed
-from gstruct.regression._diagnoses import warn_of_trouble
+from gstruct.regression._diagnoses import note_idle_alpha, warn_of_trouble
 from gstruct.regression._fit import RegressionFit
-from gstruct.regression._keywords import Options, read_options
+from gstruct.regression._keywords import Options, chose_alpha, read_options
 from gstruct.regression._lambdas import (
     NOISE_DRAWS,
     check_lams,
@@ -20,6 +20,7 @@ from gstruct.regression._lambdas import (
     pivotal_lam,
     solve_model,
 )
+from gstruct.regression._model import Model
 from gstruct.regression._partitioned import has_partitions, reduce_model
 from gstruct.regression._path import RegressionPath
 from gstruct.regression._prepare import prepare_model, read_design
@@ -61,7 +62,7 @@ def sgl(
     lam : float or sequence of float, optional
         A number gives a fit. A sequence, or the default grid, gives a path.
     alpha : float
-        From 0, the group lasso, to 1, the lasso.
+        From 0, the group lasso, to 1, the lasso. It is not glmnet's: there is no ridge penalty.
     family : {"gaussian", "binomial", "poisson"} or a statsmodels family
         A binomial response has any two values, or is a proportion.
     event : optional
@@ -202,9 +203,13 @@ def _fit(formula: Any, data: Any, lam: Any, options: Options, family: Family) ->
         model, _ = reduce_model(formula, data, options, family)
     else:
         model = prepare_model(read_design(formula, data, options), options, family)
-    solved = solve_model(model, lams, options)
+    solved = solve_model(_note_alpha(model, options), lams, options)
     warn_of_trouble(solved)
     return RegressionFit(solved) if is_single(lam) else RegressionPath(solved)
+
+
+def _note_alpha(model: Model, options: Options) -> Model:
+    return note_idle_alpha(model, options["alpha"]) if chose_alpha(Options, options) else model
 
 
 def _fit_pivotal(
@@ -218,6 +223,7 @@ def _fit_pivotal(
     if has_partitions(formula, data, options):
         raise ValueError("lam='auto' needs the rows in memory. With Dask input, use cv_sqrt_sgl.")
     model = prepare_model(read_design(formula, data, options), options, family)
+    model = _note_alpha(model, options)
     solved = Solved.of(model, np.array([pivotal_lam(model, quantile, seed)]))
     warn_of_trouble(solved)
     note = (

@@ -19,7 +19,13 @@ from gstruct.formula.design._design import Design
 from gstruct.partitions._folds import FoldAssigner
 from gstruct.regression._cases import fold_cases, held_out_shares, list_cases
 from gstruct.regression._cv_result import RegressionCV
-from gstruct.regression._keywords import GroupKeywords, ValidationKeywords, read_options
+from gstruct.regression._diagnoses import note_idle_alpha
+from gstruct.regression._keywords import (
+    GroupKeywords,
+    ValidationKeywords,
+    chose_alpha,
+    read_options,
+)
 from gstruct.regression._lambdas import check_lams, is_single, solve_model
 from gstruct.regression._linear import linear_predictor
 from gstruct.regression._model import Model
@@ -143,6 +149,8 @@ def validate(
     def run(
         plain: Model, score_fold: Callable[..., FoldScore], shared: Any, folds: Folds
     ) -> tuple[RegressionCV, list[Any]]:
+        if chose_alpha(CVKeywords, given):
+            plain = note_idle_alpha(plain, min(alphas))
         models = (replace(plain, penalty=replace(plain.penalty, alpha=each)) for each in alphas)
         paths = [solve_model(model, lams, options) for model in models]
         job = [(path.model, path.lams) for path in paths], shared

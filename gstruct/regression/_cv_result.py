@@ -10,6 +10,7 @@ import pandas as pd
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_option
 from gstruct._support._lazy_types import Axes, Summary
+from gstruct._support._pointers import pointing
 from gstruct.regression._diagnoses import interpolation_note, separation_note
 from gstruct.regression._fit import RegressionFit
 from gstruct.regression._path import RegressionPath
@@ -96,6 +97,7 @@ class RegressionCV(PathsValidation, kind="selection.regression"):
         chosen_by = self._name_rule(rule)
         return self._path_class._fit_class(path.only(k), chosen_by, tuple(filter(None, notes)))
 
+    @pointing(lam="Use rule='min' or rule='1se', or path.at(lam).predict(new).")
     def predict(
         self,
         new: Any = None,
@@ -104,6 +106,7 @@ class RegressionCV(PathsValidation, kind="selection.regression"):
         rule: str = "min",
         offset: Any = None,
         exposure: Any = None,
+        unseen: str = "raise",
     ) -> Any:
         """Predict with ``best(rule)``.
 
@@ -114,7 +117,7 @@ class RegressionCV(PathsValidation, kind="selection.regression"):
         >>> gs.cv_sgl("bwt ~ . - low", births, seed=0).predict(births.tail(2)).index.tolist()
         [187, 188]
         """
-        return self.best(rule).predict(new, kind, offset=offset, exposure=exposure)
+        return self.best(rule).predict(new, kind, offset=offset, exposure=exposure, unseen=unseen)
 
     def out_of_fold(self, rule: str = "min", kind: str = "response") -> pd.Series:
         """Each row's prediction by the fold that held it out, at the lambda that ``rule`` picks.

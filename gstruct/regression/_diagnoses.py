@@ -1,7 +1,11 @@
 """What a user must be told about a solution, as a warning and again under its summary."""
 
+from dataclasses import replace
+
 from gstruct._support._arrays import Flags
+from gstruct._support._findings import warn_of_data
 from gstruct._support._warnings import ConvergenceWarning, warn
+from gstruct.regression._model import Model
 from gstruct.regression._solved import Solved
 from gstruct.report.tables._notes import count_of, list_briefly
 
@@ -12,6 +16,20 @@ def warn_of_trouble(solved: Solved) -> None:
     if missed or separation:
         message = " ".join(note for note in (separation, missed) if note)
         warn(message, ConvergenceWarning if missed else UserWarning)
+
+
+def note_idle_alpha(model: Model, alpha: float) -> Model:
+    """For an alpha that the caller chose, who may expect glmnet's ridge or elastic net."""
+    if alpha == 1 or model.has_groups or model.title or len(model.names) == 0:
+        return model
+    note = (
+        f"No group has several columns, so alpha={alpha:g} gives the lasso; groups= makes groups. "
+        "In glmnet an alpha below 1 adds a ridge penalty, which sgl does not have. The nearest is "
+        "the dense part of sson_glm."
+    )
+    if alpha == 0:
+        warn_of_data(note)
+    return replace(model, findings=(*model.findings, note))
 
 
 def convergence_note(solved: Solved) -> str | None:

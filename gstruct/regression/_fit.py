@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats
+from gstruct._support._checks import check_flag
 from gstruct._support._lazy_types import Axes, Summary
+from gstruct._support._pointers import pointing
 from gstruct.regression._plots import plot_fit
 from gstruct.regression._resampler import RegressionResampler
 from gstruct.regression._solved import Solved
@@ -187,8 +189,15 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         fitted = self.fittedvalues
         return self._solved.model.data.y - fitted
 
+    @pointing(lam="A fit has one lambda. For another, use a path's at(lam).")
     def predict(
-        self, new: Any = None, kind: str = "response", *, offset: Any = None, exposure: Any = None
+        self,
+        new: Any = None,
+        kind: str = "response",
+        *,
+        offset: Any = None,
+        exposure: Any = None,
+        unseen: str = "raise",
     ) -> Any:
         """Predict new rows.
 
@@ -200,11 +209,15 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
             The mean, the linear predictor, or the likelier class of a binomial response.
         offset, exposure : array, str or float, optional
             Needed if the fit's were arrays. ``exposure=1`` gives rates.
+        unseen : {"raise", "nan", "reference"}
+            What a level that the fit did not see gives: an error, NaN, or the prediction for the
+            factor's reference level.
 
         Returns
         -------
         pandas.Series or numpy.ndarray
-            On the index of ``new``; an array for an array. Incomplete rows give NaN.
+            On the index of ``new``; an array for an array. Only the terms in use are read, and a
+            missing value in one of them gives NaN.
 
         Examples
         --------
@@ -214,7 +227,7 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         >>> fit.predict({"lwt": [100, 200], "ht": [1, 0]}, kind="class").tolist()
         [1, 0]
         """
-        values, index = self._solved.predict(new, kind, offset, exposure)
+        values, index = self._solved.predict(new, kind, offset, exposure, unseen)
         return values[:, 0] if index is None else pd.Series(values[:, 0], index=index)
 
     def refit(
@@ -222,6 +235,7 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         data: Any = None,
         y: Any = None,
         *,
+        whole_terms: bool = False,
         weights: Any = None,
         freq_weights: Any = None,
         offset: Any = None,
@@ -237,6 +251,8 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         ----------
         data, y : optional
             Held-out rows: a frame, or ``X`` and ``y`` if the fit was given those.
+        whole_terms : bool
+            Fit every column of a factor or spline that has any selected.
         weights, freq_weights, offset, exposure : array or str, optional
             For the held-out rows. Needed if the fit's were arrays.
         **options
@@ -265,7 +281,8 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
             "exposure": exposure,
         }
         selected = np.flatnonzero(self._solved.solution.coef.toarray()[0])
-        return refit(self._solved.model, selected, new, options)
+        whole_terms = check_flag("whole_terms", whole_terms)
+        return refit(self._solved.model, selected, whole_terms, new, options)
 
     def summary(self, max_rows: int | None = 40) -> "Summary":
         """The model, its fit and its coefficients by group, as text, HTML or LaTeX.

@@ -53,6 +53,11 @@ def read_options(given: Mapping[str, Any]) -> Options:
     return options
 
 
+def chose_alpha(keywords: type, given: Mapping[str, Any]) -> bool:
+    """The default is filled in as the very object declared, which a caller's 0.5 is not."""
+    return given["alpha"] is not complete(keywords, {})["alpha"]
+
+
 def find_inputs(formula: Any, data: Any, options: Options) -> tuple[Any, Any]:
     """The first two arguments, whichever names they came under."""
     X, y = options["X"], options["y"]

@@ -39,6 +39,23 @@ def linear_predictor(
     return eta
 
 
+def predict_around_gaps(
+    X: Matrix, coef: sp.csr_array, intercepts: Floats, offset: Floats | None
+) -> Floats:
+    """As `linear_predictor`, but a NaN in X spoils only the fits that use its column."""
+    with np.errstate(invalid="ignore"):
+        eta = linear_predictor(X, coef, intercepts, offset)
+    rows = np.flatnonzero(np.isnan(eta[:, 0]))
+    if rows.size and coef.shape[0] > 1:
+        columns, values = used_columns(coef)
+        block = X[rows][:, columns].toarray() if sp.issparse(X) else _gather(X, rows, columns)
+        gaps = ~np.isfinite(block)
+        mended = np.where(gaps, 0.0, block) @ values + intercepts
+        mended[gaps @ np.abs(values) > 0] = np.nan
+        eta[rows] = mended if offset is None else mended + offset[rows, None]
+    return eta
+
+
 def _gather(X: Floats, rows: Indices, columns: Indices) -> Floats:
     """Read in the order of memory, which is several times faster than across it."""
     return X.T[np.ix_(columns, rows)].T if X.flags.f_contiguous else X[np.ix_(rows, columns)]

@@ -86,6 +86,11 @@ class Model(Persistent, kind="regression.model"):
         """Whether its groups are parts and blocks of all sorts, which are not alike."""
         return False
 
+    @property
+    def has_groups(self) -> bool:
+        """Whether some group has several columns. If none has, every alpha gives the lasso."""
+        return len(self.group_labels) < len(self.penalty.group_of)
+
     def penalty_note(self) -> str | None:
         if self.penalty.columns is None:
             return None

@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from gstruct._support._arrays import Flags, Floats
 from gstruct._support._checks import check_number
 from gstruct._support._lazy_types import Axes, Summary
+from gstruct._support._pointers import pointing
 from gstruct.regression._diagnoses import warn_of_trouble
 from gstruct.regression._fit import RegressionFit
 from gstruct.regression._plots import plot_path
@@ -163,10 +164,20 @@ class RegressionPath(Path, kind="regression.path"):
         """
         return self._select(criterion, gamma, max_df)
 
+    @pointing(lam="Use at(lam).predict(new).")
     def predict(
-        self, new: Any = None, kind: str = "response", *, offset: Any = None, exposure: Any = None
+        self,
+        new: Any = None,
+        kind: str = "response",
+        *,
+        offset: Any = None,
+        exposure: Any = None,
+        unseen: str = "raise",
     ) -> Any:
         """Predict as a fit does, with a column per lambda: a DataFrame, or an array for an array.
+
+        A missing value gives NaN only at the lambdas that use its term. With ``unseen="nan"``, so
+        do a new level and an absent column.
 
         Examples
         --------
@@ -175,7 +186,7 @@ class RegressionPath(Path, kind="regression.path"):
         >>> gs.sgl("bwt ~ lwt + smoke", births, n_lam=5).predict(births.head(3)).shape
         (3, 5)
         """
-        values, index = self._solved.predict(new, kind, offset, exposure)
+        values, index = self._solved.predict(new, kind, offset, exposure, unseen)
         if index is None:
             return values
         return pd.DataFrame(values, index, pd.Index(self.lams, name="lam"))

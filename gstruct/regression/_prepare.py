@@ -45,6 +45,8 @@ def read_design(
 def prepare_model(design: Design, options: Options, family: Family) -> Model:
     """The model with the penalty as given; ``Model.adapted`` makes it adaptive."""
     family.check_exposure(options["exposure"])
+    if len(design.names) == 0 and options["constraints"] is not None:
+        raise ValueError("The model has only an intercept, which constraints cannot refer to.")
     what = f"The response {show(design.response_name)}"
     y, classes = family.code_response(design.response, what, options["event"])
     alpha = float(options["alpha"])

@@ -37,7 +37,7 @@ class RegressionResampler(Resampler):
         if self._cases is not None:
             self.strata = self.strata[self._cases]
         penalty = model.plain_penalty or model.penalty
-        self._has_groups = len(model.group_labels) < len(penalty.group_of)
+        self._has_groups = model.has_groups
         # A group that enters carries its idle coefficients along, so those are not alike.
         self.has_blocks = model.has_blocks
         self.selects_everything = penalty.has_ridge

@@ -12,8 +12,9 @@ from gstruct._support._checks import check_option
 from gstruct._support._persistence import Persistent
 from gstruct._support._progress import progress_bar
 from gstruct.formula._labels import index_of
+from gstruct.formula.design._prediction import check_unseen, read_for_prediction
 from gstruct.regression._binding import constraint_table, price_bounds
-from gstruct.regression._linear import linear_predictor
+from gstruct.regression._linear import linear_predictor, predict_around_gaps
 from gstruct.regression._model import Model
 from gstruct.regression._overlap import largest_parts
 from gstruct.report.tables._notes import grid_end_note
@@ -178,11 +179,12 @@ class Solved(Persistent, kind="regression.solved"):
         return np.column_stack([self.solution.intercepts, coef]), index_of(["Intercept", *names])
 
     def predict(
-        self, new: Any, kind: str, offset: Any, exposure: Any
+        self, new: Any, kind: str, offset: Any, exposure: Any, unseen: str
     ) -> tuple[np.ndarray, pd.Index | None]:
         """A column per lambda, and the rows' index unless the input had none."""
         model, solution = self.model, self.solution
         self.check_kind(kind)
+        check_unseen(unseen)
         model.family.check_exposure(exposure)
         if new is None:
             for argument, value in (("offset", offset), ("exposure", exposure)):
@@ -190,10 +192,13 @@ class Solved(Persistent, kind="regression.solved"):
                     raise ValueError(f"{argument}= applies to new rows; give those too.")
             X, offset, index = model.data.matrix(), model.data.offset, model.data.index
         else:
-            rows = model.spec.transform(new, offset, exposure)
+            columns = np.unique(solution.coef.indices)
+            # Only along a path can the rows do without a column at some lambdas.
+            lenient = unseen == "nan" and len(solution.lams) > 1
+            rows = read_for_prediction(model.spec, new, columns, offset, exposure, unseen, lenient)
             X, offset, index = rows.X, rows.offset, None if _is_bare(new) else rows.index
         with model.threads():
-            eta = linear_predictor(X, solution.coef, solution.intercepts, offset)
+            eta = predict_around_gaps(X, solution.coef, solution.intercepts, offset)
         return self.from_link(eta, kind), index
 
     def check_kind(self, kind: str) -> None:

@@ -98,7 +98,10 @@ def summarize_path(solved: Solved, max_rows: int | None) -> "Summary":
 def model_title(model: Model) -> str:
     if model.title:
         return model.title
-    penalty = {0.0: "Group Lasso", 1.0: "Lasso"}.get(model.penalty.alpha, "Sparse Group Lasso")
+    if len(model.names) == 0:
+        return "Null Model"
+    alpha = model.penalty.alpha if model.has_groups else 1.0
+    penalty = {0.0: "Group Lasso", 1.0: "Lasso"}.get(alpha, "Sparse Group Lasso")
     return f"{'Adaptive ' if model.adaptive else ''}{model.family.title_prefix}{penalty}"
 
 

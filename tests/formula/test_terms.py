@@ -160,7 +160,7 @@ def test_tuple_labels_are_joined(df):
         ("y ~ a ~ b", "only one ~"),
         ("y + a ~ b", "one response"),
         ("y ~ y + a", "both sides"),
-        ("y ~ 1", "no predictors"),
+        ("y ~ 0", "no predictors"),
         ("y ~ a + 2", "number 2"),
         ("y ~ a**2", r"I\(a \*\* 2\)"),
         ("y ~ (a + b)**0.5", "whole number"),

@@ -108,7 +108,7 @@ def build_design(
     else:
         predictors = reader.read_arrays(screen_precision(first), second, full)
     catalogue, positions = predictors.catalogue, predictors.positions
-    _check_columns(catalogue.names, reader.intercept)
+    _check_columns(catalogue.names, reader.intercept, reader.is_null)
     grouping = resolve_groups(groups, predictors.terms, catalogue, latent)
     index = take_rows(reader.rows.index, positions)
     response = plain_column(take_rows(reader.response, positions)).set_axis(index).copy()
@@ -149,6 +149,7 @@ class _Reader:
 
     rows: RowFilter
     response: pd.Series
+    is_null = False  # whether a formula asks for the intercept alone
 
     def __init__(
         self, numeric: Mapping[str, Any], extras: Mapping[str, Any], intercept: bool, missing: str
@@ -164,6 +165,8 @@ class _Reader:
         with open_formula(text, data, scope, self._arguments) as (formula, table):
             _check_regression(formula)
             self.intercept = self.intercept and formula.intercept is not False
+            is_meant = bool(formula.intercept or formula.offsets)  # unlike a dot that is empty
+            self.is_null = self.intercept and is_meant and not formula.terms
             self._read_arguments(table)
             predictors = from_terms(formula, table, self.rows, scope, self.intercept, full)
         self.response = predictors.response
@@ -240,9 +243,12 @@ def _warn_if_response_is_column(response: pd.Series, names: list[str], table: Ta
         )
 
 
-def _check_columns(names: Labels, intercept: bool) -> None:
-    if len(names) == 0:
-        raise ValueError("The model has no predictors: there is no column to select from.")
+def _check_columns(names: Labels, intercept: bool, is_null: bool) -> None:
+    if len(names) == 0 and not is_null:
+        raise ValueError(
+            "The model has no predictors: there is no column to select from. For the intercept "
+            "alone, write a formula such as 'y ~ 1'."
+        )
     if intercept and "Intercept" in names.given:
         raise ValueError(
             "A column is named 'Intercept', as the model's own intercept is. Leave it out if it "

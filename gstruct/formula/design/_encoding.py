@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -54,6 +54,24 @@ class Encoding(Persistent, kind="formula.encoding"):
     levels: dict[int, list[Hashable]]
     contrasts: dict[Piece, Floats]  # a factor that is not here has indicator columns
     headers: dict[int, list[str]]  # of the columns of each numeric variable outside the block
+    # By the number of a run that is a product, its term's variables. The first release kept none.
+    terms: dict[int, tuple[int, ...]] = field(default_factory=dict)
+
+    def spans(self) -> Iterator[tuple[range | tuple[Piece, ...], range]]:
+        """Each run, with the positions of its columns."""
+        start = 0
+        for run in self.runs:
+            width = len(run) if isinstance(run, range) else math.prod(map(self.width, run))
+            yield run, range(start, start + width)
+            start += width
+
+    def width(self, piece: Piece) -> int:
+        number, full = piece
+        if piece in self.contrasts:
+            return self.contrasts[piece].shape[1]
+        if number in self.levels:
+            return len(self.levels[number]) - (0 if full else 1)
+        return len(self.headers[number]) if number in self.headers else 1
 
     def build(self, variables: Variables, values: Values, rows: Indices) -> Floats:
         block = take_rows(values.block, rows)
@@ -70,13 +88,13 @@ class Encoding(Persistent, kind="formula.encoding"):
                     if piece[0] < variables.n_plain:
                         coded[piece] = block[:, piece[0], np.newaxis]
                     elif piece not in coded:
-                        coded[piece] = self._code(piece, variables, values, rows)
-                columns = _multiply([coded[piece] for piece in run])
+                        coded[piece] = self.code(piece, variables, values, rows)
+                columns = multiply([coded[piece] for piece in run])
             X[:, start : start + columns.shape[1]] = columns
             start += columns.shape[1]
         return X
 
-    def _code(self, piece: Piece, variables: Variables, values: Values, rows: Indices) -> Floats:
+    def code(self, piece: Piece, variables: Variables, values: Values, rows: Indices) -> Floats:
         number, full = piece
         name, variable = variables.name(number), take_rows(values.others[number], rows)
         if number in self.levels:
@@ -105,7 +123,7 @@ def _match_headers(found: list[str], fitted: list[str], name: str) -> slice | li
     return pd.Index(found).get_indexer(fitted).tolist()
 
 
-def _multiply(matrices: list[Floats]) -> Floats:
+def multiply(matrices: list[Floats]) -> Floats:
     """All products of one column from each, with the first varying fastest."""
     product = matrices[0]
     for matrix in matrices[1:]:
@@ -130,6 +148,7 @@ class Encoder:
         self._levels: dict[int, list[Hashable]] = {}
         self._contrasts: dict[Piece, Floats] = {}
         self._headers: dict[int, list[str]] = {}
+        self._terms: dict[int, tuple[int, ...]] = {}
         self._piece_names: dict[Piece, list[str]] = {}
 
     def learn(self, terms: list[tuple[int, ...]], intercept: bool) -> Encoding:
@@ -147,8 +166,10 @@ class Encoder:
                 self._add_plain([term[0] for term in run])
             else:
                 for term in run:
-                    self._add_term(products[term])
-        return Encoding(self._runs, len(self.names), self._levels, self._contrasts, self._headers)
+                    self._add_term(term, products[term])
+        return Encoding(
+            self._runs, len(self.names), self._levels, self._contrasts, self._headers, self._terms
+        )
 
     def _classify(self, number: int) -> None:
         name = self.variables.name(number)
@@ -209,9 +230,10 @@ class Encoder:
             self.names += self._plain_names[run[0] : run[-1] + 1]
         self.sizes += [1] * len(numbers)
 
-    def _add_term(self, products: list[tuple[Piece, ...]]) -> None:
+    def _add_term(self, term: tuple[int, ...], products: list[tuple[Piece, ...]]) -> None:
         before = len(self.names)
         for product in products:
+            self._terms[len(self._runs)] = term
             self._runs.append(product)
             backwards = itertools.product(*map(self._names_of, reversed(product)))
             self.names += [":".join(reversed(parts)) for parts in backwards]

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 
-from gstruct._support._arrays import Floats, Matrix
+from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct._support._persistence import Persistent
 from gstruct.formula._labels import Labels, show
 from gstruct.formula.design._encoding import Encoding
@@ -54,7 +55,7 @@ class DesignSpec(Persistent, kind="formula.design"):
             raise ValueError("The model was fitted without a formula, so it names no response.")
         table, X = read_new(new, self.names, self.variables, self.response is None)
         rows = RowFilter(table.index)
-        total = self._read_offset(table, offset, exposure, rows)
+        total = self.read_offset(table, offset, exposure, rows)
         observed = None
         if X is not None:
             rows.scan(X, self.names.__getitem__)
@@ -82,7 +83,7 @@ class DesignSpec(Persistent, kind="formula.design"):
             X[rows.keep] = self.encoding.build(self.variables, values, np.flatnonzero(rows.keep))
         return X
 
-    def _read_offset(
+    def read_offset(
         self, table: Table, offset: Any, exposure: Any, rows: RowFilter
     ) -> Floats | float:
         if table.names:
@@ -100,9 +101,16 @@ class DesignSpec(Persistent, kind="formula.design"):
 
 
 def read_new(
-    new: Any, names: Labels, variables: Variables | None, by_position: bool
+    new: Any,
+    names: Labels,
+    variables: Variables | None,
+    by_position: bool,
+    columns: Indices | None = None,
 ) -> tuple[Table, Matrix | None]:
-    """New rows as a table, and as a matrix too when there are no variables to work through."""
+    """New rows as a table, and as a matrix too when there are no variables to work through.
+
+    A table that is read by name needs only the ``columns`` in use, if those are given.
+    """
     if isinstance(new, pd.Series) and (variables is not None or len(names.given)):
         is_column = variables is not None and new.name in variables.inputs(0)
         new = new.to_frame() if is_column else new.to_frame().T.infer_objects()
@@ -119,11 +127,18 @@ def read_new(
     table = Table.of(new, "The new data")
     if variables is not None:
         return table, None
+    if len(names.given) and columns is not None:
+        some = sp.csr_array(_frame_as_matrix(table.select(names.take(columns))))
+        return table, some @ sp.eye_array(len(names), format="csr")[columns]
     frame = table.frame
     if len(names.given) or all(names[j] in table for j in range(len(names))):
         frame = table.select(names.to_index().tolist())
+    return table, _check_width(_frame_as_matrix(frame), names)
+
+
+def _frame_as_matrix(frame: pd.DataFrame) -> Matrix:
     X = frame.sparse.to_coo() if is_sparse_frame(frame) else as_numbers(frame, "The new data")
-    return table, _check_width(as_matrix(X, "The new data"), names)
+    return as_matrix(X, "The new data")
 
 
 def _check_width(X: Matrix, names: Labels) -> Matrix:

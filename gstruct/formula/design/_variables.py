@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from gstruct._support._arrays import Floats
+from gstruct._support._arrays import Floats, Indices
 from gstruct._support._findings import warn_of_data
 from gstruct._support._persistence import Persistent
 from gstruct.formula._labels import show
@@ -54,10 +54,19 @@ class Variables(Persistent, kind="formula.variables"):
         named = set(written)
         return {k: name for k, name in enumerate(self.plain_names) if name not in named}
 
-    def read(self, table: Table, rows: RowFilter, wanted: Iterable[int]) -> Values:
-        """The block and the other wanted variables, on new rows."""
-        values = Values(self._read_block(table))
-        rows.scan(values.block, self.name)
+    def read(
+        self, table: Table, rows: RowFilter, wanted: Iterable[int], plain: Indices | None = None
+    ) -> Values:
+        """The block and the other wanted variables, on new rows.
+
+        ``plain`` limits the block to those columns, and leaves zeros in the others.
+        """
+        names = self.plain_names if plain is None else [self.name(k) for k in plain.tolist()]
+        values = Values(_read_block(table, names))
+        rows.scan(values.block, names.__getitem__)
+        if len(names) < self.n_plain:
+            some, values.block = values.block, np.zeros((len(table), self.n_plain), order="F")
+            values.block[:, plain] = some
         for number in wanted:
             source = self.sources[number]
             if isinstance(source, Expression):
@@ -69,11 +78,11 @@ class Variables(Persistent, kind="formula.variables"):
                 _store(values, number, table[source], source, rows)
         return values
 
-    def _read_block(self, table: Table) -> Floats:
-        names = self.plain_names
-        if table.plain.issuperset(names):
-            return table.block(names)
-        return np.column_stack([as_numbers(table[n], f"The column {show(n)}") for n in names])
+
+def _read_block(table: Table, names: list[str]) -> Floats:
+    if table.plain.issuperset(names):
+        return table.block(names)
+    return np.column_stack([as_numbers(table[n], f"The column {show(n)}") for n in names])
 
 
 def learn_variables(

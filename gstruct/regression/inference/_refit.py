@@ -12,7 +12,10 @@ import scipy.sparse as sp
 from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct._support._findings import warn_of_data
 from gstruct._support._warnings import warn
+from gstruct.formula._labels import show_some
+from gstruct.formula.design._prediction import check_unseen, read_for_prediction
 from gstruct.formula.design._spec import DesignSpec
+from gstruct.formula.design._term_columns import find_terms
 from gstruct.formula.frames._table import Table, is_table
 from gstruct.regression._cases import advise_on_weights, count_rows, describe_lost_total
 from gstruct.regression._model import Model
@@ -28,11 +31,25 @@ OTHER_ROWS_NOTE = (
     "The columns were selected on other rows. The p-values and intervals are valid provided that "
     "these rows played no part in the selection."
 )
+PARTIAL_NOTE = (
+    "Only some columns of {} were selected, so the refit depends on how they are coded: a spline "
+    "lacks part of its basis, and a factor's other levels join its reference. For every column of "
+    "each selected term, use refit(whole_terms=True)."
+)
 SLACK = 1e-8  # by which a constraint may be missed, relative to the size of its terms
 
 
-def refit(model: Model, columns: Indices, new: dict[str, Any], options: dict[str, Any]) -> Any:
+def refit(
+    model: Model, columns: Indices, whole_terms: bool, new: dict[str, Any], options: dict[str, Any]
+) -> Any:
     """``new`` has the arguments that describe held-out rows, all ``None`` if there are none."""
+    from gstruct.regression.inference._term_tests import attach_terms
+
+    terms = find_terms(model.spec, columns)
+    if whole_terms:
+        columns = np.array([j for term in terms for j in term.columns], dtype=np.intp)
+    stops = columns.searchsorted([term.columns.stop for term in terms])
+    sizes = dict(zip(terms, np.diff(stops, prepend=0).tolist(), strict=True))
     if new["data"] is not None:
         rows = read_held_out(model, **new)
         cautions = [SAME_ROWS_NOTE] if repeats_training_rows(model, rows, columns) else []
@@ -60,6 +77,10 @@ def refit(model: Model, columns: Indices, new: dict[str, Any], options: dict[str
         cautions.append(lost_total)
     selection = SAME_ROWS_NOTE if rows is model.data else OTHER_ROWS_NOTE
     notes = cautions if SAME_ROWS_NOTE in cautions else [selection, *cautions]
+    if partial := [term.name for term, size in sizes.items() if size < len(term.columns)]:
+        notes.append(PARTIAL_NOTE.format(show_some(partial)))
+    intercept: dict[tuple[str, ...], int] = {(): 1} if model.intercept else {}
+    attach_terms(result, intercept | {term.factors: size for term, size in sizes.items()})
     for name in ("summary", "summary2"):
         setattr(result, name, _NotedSummary(getattr(result, name), notes))
     for name in ("predict", "get_prediction"):
@@ -196,7 +217,8 @@ class _NamedPrediction:
             offset, exposure = options.pop("offset", None), options.pop("exposure", None)
             if self.family is not None:
                 self.family.check_exposure(exposure)
-            rows = spec.transform(exog, offset, exposure)
+            unseen = check_unseen(options.pop("unseen", "raise"))
+            rows = read_for_prediction(spec, exog, self.frame.columns, offset, exposure, unseen)
             built = self.frame.of(rows.X, rows.index)
             exog = built if is_table(exog) else built.to_numpy()
             if spec.has_offset or spec.needs_exposure or offset is not None or exposure is not None:

@@ -117,7 +117,7 @@ def _sum_products_in_place(X: Floats, response: Floats) -> tuple[Floats, Floats]
     (response_mean,), _ = column_moments(response[:, None], np.full(n, 1 / n))
     sides = np.stack([np.ones(n), response - response_mean])
     squares, borders = np.zeros((p, p)), np.zeros((2, p))
-    height = max(UNCOPIED_BLOCK_ENTRIES // p, 1)
+    height = max(UNCOPIED_BLOCK_ENTRIES // max(p, 1), 1)
     with np.errstate(over="ignore", invalid="ignore"):
         for first in range(0, n, height):
             checkpoint()

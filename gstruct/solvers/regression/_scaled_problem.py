@@ -158,7 +158,8 @@ class ScaledProblem:
 
     def _build_design(self, border: Floats, coefficients: Indices) -> Design:
         rows, limits = self._rows, self.constraints
-        sources = coefficients if self._sources is None else self._sources[coefficients]
+        copies = self._sources
+        sources = coefficients if copies is None or len(copies) == 0 else copies[coefficients]
         # The border's entries are placeholders, which need a column to point at.
         centres, spreads, scale = (
             values[positions] if len(values) else np.ones(len(positions))

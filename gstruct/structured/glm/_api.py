@@ -20,6 +20,7 @@ from gstruct.structured.structures._parts import PartKeywords
 INSTEAD = {
     "adaptive": "Use sgl for adaptive weights.",
     "alpha": "Each structure has its own, as in RowBlocks(10, alpha=0.2).",
+    "group": "Give the groups as structures=Communities(groups).",
     "group_weights": "Each structure has a weight, as in RowBlocks(10, weight=0.5).",
     "groups": "Give them as structures=Communities(groups).",
     "l1_weights": "sparse= weights the sparse part, and free() leaves a term unpenalised.",

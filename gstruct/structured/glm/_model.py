@@ -63,6 +63,8 @@ def split_into_parts(
     sparse = check_part_weight("sparse", options["sparse"])
     dense = check_part_weight("dense", options["dense"])
     check_some_part(parts, sparse, dense)
+    if size == 0:  # the null model has nothing to split
+        parts, sparse, dense = [], 1.0, None
     if dense is not None:
         dense = _noise_precision(model) if isinstance(options["dense"], bool | np.bool_) else dense
         parts.append(as_one_block("dense", size, alpha=0, weight=dense / np.sqrt(size)))
