@@ -29,7 +29,9 @@ def test_a_refit_tests_by_term(births, terms):
     assert "whole_terms" not in str(ours.summary())
 
 
-@pytest.mark.parametrize(("function", "options"), [(gs.sgl, {"alpha": 0.9}), (gs.sson_glm, {})])
+@pytest.mark.parametrize(
+    ("function", "options"), [(gs.sgl, {"alpha": 0.9}), (gs.sson_glm, {"structures": []})]
+)
 def test_partly_selected_terms_are_noted_and_can_be_refitted_whole(births, function, options):
     formula = "low ~ C(race):C(smoke) + bs(lwt, df=4) + ht"
     fit = function(formula, births, family="binomial", lam=0.03, **options)

@@ -53,6 +53,8 @@ class StructuredRegressionFit(RegressionFit, kind="structured.regression_fit"):
         >>> fit.blocks()["block"].tolist()
         ['illness']
         """
+        if len(self._model.names) == 0:
+            return pd.DataFrame(columns=["part", "block", "size", "nonzero", "norm"])
         return self._model.blocks.tabulate(self._model.penalty, self._scaled_latent())
 
     def plot_components(self, *, scaled: bool = False, ax: "Axes | None" = None) -> "Axes":
