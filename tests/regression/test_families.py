@@ -114,5 +114,5 @@ def test_only_a_binomial_fit_predicts_classes(xy):
 
 
 def test_a_row_with_a_gap_has_no_chance_and_raises_no_numerical_warning():
-    fit = gs.sgl([[0.0], [1.0], [2.0], [3.0]], [0, 1, 0, 1], family="binomial", lam=1)
+    fit = gs.sgl([0.0, 0.5, 1.5, 2.0], [0, 0, 1, 1], family="binomial", lam=0.1)
     np.testing.assert_allclose(fit.predict([[np.nan], [1.0]]), [np.nan, 0.5])

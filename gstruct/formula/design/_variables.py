@@ -130,7 +130,7 @@ def _learn_expressions(
         name = expressions[number].code.name
         _store(values, number, computed.values, name, rows)
         # What its inputs lack is counted under their own names.
-        rows.lacking[name] = np.count_nonzero(missing_rows(computed.values) & computed.had_inputs)
+        rows.lacking[name] = int((missing_rows(computed.values) & computed.had_inputs).sum())
         if computed.declared is not None:
             values.declared[number] = computed.declared
 
