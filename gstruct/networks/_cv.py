@@ -8,6 +8,7 @@ from gstruct._support._findings import list_findings
 from gstruct._support._keywords import FoldKeywords, Lams, with_keywords
 from gstruct._support._seeds import resolve_seed
 from gstruct.formula.design._nodes import NodeData
+from gstruct.formula.frames._stacks import holds_tables
 from gstruct.formula.frames._table import is_table
 from gstruct.networks._cv_folds import FoldJob, check_folds, note_constants, score_fold
 from gstruct.networks._cv_result import NetworkCV
@@ -165,7 +166,7 @@ def name_fold_columns(request: Request) -> dict[str, str]:
 def fold_rows(request: Request, model: NetworkModel, rows: NodeData) -> tuple[Folds, Sample]:
     options = request.options
     data = request.formula if request.data is None else request.data
-    if not is_table(data):
+    if not is_table(data) or holds_tables(data, rows.nodes):
         data = options["by"]  # an array's rows take their labels from a Series of classes
     splits = make_folds(
         options["folds"],

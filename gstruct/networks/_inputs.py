@@ -151,6 +151,7 @@ def _read_rows(
         extras=reserved,
         missing=request.options["missing"],
         binary=binary,
+        takes_classes=request.function != "sson",
     )
 
 

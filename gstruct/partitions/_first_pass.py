@@ -91,8 +91,12 @@ def _expressions(variables: Variables | None) -> dict[int, Expression]:
 
 
 def _factor_numbers(spec: Any) -> list[int]:
-    encoding = getattr(spec, "encoding", None)
-    return [] if encoding is None else list(encoding.levels)
+    if hasattr(spec, "nodes"):  # a factor is no node, unless all the rows show only two levels
+        expressions = _expressions(spec.variables)
+        return [
+            k for k in spec.numbers if k in expressions and expressions[k].code.name[:2] == "C("
+        ]
+    return [] if spec.encoding is None else list(spec.encoding.levels)
 
 
 def _survey(portable: Portable, factors: list[int], learning: list[int], part: Partition) -> Survey:

@@ -76,6 +76,10 @@ class Partition:
             else:
                 names = (n for k in range(len(variables.sources)) for n in variables.inputs(k))
                 lacking.update({n: int(missing_rows(self.table[n]).sum()) for n in names})
+            for name, value in self.arguments.items():
+                if isinstance(value, pd.Series) or (name != "by" and is_name(value)):
+                    known_as = value if isinstance(value, str) else name
+                    lacking[known_as] = int(missing_rows(self.column(name)).sum())
         return LostRows(len(self.data), len(self.data) - len(kept), +lacking)
 
     def _with_rows(self, data: Any, values_of: Callable[[str], pd.Series]) -> "Partition":

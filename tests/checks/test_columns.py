@@ -6,7 +6,16 @@ import pytest
 import scipy.sparse as sp
 
 import gstruct as gs
-from tests.checks.models import DASK, NETWORKS, REGRESSIONS, SERIES, expect_one, make_table, watch
+from tests.checks.models import (
+    DASK,
+    NETWORKS,
+    REGRESSIONS,
+    SERIES,
+    expect_one,
+    in_parts,
+    make_table,
+    watch,
+)
 
 TABLE = make_table()
 GRAPHS = NETWORKS | {
@@ -119,3 +128,27 @@ def test_levels_over_time_are_named_and_their_changes_pass(name):
 def test_a_sorted_table_is_no_time_series():
     data = TABLE.assign(b=TABLE.b > 0, c=TABLE.c > 0).astype(float).sort_values(["b", "c", "a"])
     assert watch(gs.glasso, data, lam=0.1)[1] == []
+
+
+def test_levels_in_an_autoregression():
+    assert "hardly change from one row" in expect_one(gs.sson_var, WALKS, lam=0.1)
+
+
+@pytest.mark.parametrize("name", ["sgl", "glasso"])
+def test_an_id_that_repeats(name):
+    data = TABLE.assign(patient_id=TABLE.index % 9)
+    assert "'patient_id' looks like an identifier" in expect_one(
+        (REGRESSIONS | NETWORKS)[name], data
+    )
+
+
+def test_a_factor_is_no_node_however_the_partitions_fall():
+    data = in_parts(TABLE.assign(region=TABLE.index // 50))
+    with pytest.raises(ValueError, match="is a factor with the levels 0, 1, 2, 3"):
+        gs.glasso("~ a + b + C(region)", data, lam=0.1)
+
+
+def test_a_series_of_folds_beside_several_tables():
+    tables, folds = {"u": TABLE[:100], "v": TABLE[100:]}, pd.Series(TABLE.index % 2)
+    first, second = (gs.cv_glasso(tables, lam=[1, 0], folds=f) for f in (folds, folds.to_numpy()))
+    pd.testing.assert_frame_equal(first.table, second.table)

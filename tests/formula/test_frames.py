@@ -87,6 +87,7 @@ def test_doubtful_columns_warn(name, values, message):
         build_design("y ~ .", data)
 
 
+@pytest.mark.filterwarnings("ignore:Dropped for missing")
 def test_levels_follow_the_categorical_and_must_occur_in_kept_rows(df):
     df["f"] = pd.Categorical(df.f, categories=["never", "w", "v", "u"])
     df.loc[df.f == "v", "y"] = np.nan

@@ -13,7 +13,9 @@ dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
 dd = pytest.importorskip("dask.dataframe")
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*grid", "error:.*extrapolated")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*grid", "ignore:Dropped for missing", "error:.*extrapolated"
+)
 
 
 def simulate(n=240):

@@ -37,6 +37,6 @@ class LostRows:
 
 
 def list_lacking(lacking: Counter[str]) -> str:
-    lacking = +lacking  # without the zeros
-    listed = ", ".join(f"{show(name)} lacks {count:,}" for name, count in lacking.most_common(3))
-    return listed if len(lacking) <= 3 else f"{listed}, and others fewer"
+    worst = sorted((-count, name) for name, count in lacking.items() if count)
+    listed = ", ".join(f"{show(name)} lacks {-count:,}" for count, name in worst[:3])
+    return listed if len(worst) <= 3 else f"{listed}, and others no more"

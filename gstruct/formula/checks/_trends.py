@@ -1,6 +1,6 @@
 """Columns that wander from row to row, as prices and other levels do."""
 
-from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +15,7 @@ LEAST_ROWS = 30
 MOST_ROWS, MOST_COLUMNS = 2000, 20
 
 
-def check_trends(X: Floats, names: Sequence[Hashable]) -> None:
+def check_trends(X: Floats, names: Any) -> None:
     """A sorted table has one such column, so it takes half of them and at least two."""
     if len(X) < LEAST_ROWS:
         return

@@ -161,11 +161,14 @@ def find_respelling(levels: list[Hashable]) -> tuple[str, str] | None:
 
 
 def warn_of_row_numbers(block: Floats, rows: Indices, names: dict[int, str]) -> None:
-    """Warn of numeric columns, brought in by the dot, that only number the rows."""
+    """Warn of numeric columns, brought in by the dot, that only number rows or subjects."""
     for number, name in names.items():
         if _ID_NAME.fullmatch(name):
             values = block[rows, number]
-            if len(np.unique(values)) == len(values) > 5 and (values == np.round(values)).all():
+            # A subject's ID repeats in long data, but an "index" that repeats may be a measure.
+            distinct = len(np.unique(values))
+            names_rows = distinct == len(values) or name.lower().endswith("id")
+            if names_rows and distinct > 5 and (values == np.round(values)).all():
                 warn_of_data(
                     f"{show(name)} looks like an identifier ({values[0]:.0f}, {values[1]:.0f}, "
                     f"...) but is used as a number. Leave it out (- {quote(name)}), or name it in "

@@ -13,8 +13,9 @@ from gstruct.networks._model import NetworkModel
 from gstruct.networks.covariance._moments import Moments
 
 # An edge's penalty is in effect divided by both its nodes' spreads, and a path spans a factor of
-# 100. At this ratio, the largest nodes' edges have all entered before the smallest nodes' can.
-WIDEST_SPREADS = 10.0
+# 100. So two nodes this much larger than others can take the whole path, as nearly can one that is
+# twice as large again.
+LARGE = 10.0
 # The share of a column's variance that others may leave. It allows for a total that was rounded.
 LEAST_UNEXPLAINED = 1e-4
 SPARE_ROWS = 10  # with fewer beyond the nodes, chance alone can explain a column that well
@@ -34,10 +35,10 @@ def _check_units(model: NetworkModel, spreads: Floats) -> None:
     order = np.argsort(-spreads)
     largest, smallest = spreads[order[[0, -1]]]
     # The extremes of many like columns lie far apart too, so the smallest few do not count.
-    low = np.quantile(spreads, 0.1, method="lower")
-    if largest <= WIDEST_SPREADS * low:
+    ratios = spreads[order] / np.quantile(spreads, 0.1, method="lower")
+    if ratios[0] <= 2 * LARGE and ratios[:2].prod() <= LARGE**2:
         return
-    large = [model.nodes[j] for j in order if spreads[j] > WIDEST_SPREADS * low]
+    large = [model.nodes[j] for j in order[ratios > LARGE]]
     warn_of_data(
         f"The nodes differ in scale: standard deviations run from {smallest:.3g} "
         f"({show(model.nodes[order[-1]])}) to {largest:.3g}. The penalty then favours the edges of "

@@ -12,6 +12,7 @@ from gstruct._support._checks import check_count, check_flag
 from gstruct._support._findings import list_findings
 from gstruct._support._keywords import CommonKeywords, Lams, check_common, with_keywords
 from gstruct._support._threads import blas_within
+from gstruct.formula.checks._trends import check_trends
 from gstruct.formula.design._nodes import NodeData, build_nodes
 from gstruct.formula.transforms._scope import caller_scope
 from gstruct.regression._lambdas import check_lams, is_single
@@ -224,4 +225,5 @@ def _read_series(formula: Any, data: Any, missing: str) -> NodeData:
     nodes = build_nodes(first, second, scope=caller_scope(), missing=missing, takes_classes=False)
     if nodes.classes is not None:
         raise ValueError("A vector autoregression has no classes. Give one table, with no bar.")
+    check_trends(nodes.X, nodes.nodes)
     return nodes
