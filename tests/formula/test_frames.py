@@ -87,11 +87,11 @@ def test_doubtful_columns_warn(name, values, message):
         build_design("y ~ .", data)
 
 
-@pytest.mark.filterwarnings("ignore:Dropped for missing")
 def test_levels_follow_the_categorical_and_must_occur_in_kept_rows(df):
     df["f"] = pd.Categorical(df.f, categories=["never", "w", "v", "u"])
     df.loc[df.f == "v", "y"] = np.nan
-    assert build_design("y ~ f", df).names.to_index().tolist() == ["f[T.u]"]
+    with pytest.warns(UserWarning, match="'y' lacks 21"):
+        assert build_design("y ~ f", df).names.to_index().tolist() == ["f[T.u]"]
 
 
 def test_a_missing_value_in_any_argument_drops_the_row(df):

@@ -104,6 +104,7 @@ def test_classes_on_very_different_scales_converge(frame, function, solver):
     np.testing.assert_allclose(np.einsum("kii->ki", fit.covariance), variances, rtol=5e-3)
 
 
+@pytest.mark.filterwarnings("ignore:The nodes differ in scale")
 def test_square_symmetric_data_are_still_data(nodes):
     square = np.cov(nodes.T)
     assert gs.glasso(nodes[:5], lam=0.3).nobs == 5
