@@ -5,10 +5,7 @@ from typing import Annotated, Any, Literal, Unpack, overload
 import numpy as np
 
 from gstruct._support._checks import check_number
-from gstruct._support._keywords import (
-    Lams,
-    with_keywords,
-)
+from gstruct._support._keywords import Lams, with_keywords
 from gstruct._support._seeds import Seed, resolve_seed
 from gstruct.regression._diagnoses import note_idle_alpha, warn_of_trouble
 from gstruct.regression._fit import RegressionFit

@@ -10,9 +10,7 @@ import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._checks import check_number
-from gstruct._support._keywords import (
-    with_keywords,
-)
+from gstruct._support._keywords import with_keywords
 from gstruct._support._parallel import run_tasks
 from gstruct._support._seeds import resolve_seed
 from gstruct.formula.design._design import Design
@@ -164,9 +162,8 @@ def validate(
             raise ValueError("loss='mae' needs the rows in memory. With Dask input, use 'mse'.")
         assigner = FoldAssigner.of(given["folds"], given["fold_groups"], seed)
         plain, cells = reduce_model(formula, data, options, family, assigner)
-        return run(plain, score_reduced_fold, cells, assigner.list_folds(cells))[
-            0
-        ]._warn_of_trouble()
+        result, _ = run(plain, score_reduced_fold, cells, assigner.list_folds(cells))
+        return result._warn_of_trouble()
     labels = given["folds"] if is_labelling(given["folds"]) else None
     design = read_design(
         formula, data, options, {"folds": labels, "fold_groups": given["fold_groups"]}

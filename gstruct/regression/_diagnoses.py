@@ -7,7 +7,10 @@ from gstruct._support._findings import warn_of_data
 from gstruct._support._warnings import ConvergenceWarning, warn
 from gstruct.regression._model import Model
 from gstruct.regression._solved import Solved
+from gstruct.regression.families._base import Family
 from gstruct.report.tables._notes import count_of, list_briefly
+
+OVERDISPERSED = 2.0  # at which standard errors are 30% too small
 
 
 def warn_of_trouble(solved: Solved) -> None:
@@ -61,6 +64,20 @@ def separation_note(solved: Solved) -> str | None:
         f"Perfect separation {_where(solved, solved.unbounded)}: the unpenalised columns separate "
         f"{what}, so the likelihood has no finite maximum and their coefficients are arbitrarily "
         "large. Penalise those columns, with lam above zero, or leave them out."
+    )
+
+
+def overdispersion_note(family: Family, deviance: float, df_resid: float) -> str | None:
+    """That a family with a fixed variance allows far less of it than the response has."""
+    if family.estimates_variance or df_resid < 1:
+        return None
+    ratio, noise = deviance / df_resid, (2 / df_resid) ** 0.5
+    if ratio <= max(OVERDISPERSED, 1 + 4 * noise):
+        return None
+    return (
+        f"The response varies {ratio:.1f} times as much as the {family.name} family allows (its "
+        "deviance per degree of freedom). So criteria select too much, and standard errors are "
+        "too small. Choose by cross-validation, and use refit(cov_type='HC3')."
     )
 
 

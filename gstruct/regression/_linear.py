@@ -39,7 +39,7 @@ def linear_predictor(
     return eta
 
 
-def predict_around_gaps(
+def predict_incomplete_rows(
     X: Matrix, coef: sp.csr_array, intercepts: Floats, offset: Floats | None
 ) -> Floats:
     """As `linear_predictor`, but a NaN in X spoils only the fits that use its column."""

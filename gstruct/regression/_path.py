@@ -10,9 +10,10 @@ import scipy.sparse as sp
 
 from gstruct._support._arrays import Flags, Floats
 from gstruct._support._checks import check_number
+from gstruct._support._findings import warn_of_data
 from gstruct._support._lazy_types import Axes, Summary
 from gstruct._support._pointers import pointing
-from gstruct.regression._diagnoses import warn_of_trouble
+from gstruct.regression._diagnoses import overdispersion_note, warn_of_trouble
 from gstruct.regression._fit import RegressionFit
 from gstruct.regression._plots import plot_path
 from gstruct.regression._resampler import RegressionResampler
@@ -238,10 +239,15 @@ class RegressionPath(Path, kind="regression.path"):
                 f"at most {limit:g} degrees of freedom were compared, and that limit decided. "
                 "Cross-validate, use a stricter criterion, or set max_df."
             )
-        if name != "gcv":  # a ratio, in which the scale of the weights cancels
-            solved.model.warn_of_lost_total()
-        notes = (note,) if note else ()
-        return self._fit_class(solved.only(best), label_criterion(name, gamma), notes), notes
+        cautions = notes = (note,) if note else ()
+        if name != "gcv":  # a ratio, in which the scale of the weights and of the noise cancels
+            model = solved.model
+            model.warn_of_lost_total()
+            df_resid = model.nobs - evidence.df_model[best] - model.intercept
+            if spread := overdispersion_note(model.family, evidence.deviance[best], df_resid):
+                warn_of_data(spread)
+                notes = (*cautions, spread)
+        return self._fit_class(solved.only(best), label_criterion(name, gamma), notes), cautions
 
     def _resampler(self, function: str) -> RegressionResampler:
         return RegressionResampler(self._solved, is_path=True)

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from gstruct._support._findings import list_findings
 from gstruct._support._threads import blas_within
 from gstruct.formula._labels import show
+from gstruct.formula.checks._leaks import check_leaks
 from gstruct.formula.constraints._constraints import build_constraints
 from gstruct.formula.design._design import Design, build_design
 from gstruct.formula.frames._table import is_name
@@ -54,6 +55,8 @@ def prepare_model(design: Design, options: Options, family: Family) -> Model:
     weights, frequencies = design.weights, design.frequencies
     data = TrainingData(X, y, weights, design.offset, design.index, frequencies=frequencies)
     family.check_rows(y, data.row_weights)
+    if classes is not None:
+        check_leaks(X, y, classes, design.names.__getitem__)
     return Model(
         data=scale_weights(data, family).guarded(),
         spec=design.spec,

@@ -14,12 +14,15 @@ from gstruct._support._progress import progress_bar
 from gstruct.formula._labels import index_of
 from gstruct.formula.design._prediction import check_unseen, read_for_prediction
 from gstruct.regression._binding import constraint_table, price_bounds
-from gstruct.regression._linear import linear_predictor, predict_around_gaps
+from gstruct.regression._linear import linear_predictor, predict_incomplete_rows
 from gstruct.regression._model import Model
 from gstruct.regression._overlap import largest_parts
 from gstruct.report.tables._notes import grid_end_note
 from gstruct.selection._criteria import Evidence
 from gstruct.solvers.regression._problem import PathSolution
+
+# A deviance that falls by less than this share, as lambda falls by a factor of e, has levelled off.
+LEVEL = 1e-3
 
 
 @dataclass(eq=False)
@@ -138,7 +141,16 @@ class Solved(Persistent, kind="regression.solved"):
         lams = self.solution.lams
         if k > 0 and self.interpolates()[k]:
             return None
-        return grid_end_note("lam", lams, lams[k], empty=lams[k] >= self.lam_max * (1 - 1e-9))
+        empty = lams[k] >= self.lam_max * (1 - 1e-9)
+        return grid_end_note("lam", lams, lams[k], empty=empty, full=self._has_levelled_off(k))
+
+    def _has_levelled_off(self, k: int) -> bool:
+        """Whether the fit is, for any purpose, the one without a penalty."""
+        lams, deviances = self.solution.lams, self.solution.deviances
+        if k == 0 or not 0 < lams[k] < 0.01 * self.lam_max:
+            return False
+        fall = (deviances[k - 1] - deviances[k]) / np.log(lams[k - 1] / lams[k])
+        return bool(fall < LEVEL * deviances[k])
 
     def n_nonzero(self) -> Indices:
         return np.asarray((self.solution.coef != 0).sum(axis=1), dtype=np.intp)
@@ -198,7 +210,7 @@ class Solved(Persistent, kind="regression.solved"):
             rows = read_for_prediction(model.spec, new, columns, offset, exposure, unseen, lenient)
             X, offset, index = rows.X, rows.offset, None if _is_bare(new) else rows.index
         with model.threads():
-            eta = predict_around_gaps(X, solution.coef, solution.intercepts, offset)
+            eta = predict_incomplete_rows(X, solution.coef, solution.intercepts, offset)
         return self.from_link(eta, kind), index
 
     def check_kind(self, kind: str) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gstruct as gs
-from tests.checks.models import list_notes, make_table
+from tests.checks.models import expect_one, list_notes, make_table, watch
 
 
 def test_a_complete_graph_gets_no_advice_to_extend_the_grid():
@@ -24,3 +24,45 @@ def test_an_empty_graph_beside_a_plain_correlation(function):
     assert fit.n_edges == 0
     assert "not independent" in list_notes(fit)
     assert function(data[list("abc")], n_lam=6).select(gamma=20).n_edges == 0
+
+
+def test_a_fit_that_needs_no_penalty_gets_no_advice_to_extend_the_grid():
+    data = make_table(2000).assign(y=lambda d: d.y + d.b + d.c)
+    path = gs.sgl("y ~ .", data)
+    assert path.select("bic").lam == path.lams[-1]
+    with pytest.warns(UserWarning, match="Extend the grid to smaller values, with lam_min_ratio="):
+        gs.sgl("y ~ .", data, lam_min_ratio=0.05).select("bic")
+
+
+def counts(spread):
+    data, rng = make_table(300), np.random.default_rng(1)
+    return data.assign(y=rng.poisson(np.exp(2 + 0.5 * data.a + spread * rng.normal(size=300))))
+
+
+@pytest.mark.parametrize("function", [gs.sgl, gs.sson_glm])
+def test_overdispersed_counts_are_named_where_they_matter(function):
+    path, messages = watch(function, "y ~ .", counts(0.7), family="poisson")
+    assert messages == []
+    assert "times as much as the poisson family allows" in expect_one(path.select, "bic")
+    refit, (message,) = watch(path.at(0.1).refit)
+    assert f"varies {refit.deviance / refit.df_resid:.1f} times" in message
+    assert watch(path.at(0.1).refit, cov_type="HC3")[1] == []
+    assert watch(function("y ~ .", counts(0), family="poisson").select)[1] == []
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("function", [gs.sgl, gs.sson_glm])
+def test_a_column_that_follows_from_the_class(function, sign):
+    data = make_table().assign(y=lambda d: np.where(d.y > 0, "card", "none"))
+    assert watch(function, "y ~ .", data, family="binomial", lam=0.01)[1] == []
+    data["spent"] = sign * np.exp(data.b) * ((data.y == "card") & (data.index > 5))
+    message = expect_one(function, "y ~ .", data, family="binomial", lam=0.01)
+    assert f"'spent' {'above' if sign > 0 else 'below'} 0 are 'card'" in message
+
+
+def test_a_refit_keeps_the_findings_and_its_names_as_text():
+    data = make_table().rename(columns={"a": "=1+2"})
+    data.loc[[3, 8], "b"] = 9999
+    summary = watch(gs.sgl, "y ~ .", data, lam=1e-3)[0].refit().summary()
+    assert "'b' is 9999" in str(summary)
+    assert "\n'=1+2" in summary.as_csv()

@@ -2,6 +2,7 @@
 
 import io
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from gstruct._support._files import _Unpickler
 from gstruct._support._persistence import FORMAT_VERSION, classes_by_kind
 from gstruct._support._result import Result
 from gstruct.structured.structures import _base
-from tests.saved.make import MAKERS, decode, measure
+from tests.saved.make import DATA, MAKERS, decode, measure
 
 SAVED = {
     file.stem: json.loads(file.read_text()) for file in sorted(Path(__file__).parent.glob("*.json"))
@@ -62,3 +63,11 @@ def test_a_saved_network_keeps_its_block_weights_when_the_default_changes(
     (released,) = SAVED[name]["figures"]["at"][""]
     assert gs.load(tmp_path / name).at(0.123).objective == pytest.approx(released, rel=1e-5)
     assert MAKERS["sson-path"]().at(0.123).objective < released - 0.01
+
+
+def test_a_refit_opens_from_where_the_first_release_pickled_it():
+    refit = gs.sgl("y ~ a + c", DATA, lam=0.1).refit()
+    today = pickle.dumps(refit, protocol=2)
+    then = today.replace(b"gstruct.regression.inference._refit", b"gstruct.regression._refit")
+    assert then != today
+    np.testing.assert_allclose(pickle.loads(then).predict(DATA), refit.fittedvalues)

@@ -18,9 +18,11 @@ from gstruct.formula.design._spec import DesignSpec
 from gstruct.formula.design._term_columns import find_terms
 from gstruct.formula.frames._table import Table, is_table
 from gstruct.regression._cases import advise_on_weights, count_rows, describe_lost_total
+from gstruct.regression._diagnoses import overdispersion_note
 from gstruct.regression._model import Model
 from gstruct.regression.families._base import Family
 from gstruct.regression.inference._held_out import read_held_out, repeats_training_rows
+from gstruct.report.tables._csv import keep_csv_literal
 from gstruct.report.tables._notes import count_of, list_briefly
 
 SAME_ROWS_NOTE = (
@@ -29,7 +31,7 @@ SAME_ROWS_NOTE = (
 )
 OTHER_ROWS_NOTE = (
     "The columns were selected on other rows. The p-values and intervals are valid provided that "
-    "these rows played no part in the selection."
+    "these rows played no part in the selection, and that the family's variance holds."
 )
 PARTIAL_NOTE = (
     "Only some columns of {} were selected, so the refit depends on how they are coded: a spline "
@@ -72,11 +74,15 @@ def refit(
     cautions += _check_inequalities(model, columns, result.params.to_numpy()[model.intercept :])
     for caution in cautions:
         warn(caution)
-    if lost_total := _check_total(nobs, rows.n_cases, model.family, options):
-        warn_of_data(lost_total)
-        cautions.append(lost_total)
+    if not options.keys() & {"scale", "cov_type"}:  # which set the standard errors' size
+        lost_total = _check_total(nobs, rows.n_cases, model.family)
+        spread = overdispersion_note(model.family, getattr(result, "deviance", 0), result.df_resid)
+        for finding in filter(None, (lost_total, spread)):
+            warn_of_data(finding)
+            cautions.append(finding)
     selection = SAME_ROWS_NOTE if rows is model.data else OTHER_ROWS_NOTE
     notes = cautions if SAME_ROWS_NOTE in cautions else [selection, *cautions]
+    notes += model.findings if rows is model.data else ()
     if partial := [term.name for term, size in sizes.items() if size < len(term.columns)]:
         notes.append(PARTIAL_NOTE.format(show_some(partial)))
     intercept: dict[tuple[str, ...], int] = {(): 1} if model.intercept else {}
@@ -119,10 +125,8 @@ def _check_rank(exog: pd.DataFrame, nobs: float, equalities: tuple[Floats, Float
     ]
 
 
-def _check_total(
-    nobs: float, n_cases: float | None, family: Family, options: dict[str, Any]
-) -> str | None:
-    if n_cases is None or options.keys() & {"scale", "cov_type"}:
+def _check_total(nobs: float, n_cases: float | None, family: Family) -> str | None:
+    if n_cases is None:
         return None
     return (
         f"The standard errors count {describe_lost_total(nobs, n_cases)}. "
@@ -200,6 +204,7 @@ class _NotedSummary:
         else:
             earlier = [summary.extra_txt, ""] if summary.extra_txt else []
             summary.add_extra_txt([*earlier, *(textwrap.fill(note, 78) for note in self.notes)])
+            keep_csv_literal(summary)
         return summary
 
 

@@ -2,10 +2,7 @@
 
 from typing import Any, Unpack, overload
 
-from gstruct._support._keywords import (
-    Lams,
-    with_keywords,
-)
+from gstruct._support._keywords import Lams, with_keywords
 from gstruct.regression._diagnoses import warn_of_trouble
 from gstruct.regression._keywords import ModelKeywords, Options, read_options
 from gstruct.regression._lambdas import check_lams, is_single, solve_model

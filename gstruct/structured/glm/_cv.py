@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
-from gstruct._support._keywords import (
-    with_keywords,
-)
+from gstruct._support._keywords import with_keywords
 from gstruct.regression._cv import validate
 from gstruct.regression._cv_result import RegressionCV
 from gstruct.regression._keywords import ValidationKeywords

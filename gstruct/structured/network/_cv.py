@@ -4,11 +4,7 @@ from typing import Annotated, Any, Unpack
 
 import numpy as np
 
-from gstruct._support._keywords import (
-    FoldKeywords,
-    Lams,
-    with_keywords,
-)
+from gstruct._support._keywords import FoldKeywords, Lams, with_keywords
 from gstruct.networks._cv import (
     fold_rows,
     name_fold_columns,
