@@ -144,10 +144,11 @@ class GaussianPath(Path, Generic[Fit]):
         if pair is None:
             return []
         first, second, correlation = pair
+        scaling = "" if problem.model.options.standardize else "standardize=True, "
         return [
             f"The criterion chose the empty graph, yet {first!r} and {second!r} have a correlation "
             f"of {correlation:.2f}, which is beyond chance. So the nodes are not independent: try "
-            "select('bic'), select('aic') or cross-validation."
+            f"{scaling}select('bic'), select('aic') or cross-validation."
         ]
 
     def _find_least(self, table: pd.DataFrame, criterion: str) -> int:
