@@ -244,7 +244,8 @@ class RegressionPath(Path, kind="regression.path"):
             model = solved.model
             model.warn_of_lost_total()
             df_resid = model.nobs - evidence.df_model[best] - model.intercept
-            if spread := overdispersion_note(model.family, evidence.deviance[best], df_resid):
+            spread = overdispersion_note(model.family, evidence.deviance[best], df_resid)
+            if spread and model.data.n_cases is None:  # or the weights' scale is to blame
                 warn_of_data(spread)
                 notes = (*cautions, spread)
         return self._fit_class(solved.only(best), label_criterion(name, gamma), notes), cautions

@@ -161,6 +161,7 @@ def test_an_array_is_predicted_as_the_fit_read_it(columns):
         np.testing.assert_allclose(refitted.predict(rows), refitted.fittedvalues)
 
 
+@pytest.mark.filterwarnings("ignore:The response varies")
 def test_no_offset_is_lost_in_silence():
     refitted = gs.sgl("count ~ a - 1", TRAIN, lam=0.01, family="poisson", offset="t").refit()
     with pytest.warns(UserWarning, match="leave out"):

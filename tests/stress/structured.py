@@ -48,6 +48,7 @@ def draw_problem(seed):
     options = {"structures": structures, "sparse": sparse, "dense": rng.random() < 0.25}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Left isolated")
+        warnings.simplefilter("ignore", gs.DataWarning)  # they are awkward on purpose
         path = gs.sson(rows * 1.0, model=model, n_lam=1, **options)
     return path._problem, path.lams[0] * 10 ** rng.uniform(-2.5, 0.05)
 

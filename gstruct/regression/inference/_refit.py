@@ -77,7 +77,7 @@ def refit(
     if not options.keys() & {"scale", "cov_type"}:  # which set the standard errors' size
         lost_total = _check_total(nobs, rows.n_cases, model.family)
         spread = overdispersion_note(model.family, getattr(result, "deviance", 0), result.df_resid)
-        for finding in filter(None, (lost_total, spread)):
+        if finding := lost_total or spread:
             warn_of_data(finding)
             cautions.append(finding)
     selection = SAME_ROWS_NOTE if rows is model.data else OTHER_ROWS_NOTE
