@@ -239,7 +239,8 @@ class RegressionPath(Path, kind="regression.path"):
                 f"at most {limit:g} degrees of freedom were compared, and that limit decided. "
                 "Cross-validate, use a stricter criterion, or set max_df."
             )
-        cautions = notes = (note,) if note else ()
+        cautions: tuple[str, ...] = (note,) if note else ()
+        notes = cautions
         if name != "gcv":  # a ratio, in which the scale of the weights and of the noise cancels
             model = solved.model
             model.warn_of_lost_total()
