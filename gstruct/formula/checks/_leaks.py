@@ -27,7 +27,7 @@ def check_leaks(X: Any, y: Floats, classes: Sequence[Any], name_of: Callable[[in
             for j in np.flatnonzero((counts >= MOST_OF_CLASS * len(own)) & (counts < len(own))):
                 limit = limits[j] + 0.0  # with no negative zero
                 warn_of_data(
-                    f"All {counts[j]:,} rows with {show(name_of(j))} {side} {limit:.4g} are "
+                    f"All {counts[j]:,} rows with {show(name_of(int(j)))} {side} {limit:.4g} are "
                     f"{show(classes[k])}, and they are nearly all of its {len(own):,} rows. Only "
                     "the penalty limits that coefficient. If the column follows from the outcome, "
                     "leave it out."

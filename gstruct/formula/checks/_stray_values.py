@@ -1,5 +1,6 @@
 """Values that stand apart from their column: codes for "missing", such as 9999, and slips."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
@@ -23,7 +24,7 @@ CODES = np.array(
 CODES = np.union1d(CODES, CODES.astype(np.float32))
 # A larger matrix is searched in a sample of this many entries, which finds the codes that recur.
 SEARCHED_ENTRIES = 2**17
-MOST_SUSPECTS = 200  # columns that are read whole
+MOST_SUSPECTS, SUSPECT_ENTRIES = 200, 2**22  # of the columns that are then read whole
 # Among more columns than this, some lone outlier will equal a code by chance.
 FEW_COLUMNS = 200
 
@@ -38,26 +39,33 @@ Column = tuple[str, Floats]
 def find_suspects(X: Matrix, rows: Indices, name_of: Callable[[int], str]) -> Iterator[Column]:
     """The columns whose largest or smallest value on these rows may be a code or a slip."""
     if sp.issparse(X):
-        step = len(X.data) // SEARCHED_ENTRIES + 1
-        found = step * np.flatnonzero(np.isin(X.data[::step], CODES))
+        found = _sample_codes(X.data, 1)
         by_row = X.format == "csr"
-        columns = np.unique(
-            X.indices[found] if by_row else X.indptr.searchsorted(found, "right") - 1
-        )
-        columns = columns[: 1 + SEARCHED_ENTRIES * 8 // X.shape[0]][:MOST_SUSPECTS]
-        if not columns.size:
-            return
-        chosen = X[:, columns].toarray()
-        yield from ((name_of(int(j)), chosen[rows, k]) for k, j in enumerate(columns))
+        columns = X.indices[found] if by_row else X.indptr.searchsorted(found, "right") - 1
+    elif X.size > SEARCHED_ENTRIES and X.shape[1] > FEW_COLUMNS and X.flags.forc:
+        by_row = X.flags.c_contiguous
+        found = _sample_codes(X.ravel("K"), X.shape[by_row])
+        columns = found % X.shape[1] if by_row else found // X.shape[0]
     elif X.size:
         step = X.size // SEARCHED_ENTRIES + 1
         sample = X[::step] if len(rows) == len(X) else X[rows[::step]]
-        low, high = sample.min(axis=0), sample.max(axis=0)
-        is_suspect = _is_code(low) | _is_code(high)
-        if X.shape[1] <= FEW_COLUMNS:
-            is_suspect |= _has_far_end(sample, low, high)
-        for j in np.flatnonzero(is_suspect)[:MOST_SUSPECTS].tolist():
-            yield name_of(j), X[rows, j]
+        columns = np.flatnonzero(_has_odd_end(sample, is_whole=step == 1))
+    else:
+        return
+    columns = np.unique(columns)[: 1 + min(MOST_SUSPECTS, SUSPECT_ENTRIES // len(rows))]
+    if columns.size:
+        chosen = X[:, columns].toarray() if sp.issparse(X) else X[:, columns]
+        yield from ((name_of(j), chosen[rows, k]) for k, j in enumerate(columns.tolist()))
+
+
+def _sample_codes(entries: Floats, period: int) -> Indices:
+    """Where an even sample has codes. Its step does not fall in with the period of the layout."""
+    step = len(entries) // SEARCHED_ENTRIES + 1
+    while math.gcd(step, period) > 1:
+        step += 1
+    sizes = np.abs(entries[::step])
+    large = step * np.flatnonzero((sizes == 9) | (sizes >= 77))
+    return large[_is_code(entries[large])]
 
 
 def check_stray_values(suspects: Iterable[Column], n_columns: int, index: pd.Index) -> None:
@@ -116,13 +124,19 @@ def _find_codes(values: Floats, among_few: bool) -> np.ndarray:
     return coded
 
 
-def _has_far_end(sample: Floats, low: Floats, high: Floats) -> np.ndarray:
-    """A loose test for zeros and slips, which swell the spread that it goes by."""
+def _has_odd_end(sample: Floats, is_whole: bool) -> np.ndarray:
+    """A loose test of each column. Zeros and slips swell the spread that it goes by."""
+    low, high = sample.min(axis=0), sample.max(axis=0)
+    is_odd = _is_code(low) | _is_code(high)
+    if sample.shape[1] > FEW_COLUMNS:
+        return is_odd
     with np.errstate(over="ignore", invalid="ignore"):
         mean, spread = sample.mean(axis=0), sample.std(axis=0)
-        has_far_zero = (low == 0) & (mean > 2 * spread) & (high != 1)
-        is_lopsided = np.maximum(high - mean, mean - low) > COMPACT * spread
-    return has_far_zero | (is_lopsided & ((low != 0) | (high != 1)))
+        has_far_zero = (low == 0) & (mean > 2 * spread)
+        swelling = math.sqrt(1 + SLIP_DISTANCE**2 / len(sample))
+        has_slip = np.maximum(high - mean, mean - low) > SLIP_DISTANCE / swelling * spread
+    is_dummy = (low == 0) & (high == 1)
+    return is_odd | ((has_far_zero | (has_slip & is_whole)) & ~is_dummy)
 
 
 def _find_impossible_zeros(values: Floats) -> np.ndarray:

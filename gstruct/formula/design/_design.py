@@ -201,7 +201,7 @@ class _Reader:
 
     def _suspects(self) -> Iterator[Column]:
         name = "y" if self.response.name is None else name_of(self.response.name)
-        return suspects_in(self.response, name, self.rows)
+        return suspects_in({name: self.response}, self.rows)
 
     def _read_arguments(self, table: Table, y: Any = None) -> None:
         rows = self.rows = RowFilter(table.index, self.missing)

@@ -3,7 +3,7 @@
 import contextvars
 import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,6 +14,7 @@ from gstruct.formula.checks._lost_rows import LostRows
 from gstruct.formula.checks._rounding import flatten_rounding
 from gstruct.formula.checks._stray_values import Column, check_stray_values, find_suspects
 from gstruct.formula.design._variables import Values, Variables
+from gstruct.formula.frames._columns import is_numeric
 from gstruct.formula.frames._rows import RowFilter, take_rows
 from gstruct.formula.frames._table import Table
 from gstruct.formula.transforms._expressions import Expression
@@ -65,13 +66,17 @@ def screen_variables(
             inputs.update(dict.fromkeys(variables.inputs(number)))
     for name in variables.plain_names if inputs else ():
         inputs.pop(name, None)
-    suspects = (each for name in inputs for each in suspects_in(table[name], name, rows))
+    suspects = suspects_in({name: table[name] for name in inputs}, rows)
     return screen_rows(values.block, variables.name, rows, itertools.chain(others, suspects))
 
 
-def suspects_in(variable: Any, name: str, rows: RowFilter) -> Iterator[Column]:
+def suspects_in(variables: Mapping[str, Any], rows: RowFilter) -> Iterator[Column]:
     """Lazy, so that it sees the rows that are kept in the end."""
-    values = np.asarray(variable)
-    if values.dtype.kind in "fiu" and not hasattr(variable, "cat"):
-        block = values.reshape(len(values), -1)
-        yield from find_suspects(block, np.flatnonzero(rows.keep), lambda _: name)
+    blocks, names = [], []
+    for name, variable in variables.items():
+        if is_numeric(variable) and (values := variable.to_numpy()).dtype.kind in "fiu":
+            blocks.append(values.reshape(len(values), -1))
+            names += [name] * blocks[-1].shape[1]
+    if blocks:
+        block = blocks[0] if len(blocks) == 1 else np.hstack(blocks)
+        yield from find_suspects(block, np.flatnonzero(rows.keep), names.__getitem__)

@@ -115,7 +115,9 @@ def _fits_int64(column: pd.Series) -> bool:
 
 
 def missing_rows(variable: Variable) -> Flags:
-    missing: Any = np.asarray(pd.isna(variable.array if variable.ndim == 1 else variable))
+    missing: Any = np.asarray(
+        pd.isna(variable.array if variable.ndim == 1 else variable.to_numpy())
+    )
     return missing if missing.ndim == 1 else missing.any(axis=1)
 
 
