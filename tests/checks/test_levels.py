@@ -170,3 +170,15 @@ def test_predictors_read_as_one_column():
         gs.sgl(X, data.y, lam=0.1)
     places = pd.DataFrame({"town, county": ["Bath, Avon", "Hull, Yorks"] * 100})
     assert len(gs.sgl(places, data.y, lam=0.1).coef) == 1
+
+
+def test_bands_with_open_ends_are_a_factor():
+    data = make_table().assign(size=np.resize(["<=20", "20-50", ">50"], 200))
+    fit, messages = watch(gs.sgl, "y ~ size", data, lam=0.1)
+    assert (len(fit.coef), messages) == (2, [])
+
+
+@pytest.mark.parametrize(("period", "count"), [(200, 1), (7, 0)])
+def test_a_name_that_may_be_a_measure_is_an_identifier_only_if_no_value_repeats(period, count):
+    data = make_table().assign(PID=np.arange(200) % period)
+    assert len(watch(gs.sgl, "y ~ .", data, lam=0.1)[1]) == count

@@ -90,7 +90,7 @@ def test_bad_arguments(term, message):
         build_design(f"y ~ {term}", SMALL)
 
 
-@pytest.mark.parametrize("term", ["s(x)", "te(a, b)", "te(a, b, k=4)", "ti(a, b)", "t2(a, b)"])
+@pytest.mark.parametrize("term", ["s(x)", "te(a, b, k=4)", "ti(a, b)", "t2(a, b)"])
 def test_the_advice_for_a_smooth_gives_a_model_of_full_rank(df, term):
     df["x"] = df.c
     with pytest.raises(ValueError, match="smooth") as caught:
@@ -98,6 +98,11 @@ def test_the_advice_for_a_smooth_gives_a_model_of_full_rank(df, term):
     advice = re.search(r"rite (ns\(.*\))", str(caught.value))[1]
     X = build_design(f"y ~ {advice}", df).X
     assert np.linalg.matrix_rank(X - X.mean(axis=0)) == X.shape[1] == (4 if "x" in term else 15)
+
+
+def test_te_of_bare_columns_is_their_product_with_advice(df):
+    with pytest.warns(UserWarning, match="For a smooth surface, write ns"):
+        assert_allclose(build_design("y ~ te(a, b)", df).X[:, 0], df.a * df.b)
 
 
 def test_a_basis_times_a_column_is_still_a_tensor_product(df):

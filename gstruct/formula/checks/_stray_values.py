@@ -63,8 +63,8 @@ def _sample_codes(entries: Floats, period: int) -> Indices:
     step = len(entries) // SEARCHED_ENTRIES + 1
     while math.gcd(step, period) > 1:
         step += 1
-    sizes = np.abs(entries[::step])
-    large = step * np.flatnonzero((sizes == 9) | (sizes >= 77))
+    sample = entries[::step]
+    large = step * np.flatnonzero((sample <= -9) | (sample >= 77))
     return large[_is_code(entries[large])]
 
 

@@ -21,7 +21,9 @@ from gstruct.formula.frames._columns import (
 from gstruct.formula.frames._rows import take_rows
 
 MANY_LEVELS = 100  # warn above this: fewer would flag real factors, and more would miss free text
-_ID_NAME = re.compile(r"(?i:id|index|row|unnamed: \d+)|.*(?:[\W_][iI]|[a-z]I)[dD]")
+# A subject's ID repeats in long data. The second names may be measures, unless no value repeats.
+_ID_NAME = re.compile(r"(?i:id|(?:case|subj|subject|user)id)|.*(?:[\W_][iI]|[a-z]I)[dD]")
+_ROW_NAME = re.compile(r"(?i:index|row|rownames|[pu]id|unnamed: \d+)")
 # Marks that close a word, and quotes around the whole. Signs, and marks inside numbers, mean more.
 _STRAY_MARKS = re.compile(r"""(?<=\w)[.,;:]+(?= |$)|^["'](?=.*["']$)|(?<=[^\W\d]{2})["']$""")
 _JOINER = re.compile(r"(?<=[^\W\d_]{2})[-_](?=[^\W\d_]{2})")
@@ -128,7 +130,9 @@ def _describe_misread(whole: pd.Series, column: pd.Series, levels: list[Hashable
             "the start, say),"
         )
     numbers = [level for level in levels if looks_like_number(level)]
-    if numbers and max(len(numbers) / len(levels), column.isin(numbers).mean()) > 0.5:
+    if all(str(number).lstrip()[0] in "<>" for number in numbers):
+        return None  # the open ends of bands, as in "<=20", "20-50", ">50"
+    if max(len(numbers) / len(levels), column.isin(numbers).mean()) > 0.5:
         return (
             f"looks numeric but is text: it holds {show(least_numeric(whole.dropna()))}. Convert "
             "it (pd.to_numeric, or read_csv's na_values, decimal and thousands),"
@@ -163,12 +167,10 @@ def find_respelling(levels: list[Hashable]) -> tuple[str, str] | None:
 def warn_of_row_numbers(block: Floats, rows: Indices, names: dict[int, str]) -> None:
     """Warn of numeric columns, brought in by the dot, that only number rows or subjects."""
     for number, name in names.items():
-        if _ID_NAME.fullmatch(name):
-            values = block[rows, number]
-            # A subject's ID repeats in long data, but an "index" that repeats may be a measure.
-            distinct = len(np.unique(values))
-            names_rows = distinct == len(values) or name.lower().endswith("id")
-            if names_rows and distinct > 5 and (values == np.round(values)).all():
+        if (may_repeat := _ID_NAME.fullmatch(name)) or _ROW_NAME.fullmatch(name):
+            values = pd.unique(block[rows, number])
+            is_whole = (values == np.round(values)).all()
+            if (may_repeat or len(values) == len(rows)) and len(values) > 5 and is_whole:
                 warn_of_data(
                     f"{show(name)} looks like an identifier ({values[0]:.0f}, {values[1]:.0f}, "
                     f"...) but is used as a number. Leave it out (- {quote(name)}), or name it in "

@@ -7,6 +7,7 @@ import patsy
 
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_count, check_flag
+from gstruct._support._findings import warn_of_data
 from gstruct.formula.syntax._r_spellings import SURFACE
 
 State = dict[str, Any]
@@ -117,11 +118,14 @@ def learn_cubic(
 
 
 def learn_te(*bases: Floats, constraints: Any = None, **of_mgcv: Any) -> State:
-    if of_mgcv or all(basis.size == len(basis) for basis in bases):
-        raise ValueError(
-            "te() only multiplies the columns of bases, such as cr(a, df=3), and makes no spline "
-            f"itself. For a smooth surface, write {SURFACE}."
-        )
+    advice = (
+        "te() only multiplies the columns of bases, such as cr(a, df=3), and makes no spline "
+        f"itself. For a smooth surface, write {SURFACE}."
+    )
+    if of_mgcv:
+        raise ValueError(advice)
+    if all(basis.size == len(basis) for basis in bases):
+        warn_of_data(advice)
     return {"constraints": _resolve_constraints(constraints, patsy.te(*bases))}
 
 
