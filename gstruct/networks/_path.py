@@ -18,7 +18,7 @@ from gstruct.networks._estimate import Estimate
 from gstruct.networks._fit import JointNetworkFit, make_fit, warn_unless_converged
 from gstruct.networks._model import GaussianProblem
 from gstruct.networks._resampler import NetworkResampler
-from gstruct.networks.covariance._evidence import find_evident_pair
+from gstruct.networks.covariance._evidence import note_lost_edge
 from gstruct.report.tables._notes import grid_end_note
 from gstruct.report.tables._tables import Fact, build_summary
 from gstruct.report.tuning._score_plots import plot_score_curves, plot_surface
@@ -122,7 +122,9 @@ class GaussianPath(Path, Generic[Fit]):
     def _least(self, criterion: str, gamma: float, max_df: None) -> tuple[Fit, tuple[str, ...]]:
         table = self._table if gamma == EBIC_GAMMA else self._tabulate(gamma)
         best = self._find_least(table, criterion)
-        beyond = self._grid_end_notes(best) + self._note_lost_edge(table["n_edges"][best])
+        beyond = self._grid_end_notes(best)
+        if table["n_edges"][best] == 0 and (covariances := self._covariances()) is not None:
+            beyond += note_lost_edge(self._problem.model, covariances, self._problem.margins.counts)
         rule = f"EBIC (gamma={gamma:g})" if criterion == "ebic" else criterion.upper()
         fit = self._fit(best, f"Chosen by {rule} among {len(table)} fits.", *beyond)
         return fit, (" ".join(beyond),) if beyond else ()
@@ -134,22 +136,6 @@ class GaussianPath(Path, Generic[Fit]):
             if self._problem.model.edge_weights is not None
             else self._problem.matrices.covariances
         )
-
-    def _note_lost_edge(self, n_edges: int) -> list[str]:
-        """With few rows a criterion may prefer no edges to shrunken ones, however plain."""
-        problem, covariances = self._problem, self._covariances()
-        if n_edges or covariances is None:
-            return []
-        pair = find_evident_pair(covariances, problem.margins.counts, problem.model.nodes)
-        if pair is None:
-            return []
-        first, second, correlation = pair
-        scaling = "" if problem.model.options.standardize else "standardize=True, "
-        return [
-            f"The criterion chose the empty graph, yet {first!r} and {second!r} have a correlation "
-            f"of {correlation:.2f}, which is beyond chance. So the nodes are not independent: try "
-            f"{scaling}select('bic'), select('aic') or cross-validation."
-        ]
 
     def _find_least(self, table: pd.DataFrame, criterion: str) -> int:
         if self._problem.margins.counts is None:
