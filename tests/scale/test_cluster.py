@@ -60,10 +60,11 @@ def doomed():
 
 def on_cluster(client, call):
     """The answer, and the names of the tasks that the cluster ran for it."""
-    backend = joblib.parallel_config(backend="dask", client=client)
-    with backend, distributed.get_task_stream(client) as stream:
+    # Picking tasks by time would go by the workers' clocks, which Dask only estimates.
+    earlier = len(client.get_task_stream())
+    with joblib.parallel_config(backend="dask", client=client):
         answer = call()
-    return answer, [str(task["key"]) for task in stream.data]
+    return answer, [str(task["key"]) for task in client.get_task_stream()[earlier:]]
 
 
 def validate(**options):
