@@ -184,7 +184,7 @@ def judge(reference, solver, solution, k):
     raise AssertionError("the NumPy bound does not confirm the claim")
 
 
-def check(seed):
+def check(seed, max_iter=None):
     """Whether the problem converged. Raises if it claims so and cannot be confirmed."""
     problem, ratios, _ = make_case(seed)
     try:
@@ -193,7 +193,7 @@ def check(seed):
         if "infeasible" not in str(error) or Reference(problem).is_feasible():
             raise
         return True
-    solution = solver.solve((solver.lam_max or 1) * ratios, tol=TOL)
+    solution = solver.solve((solver.lam_max or 1) * ratios, tol=TOL, max_iter=max_iter)
     assert np.isfinite(solution.coef.data).all()
     if not solution.converged.all():
         # Separated data has no minimum to converge to, which the solver must recognise.

@@ -14,7 +14,8 @@ def test_awkward_problems_converge_and_their_claims_hold(first):
 
 @pytest.mark.parametrize("seed", [787, 2508, 10241])
 def test_constraints_hold_where_a_prox_cancels_their_digits(seed):
-    assert check(seed)
+    # Rounding alone moves the first of these between 700 and 5,000 steps, around the default cap.
+    assert check(seed, max_iter=50_000)
 
 
 @pytest.mark.parametrize("loss", LOSSES)
