@@ -48,7 +48,8 @@ def find_suspects(X: Matrix, rows: Indices, name_of: Callable[[int], str]) -> It
         columns = found % X.shape[1] if by_row else found // X.shape[0]
     elif X.size:
         step = X.size // SEARCHED_ENTRIES + 1
-        sample = X[::step] if len(rows) == len(X) else X[rows[::step]]
+        # A copy, since the sample is read several times and lies far apart in memory.
+        sample = X[::step].copy("K") if len(rows) == len(X) else X[rows[::step]]
         columns = np.flatnonzero(_has_odd_end(sample, is_whole=step == 1))
     else:
         return
