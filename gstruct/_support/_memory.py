@@ -2,7 +2,9 @@
 
 import contextlib
 import functools
+import math
 import os
+import sys
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
@@ -10,12 +12,29 @@ _ROOT = Path("/")
 
 
 def check_memory(n_bytes: int, what: str, advice: str = "Use fewer variables or classes.") -> None:
-    total = _total_memory()
-    if total is not None and n_bytes > total:
+    if not fits_in_memory(n_bytes):
         raise MemoryError(
             f"{what} needs {n_bytes / 1e9:,.1f} GB, but this machine or job has "
-            f"{total / 1e9:,.1f} GB. {advice}"
+            f"{_memory_limit() / 1e9:,.1f} GB. {advice}"
         )
+
+
+def fits_in_memory(n_bytes: int) -> bool:
+    return n_bytes <= _memory_limit()
+
+
+def _memory_limit() -> float:
+    return min(_total_memory() or math.inf, _address_space())
+
+
+def _address_space() -> float:
+    """The limit of ``ulimit -v``, which a process may change as it runs."""
+    if sys.platform == "win32":
+        return math.inf
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return math.inf if limit == resource.RLIM_INFINITY else limit
 
 
 @functools.cache

@@ -25,8 +25,10 @@ def name_of(label: Hashable) -> str:
 
 def fold(text: str) -> str:
     """Text without the differences that are hard to see: case, spacing and encoding."""
-    visible = (c for c in unicodedata.normalize("NFKC", text) if c.isprintable() or c.isspace())
-    return " ".join("".join(visible).split()).casefold()
+    text = unicodedata.normalize("NFKC", text)
+    if not text.isprintable():
+        text = "".join(c for c in text if c.isprintable() or c.isspace())
+    return " ".join(text.split()).casefold()
 
 
 def index_of(labels: Iterable[Hashable]) -> pd.Index:

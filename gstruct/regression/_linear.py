@@ -4,6 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats, Indices, Matrix
+from gstruct.formula.design._prediction import GappedMatrix
 
 BLOCK_ENTRIES = 2**18  # a copy that stays in the cache
 
@@ -25,35 +26,56 @@ def linear_predictor(
 ) -> Floats:
     """One row for each of ``rows`` (all by default), and one column for each row of ``coef``."""
     columns, values = used_columns(coef)
-    rows = np.arange(X.shape[0]) if rows is None else rows
     if sp.issparse(X):
-        eta = (X[:, columns][rows] if X.format == "csc" else X[rows][:, columns]) @ values
+        eta = _gather_sparse(X, rows, columns) @ values
     else:
+        rows = np.arange(X.shape[0]) if rows is None else rows
         eta = np.empty((len(rows), coef.shape[0]))
         step = max(BLOCK_ENTRIES // max(len(columns), 1), 1)
         for start in range(0, len(rows), step):
             eta[start : start + step] = _gather(X, rows[start : start + step], columns) @ values
     eta += intercepts
     if offset is not None:
-        eta += offset[rows, None]
+        eta += (offset if rows is None else offset[rows])[:, None]
     return eta
 
 
 def predict_incomplete_rows(
-    X: Matrix, coef: sp.csr_array, intercepts: Floats, offset: Floats | None
+    X: Matrix | GappedMatrix, coef: sp.csr_array, intercepts: Floats, offset: Floats | None
 ) -> Floats:
-    """As `linear_predictor`, but a NaN in X spoils only the fits that use its column."""
+    """As `linear_predictor`, but what is unknown in X spoils only the fits that use its column."""
+    X, gaps = (X.values, X.gaps) if isinstance(X, GappedMatrix) else (X, [])
     with np.errstate(invalid="ignore"):
         eta = linear_predictor(X, coef, intercepts, offset)
     rows = np.flatnonzero(np.isnan(eta[:, 0]))
     if rows.size and coef.shape[0] > 1:
-        columns, values = used_columns(coef)
-        block = X[rows][:, columns].toarray() if sp.issparse(X) else _gather(X, rows, columns)
-        gaps = ~np.isfinite(block)
-        mended = np.where(gaps, 0.0, block) @ values + intercepts
-        mended[gaps @ np.abs(values) > 0] = np.nan
+        mended = _multiply_known(X, rows, coef) + intercepts
         eta[rows] = mended if offset is None else mended + offset[rows, None]
+    for rows, span in gaps:
+        eta[np.ix_(rows, abs(coef[:, span]).sum(axis=1) > 0)] = np.nan
     return eta
+
+
+def _multiply_known(X: Matrix, rows: Indices, coef: sp.csr_array) -> Floats:
+    columns, values = used_columns(coef)
+    if sp.issparse(X):
+        known = _gather_sparse(X, rows, columns)
+        unknown = known.copy()
+        unknown.data = ~np.isfinite(known.data)
+        known.data[unknown.data] = 0.0
+    else:
+        known = _gather(X, rows, columns)
+        unknown = ~np.isfinite(known)
+        known[unknown] = 0.0
+    product = known @ values
+    product[unknown @ np.abs(values) > 0] = np.nan
+    return product
+
+
+def _gather_sparse(X: Matrix, rows: Indices | None, columns: Indices) -> Matrix:
+    if rows is None:
+        return X[:, columns]
+    return X[:, columns][rows] if X.format == "csc" else X[rows][:, columns]
 
 
 def _gather(X: Floats, rows: Indices, columns: Indices) -> Floats:

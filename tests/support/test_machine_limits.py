@@ -74,3 +74,10 @@ def test_sparse_products_use_the_cores_when_no_blas_is_seen(n_jobs, variable, th
     X = sp.csc_array(rng.standard_normal((40, 200)) * (rng.random((40, 200)) < 0.1))
     assert gs.sgl(X, rng.standard_normal(40), lam=0.1, n_jobs=n_jobs).converged
     assert offered == {threads}
+
+
+def test_a_limit_on_the_address_space_counts(root, monkeypatch):
+    resource = pytest.importorskip("resource")
+    monkeypatch.setattr(resource, "getrlimit", {resource.RLIMIT_AS: (10**9, 3 * 10**9)}.get)
+    with pytest.raises(MemoryError, match=r"has 1\.0 GB"):
+        _memory.check_memory(2 * 10**9, "This")

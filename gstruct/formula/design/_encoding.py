@@ -1,32 +1,32 @@
 """From terms and their variables to the columns of a design matrix, named as patsy names them."""
 
 import contextvars
+import functools
 import itertools
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import patsy
 
-from gstruct._support._arrays import Floats, Indices
+from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct._support._findings import warn_of_data
-from gstruct._support._memory import check_memory
 from gstruct._support._persistence import Persistent
 from gstruct.formula._labels import name_of, show, show_some
+from gstruct.formula.design._assembly import Block, assemble
+from gstruct.formula.design._contrasts import apply_contrast
+from gstruct.formula.design._products import Coded, CodedFactor
 from gstruct.formula.design._variables import Values, Variables
 from gstruct.formula.frames._columns import Variable, as_column, as_numbers, is_boolean, is_numeric
-from gstruct.formula.frames._levels import check_meant_as_factor, code_levels, find_levels
+from gstruct.formula.frames._levels import check_meant_as_factor, code_levels, learn_levels
 from gstruct.formula.frames._rows import take_rows
 from gstruct.formula.transforms._functions import Declared
 
 # A variable's number, and for a factor whether all its levels are coded or one fewer.
 Piece = tuple[int, bool]
-
-NAME_BYTES = 200  # about, for a column's name and the tables that find it
 
 is_draft = contextvars.ContextVar("is_draft", default=False)
 
@@ -52,7 +52,7 @@ class Encoding(Persistent, kind="formula.encoding"):
     runs: list[range | tuple[Piece, ...]]
     n_columns: int
     levels: dict[int, list[Hashable]]
-    contrasts: dict[Piece, Floats]  # a factor that is not here has indicator columns
+    contrasts: dict[Piece, Matrix]  # dense or CSR; a factor that is not here has indicator columns
     headers: dict[int, list[str]]  # of the columns of each numeric variable outside the block
     # By the number of a run that is a product, its term's variables. The first release kept none.
     terms: dict[int, tuple[int, ...]] = field(default_factory=dict)
@@ -73,36 +73,60 @@ class Encoding(Persistent, kind="formula.encoding"):
             return len(self.levels[number]) - (0 if full else 1)
         return len(self.headers[number]) if number in self.headers else 1
 
-    def build(self, variables: Variables, values: Values, rows: Indices) -> Floats:
-        block = take_rows(values.block, rows)
-        if self.runs == [range(block.shape[1])] and block.flags.forc:
-            return block
-        X = np.empty((len(rows), self.n_columns), order="F")
-        coded: dict[Piece, Floats] = {}
-        start = 0
-        for run in self.runs:
-            if isinstance(run, range):
-                columns = block[:, run.start : run.stop]
-            else:
-                for piece in run:
-                    if piece[0] < variables.n_plain:
-                        coded[piece] = block[:, piece[0], np.newaxis]
-                    elif piece not in coded:
-                        coded[piece] = self.code(piece, variables, values, rows)
-                columns = multiply([coded[piece] for piece in run])
-            X[:, start : start + columns.shape[1]] = columns
-            start += columns.shape[1]
-        return X
+    def name_term(self, variables: Variables, position: int) -> str:
+        """The term behind the run at this position."""
+        run = self.runs[position]
+        if isinstance(run, range):
+            first, last = variables.name(run[0]), variables.name(run[-1])
+            return first if len(run) == 1 else f"{first} + ... + {last}"
+        return ":".join(map(variables.name, self.terms.get(position, [k for k, _ in run])))
 
-    def code(self, piece: Piece, variables: Variables, values: Values, rows: Indices) -> Floats:
-        number, full = piece
-        name, variable = variables.name(number), take_rows(values.others[number], rows)
-        if number in self.levels:
-            codes = code_levels(as_column(variable, name), self.levels[number], name)
-            if piece in self.contrasts:
-                return self.contrasts[piece][codes]
-            return codes[:, np.newaxis] == np.arange(0 if full else 1, len(self.levels[number]))
-        columns = as_numbers(variable, show(name)).reshape(len(rows), -1)
+    def build(
+        self,
+        variables: Variables,
+        values: Values,
+        rows: Indices,
+        codes: Mapping[int, Indices],
+        may_be_sparse: bool = True,
+    ) -> Matrix:
+        """A dense array, or a CSC array if the design is large and mostly zero.
+
+        ``codes`` has each row's level, for any factors where that is already known.
+        """
+        plain = take_rows(values.block, rows)
+        if self.runs == [range(plain.shape[1])] and plain.flags.forc:
+            return plain
+
+        @functools.cache
+        def read(number: int) -> np.ndarray:
+            if number < variables.n_plain:
+                return plain[:, number, np.newaxis]
+            if number in codes:
+                return codes[number]
+            name, variable = variables.name(number), take_rows(values.others[number], rows)
+            if number in self.levels:
+                return code_levels(as_column(variable, name), self.levels[number], name)
+            return self.read_numeric(number, variable, name)
+
+        blocks = []
+        for position, (run, span) in enumerate(self.spans()):
+            if isinstance(run, range):
+                parts: list[Coded] = [plain[:, run.start : run.stop]]
+            else:
+                parts = [self.code(piece, read(piece[0])) for piece in run]
+            blocks.append(Block(position, slice(span.start, span.stop), parts))
+        name_term = functools.partial(self.name_term, variables)
+        return assemble(blocks, (len(rows), self.n_columns), name_term, may_be_sparse)
+
+    def code(self, piece: Piece, values: np.ndarray) -> Coded:
+        """``values`` are a numeric variable's columns, or each row's level of a factor."""
+        if piece[0] not in self.levels:
+            return values
+        n_levels = len(self.levels[piece[0]])
+        return CodedFactor(values, n_levels, self.width(piece), self.contrasts.get(piece))
+
+    def read_numeric(self, number: int, variable: Variable, name: str) -> Floats:
+        columns = as_numbers(variable, show(name)).reshape(len(variable), -1)
         return columns[:, _match_headers(_headers_of(variable), self.headers[number], name)]
 
 
@@ -123,30 +147,17 @@ def _match_headers(found: list[str], fitted: list[str], name: str) -> slice | li
     return pd.Index(found).get_indexer(fitted).tolist()
 
 
-def multiply(matrices: list[Floats]) -> Floats:
-    """All products of one column from each, with the first varying fastest."""
-    product = matrices[0]
-    for matrix in matrices[1:]:
-        with np.errstate(over="ignore"):
-            pairs = matrix[:, :, np.newaxis] * product[:, np.newaxis, :]
-        if not np.isfinite(pairs).all():
-            raise ValueError("An interaction overflows to infinity. Rescale its variables.")
-        product = pairs.reshape(len(matrix), matrix.shape[1] * product.shape[1])
-    return product
-
-
 class Encoder:
     """Learns an ``Encoding``, with the columns' names and each term's number of columns."""
 
     def __init__(self, variables: Variables, values: Values, rows: Indices, full: bool) -> None:
         self.variables, self.values, self.rows, self.full = variables, values, rows, full
-        self.names: list[str] = []
         self.sizes: list[int] = []
         self.all_plain = False  # whether each term is one numeric column
-        self._plain_names = variables.plain_names
+        self.codes: dict[int, Indices] = {}  # each row's level, of the factors that it has learnt
         self._runs: list[range | tuple[Piece, ...]] = []
         self._levels: dict[int, list[Hashable]] = {}
-        self._contrasts: dict[Piece, Floats] = {}
+        self._contrasts: dict[Piece, Matrix] = {}
         self._headers: dict[int, list[str]] = {}
         self._terms: dict[int, tuple[int, ...]] = {}
         self._piece_names: dict[Piece, list[str]] = {}
@@ -160,7 +171,6 @@ class Encoder:
             if number >= n_plain:
                 self._classify(number)
         products = self._choose_products([t for t in terms if t[0] in involved], intercept)
-        self._check_size([product for term in special for product in products[term]])
         for plain, run in itertools.groupby(terms, lambda t: len(t) == 1 and t[0] < n_plain):
             if plain:
                 self._add_plain([term[0] for term in run])
@@ -168,8 +178,21 @@ class Encoder:
                 for term in run:
                     self._add_term(term, products[term])
         return Encoding(
-            self._runs, len(self.names), self._levels, self._contrasts, self._headers, self._terms
+            self._runs, sum(self.sizes), self._levels, self._contrasts, self._headers, self._terms
         )
+
+    def name_columns(self) -> list[str]:
+        """Call it once the design is known to fit in memory, since the names may not."""
+        plain_names, names = self.variables.plain_names, []
+        for run in self._runs:
+            if isinstance(run, range):
+                names += plain_names[run.start : run.stop]
+            elif len(run) == 1:
+                names += self._names_of(run[0])
+            else:
+                backwards = itertools.product(*map(self._names_of, reversed(run)))
+                names += [":".join(reversed(parts)) for parts in backwards]
+        return names
 
     def _classify(self, number: int) -> None:
         name = self.variables.name(number)
@@ -181,8 +204,10 @@ class Encoder:
         column = as_column(variable, name)
         if declared is not None and declared.levels is not None:
             levels = _check_levels(declared, name)
+        elif is_boolean(column):
+            levels = [False, True]
         else:
-            levels = [False, True] if is_boolean(column) else find_levels(column, name)
+            levels, self.codes[number] = learn_levels(column, name)
         if declared is None:
             check_meant_as_factor(self.values.others[number], self.rows, levels, name)
         if len(levels) == 1:
@@ -215,29 +240,18 @@ class Encoder:
         declared = self.values.declared.get(number)
         return None if declared is None or is_draft.get() else declared.contrast
 
-    def _check_size(self, products: list[tuple[Piece, ...]]) -> None:
-        """A short formula can ask for billions of columns, since levels multiply."""
-        count = sum(math.prod(len(self._names_of(piece)) for piece in each) for each in products)
-        check_memory(
-            count * (8 * len(self.rows) + NAME_BYTES),
-            f"A model with {count:,} columns",
-            "Cross fewer factors or splines, or merge rare levels.",
-        )
-
     def _add_plain(self, numbers: list[int]) -> None:
         for run in np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1):
             self._runs.append(range(run[0], run[-1] + 1))
-            self.names += self._plain_names[run[0] : run[-1] + 1]
         self.sizes += [1] * len(numbers)
 
     def _add_term(self, term: tuple[int, ...], products: list[tuple[Piece, ...]]) -> None:
-        before = len(self.names)
+        size = 0
         for product in products:
             self._terms[len(self._runs)] = term
             self._runs.append(product)
-            backwards = itertools.product(*map(self._names_of, reversed(product)))
-            self.names += [":".join(reversed(parts)) for parts in backwards]
-        self.sizes.append(len(self.names) - before)
+            size += math.prod(len(self._names_of(piece)) for piece in product)
+        self.sizes.append(size)
 
     def _names_of(self, piece: Piece) -> list[str]:
         if piece not in self._piece_names:
@@ -253,9 +267,9 @@ class Encoder:
         levels, contrast = self._levels[number], self._contrast_of(number)
         if contrast is None:
             return [f"[{x}]" for x in levels] if full else [f"[T.{x}]" for x in levels[1:]]
-        coded = _apply_contrast(contrast, levels, full, self.variables.name(number))
-        self._contrasts[piece] = np.array(coded.matrix, dtype=np.float64)
-        return list(coded.column_suffixes)
+        name = self.variables.name(number)
+        self._contrasts[piece], suffixes = apply_contrast(contrast, levels, full, name)
+        return suffixes
 
 
 def _choose_codings(factors: list[int], spanned: set[frozenset[int]]) -> list[dict[int, bool]]:
@@ -296,21 +310,3 @@ def _check_levels(declared: Declared, name: str) -> list[Hashable]:
             f"In {show(name)}, levels has {show(levels[levels.duplicated()][0])} twice."
         )
     return levels.tolist()
-
-
-def _apply_contrast(contrast: Any, levels: list[Hashable], full: bool, name: str) -> Any:
-    try:
-        contrast = contrast() if isinstance(contrast, type) else contrast
-        if hasattr(contrast, "code_with_intercept"):
-            code = contrast.code_with_intercept if full else contrast.code_without_intercept
-            contrast = code(levels)
-        elif not isinstance(contrast, patsy.ContrastMatrix):
-            matrix = np.array(contrast, dtype=float, ndmin=2)
-            contrast = patsy.ContrastMatrix(matrix, [f"[custom{j}]" for j in range(len(matrix.T))])
-    except (patsy.PatsyError, ValueError, TypeError) as error:
-        raise ValueError(f"Cannot apply the contrast in {show(name)}: {error}.") from error
-    if len(contrast.matrix) != len(levels) or not np.isfinite(contrast.matrix).all():
-        raise ValueError(
-            f"The contrast in {show(name)} needs a row of numbers for each of {len(levels)} levels."
-        )
-    return contrast

@@ -1,19 +1,40 @@
 """Rows to predict, of which only the variables behind the columns in use are read."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+import functools
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from gstruct._support._arrays import Flags, Floats, Indices
+from gstruct._support._arrays import Flags, Floats, Indices, Matrix
 from gstruct._support._checks import check_option
-from gstruct.formula.design._encoding import Encoding, Piece, multiply
-from gstruct.formula.design._spec import DesignSpec, NewRows, read_new, sum_offsets
+from gstruct.formula.design._assembly import Block, assemble
+from gstruct.formula.design._encoding import Encoding, Piece
+from gstruct.formula.design._products import Coded
+from gstruct.formula.design._spec import DesignSpec, read_new, sum_offsets
 from gstruct.formula.design._variables import Values, Variables
-from gstruct.formula.frames._columns import as_column, missing_rows, recast
-from gstruct.formula.frames._levels import code_levels, find_levels
+from gstruct.formula.frames._columns import as_column, missing_rows
+from gstruct.formula.frames._levels import code_levels, locate_levels
 from gstruct.formula.frames._rows import RowFilter
+
+
+@dataclass(frozen=True, eq=False)
+class GappedMatrix:
+    """A matrix that is unknown where it is not finite, and in each of the ``gaps``.
+
+    A gap is some rows of a span of columns. Filling a large factor's with NaN would make it dense.
+    """
+
+    values: Matrix
+    gaps: list[tuple[Indices, slice]] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class RowsToPredict:
+    X: GappedMatrix
+    offset: Floats
+    index: pd.Index
 
 
 def check_unseen(unseen: Any) -> str:
@@ -28,8 +49,8 @@ def read_for_prediction(
     exposure: Any,
     unseen: str,
     absent_is_missing: bool = False,
-) -> NewRows:
-    """Only these sorted ``columns`` of X have a meaning, and each is NaN where it is unknown."""
+) -> RowsToPredict:
+    """Only these sorted ``columns`` of X have a meaning."""
     table, X = read_new(new, spec.names, spec.variables, spec.response is None, columns)
     rows = RowFilter(table.index)
     total = np.zeros(len(table)) + spec.read_offset(table, offset, exposure, rows)
@@ -39,13 +60,13 @@ def read_for_prediction(
         if not is_clean:
             rows.scan(X[:, columns], lambda j: spec.names[columns[j]])
         rows.check_finite()
-        return NewRows(X, total, table.index)
+        return RowsToPredict(GappedMatrix(X), total, table.index)
     variables, encoding = spec.variables, spec.encoding
     assert variables is not None
     assert encoding is not None
     runs = _runs_in_use(encoding, columns)
     needed = {*spec.offsets}
-    for run, _ in runs:
+    for _, run, _ in runs:
         needed.update(run.tolist() if isinstance(run, np.ndarray) else (k for k, _ in run))
     if absent_is_missing:
         absent = {name for k in needed for name in variables.inputs(k) if name not in table}
@@ -56,23 +77,31 @@ def read_for_prediction(
     rows.check_finite()
     total = total + sum_offsets(variables, values, spec.offsets)
     if encoding.runs == [range(variables.n_plain)]:
-        return NewRows(values.block, total, table.index)
+        return RowsToPredict(GappedMatrix(values.block), total, table.index)
     coder = _Coder(encoding, variables, values, rows.keep, unseen)
-    X = np.zeros((len(table), encoding.n_columns), order="F")
-    for run, places in runs:
-        X[:, places] = values.block[:, run] if isinstance(run, np.ndarray) else coder.product(run)
-    return NewRows(X, total, table.index)
+    blocks, gaps = [], []
+    for position, run, places in runs:
+        if isinstance(run, np.ndarray):
+            blocks.append(Block(position, places, [values.block[:, run]]))
+        else:
+            parts, unknown = coder.code(run)
+            blocks.append(Block(position, places, parts))
+            if unknown.size:
+                gaps.append((unknown, places))
+    name_term = functools.partial(encoding.name_term, variables)
+    X = assemble(blocks, (len(table), encoding.n_columns), name_term)
+    return RowsToPredict(GappedMatrix(X, gaps), total, table.index)
 
 
-def _runs_in_use(encoding: Encoding, columns: Indices) -> list[tuple[Any, Any]]:
-    """The numbers of some plain variables, or the pieces of a product; and their places in X."""
-    runs: list[tuple[Any, Any]] = []
-    for run, span in encoding.spans():
+def _runs_in_use(encoding: Encoding, columns: Indices) -> list[tuple[int, Any, Any]]:
+    """Each one's position, its plain variables or its product's pieces, and their places in X."""
+    runs: list[tuple[int, Any, Any]] = []
+    for position, (run, span) in enumerate(encoding.spans()):
         used = columns[slice(*columns.searchsorted([span.start, span.stop]))]
         if used.size and isinstance(run, range):
-            runs.append((used - span.start + run.start, used))
+            runs.append((position, used - span.start + run.start, used))
         elif used.size:
-            runs.append((run, slice(span.start, span.stop)))
+            runs.append((position, run, slice(span.start, span.stop)))
     return runs
 
 
@@ -83,47 +112,51 @@ class _Coder:
     values: Values
     complete: Flags  # a new level is no error in the other rows
     unseen: str
+    _read: dict[int, tuple[np.ndarray, Flags]] = field(default_factory=dict)
 
-    def product(self, pieces: tuple[Piece, ...]) -> Floats:
-        coded = [self._code(piece) for piece in pieces]
-        known = np.logical_and.reduce([np.isfinite(each).all(axis=1) for each in coded])
-        product = multiply([np.where(known[:, np.newaxis], each, 0.0) for each in coded])
-        product[~known] = np.nan
-        return product
+    def code(self, pieces: tuple[Piece, ...]) -> tuple[list[Coded], Indices]:
+        """The parts of a product, and the rows where it is unknown, which hold stand-ins."""
+        for number, _ in pieces:
+            if number not in self._read:
+                is_factor = number in self.encoding.levels
+                self._read[number] = self._levels(number) if is_factor else self._numbers(number)
+        unknown = np.flatnonzero(~np.logical_and.reduce([self._read[k][1] for k, _ in pieces]))
+        parts = []
+        for piece in pieces:
+            values = self._read[piece[0]][0]
+            if unknown.size:
+                values = values.copy()
+                values[unknown] = 0
+            parts.append(self.encoding.code(piece, values))
+        return parts, unknown
 
-    def _code(self, piece: Piece) -> Floats:
-        number = piece[0]
+    def _numbers(self, number: int) -> tuple[Floats, Flags]:
         if number < self.variables.n_plain:
-            return self.values.block[:, [number]]
-        variable = self.values.others[number]
-        if number in self.encoding.levels:
-            variable = self._replace_new_levels(number)
-        known = np.flatnonzero(~missing_rows(variable))
-        coded = np.full((len(variable), self.encoding.width(piece)), np.nan)
-        if known.size:
-            values = Values(self.values.block, {number: variable})
-            coded[known] = self.encoding.code(piece, self.variables, values, known)
-        return coded
+            columns = self.values.block[:, number, np.newaxis]
+        elif missing_rows(variable := self.values.others[number]).all():
+            columns = np.full((len(variable), self.encoding.width((number, True))), np.nan)
+        else:
+            columns = self.encoding.read_numeric(number, variable, self.variables.name(number))
+        return columns, np.isfinite(columns).all(axis=1)
 
-    def _replace_new_levels(self, number: int) -> Any:
+    def _levels(self, number: int) -> tuple[Indices, Flags]:
         name, levels = self.variables.name(number), self.encoding.levels[number]
         column = as_column(self.values.others[number], name)
-        new = set(find_levels(column, name)) - set(levels)
-        if not new:
-            return column
-        if self.unseen == "raise":
+        codes = locate_levels(column, levels, name)
+        new = np.flatnonzero(codes < 0)
+        new = new[~missing_rows(column.iloc[new])] if new.size else new
+        if new.size and self.unseen == "reference":
+            codes[new] = self._reference(number)
+        elif new.size and self.unseen == "raise":
             try:
-                code_levels(column[self.complete], levels, name)
+                code_levels(column.iloc[new[self.complete[new]]], levels, name)
             except ValueError as error:
                 raise ValueError(
                     f"{error} To predict anyway, use unseen='nan' or unseen='reference'."
                 ) from None
-        column = recast(column, object)
-        stand_in = self._reference(number) if self.unseen == "reference" else np.nan
-        return column.map(lambda value: stand_in if value in new else value, na_action="ignore")
+        return codes, codes >= 0
 
-    def _reference(self, number: int) -> Hashable:
+    def _reference(self, number: int) -> int:
         """The level that a contrast codes as zeros, or else the first."""
         contrast = self.encoding.contrasts.get((number, False))
-        position = 0 if contrast is None else int(np.argmin(contrast.any(axis=1)))
-        return self.encoding.levels[number][position]
+        return 0 if contrast is None else int(np.argmin(abs(contrast).sum(axis=1) > 0))

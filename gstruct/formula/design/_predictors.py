@@ -65,11 +65,12 @@ def from_terms(
     terms = [tuple(map(numbers.__getitem__, term.factors)) for term in formula.terms]
     encoder = Encoder(variables, values, positions, full)
     encoding = encoder.learn(terms, intercept)
+    X = encoding.build(variables, values, positions, encoder.codes)
     catalogue = _catalogue(formula, terms, encoder, table)
     response = None if formula.response is None else numbers[formula.response]
     offsets = [numbers[factor] for factor in formula.offsets]
     return Predictors(
-        encoding.build(variables, values, positions),
+        X,
         positions,
         catalogue,
         DesignSpec(catalogue.names, variables, encoding, response, offsets),
@@ -99,7 +100,7 @@ def _read_response(variables: Variables, values: Values, number: int) -> pd.Seri
 def _catalogue(
     formula: Formula, terms: list[tuple[int, ...]], encoder: Encoder, table: Table
 ) -> Catalogue:
-    variables, names = encoder.variables, encoder.names
+    variables, names = encoder.variables, encoder.name_columns()
     if len(set(names)) < len(names):
         repeated = Counter(names).most_common(1)[0][0]
         raise ValueError(f"Two columns of the model would be named {show(repeated)}. Rename one.")

@@ -78,5 +78,6 @@ def suspects_in(variables: Mapping[str, Any], rows: RowFilter) -> Iterator[Colum
             blocks.append(values.reshape(len(values), -1))
             names += [name] * blocks[-1].shape[1]
     if blocks:
-        block = blocks[0] if len(blocks) == 1 else np.hstack(blocks)
+        # By column, since the checks sum down a few long ones.
+        block = blocks[0] if len(blocks) == 1 else np.vstack([each.T for each in blocks]).T
         yield from find_suspects(block, np.flatnonzero(rows.keep), names.__getitem__)

@@ -48,7 +48,13 @@ class DesignSpec(Persistent, kind="formula.design"):
         return self.needs_offset or bool(self.offsets)
 
     def transform(
-        self, new: Any, offset: Any = None, exposure: Any = None, *, response: bool = False
+        self,
+        new: Any,
+        offset: Any = None,
+        exposure: Any = None,
+        *,
+        response: bool = False,
+        may_be_sparse: bool = False,
     ) -> NewRows:
         """Read new rows. ``offset`` replaces the fit's ``offset=``, but no offset() term."""
         if response and self.response is None:
@@ -66,21 +72,27 @@ class DesignSpec(Persistent, kind="formula.design"):
             wanted = [number for number in numbers if response or number != self.response]
             values = self.variables.read(table, rows, wanted)
             rows.check_finite()
-            X = self._build(values, rows)
+            X = self._build(values, np.flatnonzero(rows.keep), len(table), may_be_sparse)
             total = total + sum_offsets(self.variables, values, self.offsets)
             if response and self.response is not None:
                 observed = as_column(values.others[self.response], "The response")
                 observed = observed.set_axis(table.index)
         return NewRows(X, np.where(rows.keep, total, np.nan), table.index, observed)
 
-    def _build(self, values: Values, rows: RowFilter) -> Floats:
+    def _build(self, values: Values, kept: Indices, n_rows: int, may_be_sparse: bool) -> Matrix:
+        """The rows that are not kept are zero."""
         assert self.variables is not None
         assert self.encoding is not None
-        if rows.keep.all() and rows.keep.size:
-            return self.encoding.build(self.variables, values, np.arange(len(rows.keep)))
-        X = np.full((len(rows.keep), len(self.names)), np.nan)
-        if rows.keep.any():
-            X[rows.keep] = self.encoding.build(self.variables, values, np.flatnonzero(rows.keep))
+        shape = n_rows, len(self.names)
+        if kept.size == 0:
+            return sp.csc_array(shape) if may_be_sparse else np.zeros(shape)
+        complete = self.encoding.build(self.variables, values, kept, {}, may_be_sparse)
+        if len(kept) == n_rows:
+            return complete
+        if sp.issparse(complete):
+            return sp.csc_array((complete.data, kept[complete.indices], complete.indptr), shape)
+        X = np.zeros(shape)
+        X[kept] = complete
         return X
 
     def read_offset(

@@ -94,7 +94,7 @@ def plain_column(column: pd.Series) -> pd.Series:
         kind = "floating" if dtype.kind == "f" else "integer"
     else:
         column = recast(column, object)
-        kind = pd.api.types.infer_dtype(column.dropna())
+        kind = _infer_kind(column)
     if kind == "boolean" and not column.hasnans:
         return recast(column, bool)
     if kind not in _NUMBER_KINDS:
@@ -103,6 +103,13 @@ def plain_column(column: pd.Series) -> pd.Series:
         return recast(column, np.int64)
     floats = column.to_numpy(dtype=np.float64, na_value=np.nan)
     return pd.Series(floats, index=column.index, name=column.name)
+
+
+def _infer_kind(objects: pd.Series) -> str:
+    """One piece of text rules out numbers and booleans, which spares a pass over a factor."""
+    if len(objects) and isinstance(objects.iloc[0], str):
+        return "string"
+    return pd.api.types.infer_dtype(objects.dropna())
 
 
 def recast(values: Any, kind: type) -> Any:
@@ -126,9 +133,7 @@ def is_numeric(variable: Variable) -> bool:
 
 
 def is_boolean(column: pd.Series) -> bool:
-    return column.dtype.kind == "b" or (
-        column.dtype == object and pd.api.types.infer_dtype(column.dropna()) == "boolean"
-    )
+    return column.dtype.kind == "b" or (column.dtype == object and _infer_kind(column) == "boolean")
 
 
 def as_numbers(variable: Variable, what: str) -> Floats:

@@ -32,27 +32,45 @@ _MISSING_WORDS = ("", "n/a", "#n/a", "nan", "null", "?", ".")
 
 def find_levels(column: pd.Series, name: str) -> list[Hashable]:
     """The values that occur: in the categorical's order, or else sorted."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        codes = np.unique(column.array.codes)
-        found = column.dtype.categories[codes[codes >= 0]].tolist()
-    else:
-        found = _sort(_factorize(column, name)[1])
-    return [_tidy(level) for level in found]
+    return learn_levels(column, name)[0]
+
+
+def learn_levels(column: pd.Series, name: str) -> tuple[list[Hashable], Indices]:
+    """`find_levels` and `locate_levels`, in one pass over the rows."""
+    codes, distinct = _factorize(column, name)
+    is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
+    order = list(range(len(distinct))) if is_categorical else _sorting_order(distinct)
+    levels = [distinct[position] for position in order]
+    if not set(map(type, levels)) <= {int, str}:
+        levels = [_tidy(level) for level in levels]
+    return levels, _renumber(codes, np.argsort(order))
 
 
 def _factorize(column: pd.Series, name: str) -> tuple[Indices, list[Hashable]]:
+    """The distinct values, and each row's position among them, which is -1 if it is missing."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes, categories = column.array.codes.astype(np.intp), column.dtype.categories
+        occurs = np.bincount(codes + 1, minlength=len(categories) + 1)[1:] > 0
+        return _renumber(codes, np.cumsum(occurs) - 1), categories[occurs].tolist()
+    is_plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiubO"
     try:
-        codes, distinct = column.array.factorize()
+        codes, distinct = pd.factorize(column.to_numpy() if is_plain else column.array)
     except TypeError as error:
         raise TypeError(f"{show(name)} must hold one value in each cell; {error}.") from None
-    return codes, list(distinct)
+    return codes, distinct.tolist()
 
 
-def _sort(levels: list[Any]) -> list[Hashable]:
+def _renumber(codes: Indices, numbers: Any) -> Indices:
+    """A code of -1 stays -1."""
+    return np.append(np.asarray(numbers, dtype=np.intp), -1)[codes]
+
+
+def _sorting_order(levels: list[Any]) -> list[int]:
     try:
-        return sorted(levels)
+        return sorted(range(len(levels)), key=levels.__getitem__)
     except TypeError:
-        return sorted(levels, key=lambda level: (type(level).__name__, str(level)))
+        keys = [(type(level).__name__, str(level)) for level in levels]
+        return sorted(range(len(levels)), key=keys.__getitem__)
 
 
 def _tidy(level: Hashable) -> Hashable:
@@ -63,18 +81,23 @@ def _tidy(level: Hashable) -> Hashable:
     return int(level) if whole else level  # type: ignore[call-overload]
 
 
-def code_levels(column: pd.Series, levels: list[Hashable], name: str) -> Indices:
-    """Each value's position among the levels. No value may be missing."""
+def locate_levels(column: pd.Series, levels: list[Hashable], name: str) -> Indices:
+    """Each value's position among the levels, or -1 if it is missing or is none of them."""
     codes, distinct = _factorize(column, name)
     positions = {level: position for position, level in enumerate(levels)}
-    for value in distinct:
-        if value not in positions:
-            hint = _explain_unknown(_tidy(value), levels)
-            raise ValueError(
-                f"{show(name)} has the level {show(_tidy(value))}, which the model does not "
-                f"know. Its levels are {show_some(levels, 8)}.{hint}"
-            )
-    return np.array([positions[value] for value in distinct], dtype=np.intp)[codes]
+    return _renumber(codes, [positions.get(value, -1) for value in distinct])
+
+
+def code_levels(column: pd.Series, levels: list[Hashable], name: str) -> Indices:
+    """Each value's position among the levels. No value may be missing."""
+    codes = locate_levels(column, levels, name)
+    if (codes < 0).any():
+        value = _tidy(column.iloc[int(codes.argmin())])
+        raise ValueError(
+            f"{show(name)} has the level {show(value)}, which the model does not know. Its levels "
+            f"are {show_some(levels, 8)}.{_explain_unknown(value, levels)}"
+        )
+    return codes
 
 
 def _explain_unknown(value: Hashable, levels: list[Hashable]) -> str:
@@ -132,7 +155,7 @@ def _describe_misread(whole: pd.Series, column: pd.Series, levels: list[Hashable
     numbers = [level for level in levels if looks_like_number(level)]
     if all(str(number).lstrip()[0] in "<>" for number in numbers):
         return None  # the open ends of bands, as in "<=20", "20-50", ">50"
-    if max(len(numbers) / len(levels), column.isin(numbers).mean()) > 0.5:
+    if 2 * len(numbers) > len(levels) or column.isin(numbers).mean() > 0.5:
         return (
             f"looks numeric but is text: it holds {show(least_numeric(whole.dropna()))}. Convert "
             "it (pd.to_numeric, or read_csv's na_values, decimal and thousands),"

@@ -30,7 +30,7 @@ def read_held_out(
     if y is None and model.spec.response is None:
         raise TypeError("The model was fitted to X and y, so held-out rows need y= too.")
     model.family.check_exposure(exposure)
-    new = model.spec.transform(data, offset, exposure, response=y is None)
+    new = model.spec.transform(data, offset, exposure, response=y is None, may_be_sparse=True)
     table = Table.of(data) if is_table(data) else Table.of_rows(len(new.index), y)
     rows = RowFilter(table.index)
     response = table.argument(y, "y") if new.response is None else new.response
@@ -113,5 +113,9 @@ def _repeats_values(old: TrainingData, rows: TrainingData, columns: Indices) -> 
 
 
 def _hash_rows(X: Matrix) -> pd.Index:
-    frame = pd.DataFrame(X.toarray() if sp.issparse(X) else X)
-    return pd.Index(pd.util.hash_pandas_object(frame, index=False))
+    """A sum over each row's non-zero entries, so that dense and sparse rows hash alike."""
+    rows = sp.csr_array(X, copy=True)
+    rows.eliminate_zeros()
+    hashes = pd.util.hash_array(pd.util.hash_array(rows.data) + rows.indices.astype(np.uint64))
+    sums = np.append(np.uint64(0), np.cumsum(hashes))
+    return pd.Index(np.diff(sums[rows.indptr]))

@@ -11,9 +11,10 @@ import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct._support._findings import warn_of_data
+from gstruct._support._memory import check_memory, fits_in_memory
 from gstruct._support._warnings import warn
-from gstruct.formula._labels import show_some
-from gstruct.formula.design._prediction import check_unseen, read_for_prediction
+from gstruct.formula._labels import show, show_some
+from gstruct.formula.design._prediction import GappedMatrix, check_unseen, read_for_prediction
 from gstruct.formula.design._spec import DesignSpec
 from gstruct.formula.design._term_columns import find_terms
 from gstruct.formula.frames._table import Table, is_table
@@ -39,6 +40,7 @@ PARTIAL_NOTE = (
     "each selected term, use refit(whole_terms=True)."
 )
 SLACK = 1e-8  # by which a constraint may be missed, relative to the size of its terms
+REFIT_COPIES = 8  # about, of the selected columns, while statsmodels fits them
 
 
 def refit(
@@ -60,7 +62,7 @@ def refit(
     else:
         rows, cautions = model.data, []
     frame = _Frame(model.spec, columns, model.intercept)
-    exog = frame.of(rows.matrix(), rows.index)
+    exog = frame.of(GappedMatrix(rows.matrix()), rows.index, REFIT_COPIES)
     used = slice(None) if rows.row_weights is None else rows.row_weights > 0
     weights, frequencies, offset = (
         None if v is None else v[used] for v in (rows.weights, rows.frequencies, rows.offset)
@@ -185,9 +187,31 @@ class _Frame:
             return np.ndim(exog) == 2 or len(self.names) > 1
         return self.intercept and bool((np.atleast_2d(_dense(exog))[:, 0] != 1).any())
 
-    def of(self, X: Matrix, index: pd.Index | None) -> pd.DataFrame:
-        ones = np.ones((X.shape[0], int(self.intercept)))
-        return pd.DataFrame(np.hstack([ones, _dense(X[:, self.columns])]), index, self.names)
+    def of(self, X: GappedMatrix, index: pd.Index | None, copies: int = 2) -> pd.DataFrame:
+        """``copies`` of it must fit in memory."""
+        n_rows = X.values.shape[0]
+        self._check_size(n_rows, copies)
+        selected = _dense(X.values[:, self.columns])
+        for rows, span in X.gaps:
+            selected[rows, slice(*self.columns.searchsorted([span.start, span.stop]))] = np.nan
+        ones = np.ones((n_rows, int(self.intercept)))
+        return pd.DataFrame(np.hstack([ones, selected]), index, self.names, copy=False)
+
+    def _check_size(self, n_rows: int, copies: int) -> None:
+        n_bytes = 8 * copies * n_rows * len(self.columns)
+        if fits_in_memory(n_bytes):
+            return
+        terms = find_terms(self.spec, self.columns)
+        sizes = np.diff(self.columns.searchsorted([term.columns.stop for term in terms]), prepend=0)
+        advice = "Use fewer rows, or refit at a larger lam."
+        if sizes.max() > 1:
+            largest = show(terms[sizes.argmax()].name)
+            advice = f"Its largest term is {largest}, with {sizes.max():,} of the columns. {advice}"
+        check_memory(
+            n_bytes,
+            f"A refit is dense, and one of {n_rows:,} rows and {len(self.columns):,} columns",
+            advice,
+        )
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,142 @@
+"""A formula's model gives the same answers whether its design is sparse or dense."""
+
+import math
+import tracemalloc
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse as sp
+from numpy.testing import assert_allclose
+
+import gstruct as gs
+from gstruct._support import _memory
+from gstruct.formula.design import _assembly
+
+RNG = np.random.default_rng(0)
+DATA = pd.DataFrame(RNG.standard_normal((400, 2)), columns=["a", "b"])
+DATA["f"], DATA["g"] = RNG.choice(list("stuvwxyz"), 400), RNG.choice(list("pqr"), 400)
+DATA["y"] = 2 * DATA.a + (DATA.f > "v") * (1 + DATA.b) + (DATA.g == "q") + RNG.normal(size=400)
+DATA["count"] = RNG.poisson(np.exp(DATA.y / 4))
+TERMS = "a + f * g + f:bs(b, df=3)"
+FORMULA = f"y ~ {TERMS}"
+TIGHT = {"tol": 1e-11}
+LAMS = [9, 1, 0.2, 0.02]
+
+
+def both_ways(compute):
+    """What ``compute`` gives with every design sparse, and with every design dense."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_assembly, "SMALL_ENTRIES", 0)
+        patch.setattr(_assembly, "MAX_DENSITY", math.inf)
+        assert sp.issparse(gs.sgl(FORMULA, DATA, lam=9)._solved.model.data.X)
+        sparse = compute()
+    return sparse, compute()
+
+
+def fit(**options):
+    return gs.sgl(FORMULA, DATA, **{"lam": 0.05, **TIGHT, **options})
+
+
+USES = {
+    "params": lambda: fit().params,
+    "full contrasts": lambda: fit(contrasts="full").params,
+    "poisson": lambda: gs.sgl(f"count ~ {TERMS}", DATA, family="poisson", lam=0.03, **TIGHT).resid,
+    "square root": lambda: gs.sqrt_sgl(FORMULA, DATA, lam="auto", **TIGHT).params,
+    "free": lambda: gs.sgl("y ~ free(f) + a * g", DATA, lam=0.1, **TIGHT).params,
+    "constraints": lambda: fit(constraints="sum(f) = 0; g >= 0.1").params,
+    "criteria": lambda: fit(lam=LAMS).table[["df_model", "bic"]],
+    "adaptive": lambda: fit(adaptive=True).params,
+    "cv": lambda: gs.cv_sgl(FORMULA, DATA, lam=LAMS, folds=3, seed=0, **TIGHT).out_of_fold(),
+    "bootstrap": lambda: gs.bootstrap(fit(), n_resamples=4, seed=0).table.select_dtypes("number"),
+    "refit": lambda: fit(lam=0.2).refit().bse,
+    "held out": lambda: fit(lam=0.2).refit(DATA.assign(y=DATA.y + DATA.b, a=DATA.a[5:])).params,
+    "sson_glm": lambda: (
+        gs.sson_glm(FORMULA, DATA, lam=0.1, dense=True, standardize=False, **TIGHT).params
+    ),
+}
+
+
+@pytest.mark.filterwarnings("ignore:.*grid")
+@pytest.mark.parametrize("use", USES)
+def test_results_do_not_depend_on_the_layout(use):
+    sparse, dense = both_ways(USES[use])
+    assert type(sparse) is type(dense)
+    assert sparse.index.equals(dense.index)
+    assert_allclose(sparse, dense, rtol=1e-4, atol=1e-4)
+
+
+@pytest.mark.parametrize("unseen", ["nan", "reference"])
+def test_gaps_and_new_levels_spoil_the_same_predictions(unseen):
+    new = DATA.head(8).astype({"f": object})
+    new.loc[0, "a"], new.loc[1, "b"], new.loc[2, "f"], new.loc[3, "f"] = np.nan, np.nan, None, "new"
+    path = fit(lam=LAMS)
+    sparse, dense = both_ways(lambda: path.predict(new, unseen=unseen))
+    assert_allclose(sparse, dense)
+    assert sparse.iloc[:4].isna().sum(axis=1).tolist() == [3, 2, 2, 2 if unseen == "nan" else 0]
+    assert_allclose(sparse[4:], path.predict()[4:8])
+    refit = path.at(0.2).refit()
+    sparse, dense = both_ways(lambda: refit.predict(new, unseen=unseen))
+    assert_allclose(sparse, dense)
+    assert sparse.isna().tolist() == path.at(0.2).predict(new, unseen=unseen).isna().tolist()
+
+
+def test_the_checks_find_the_same_faults():
+    data = DATA.assign(a=DATA.a.mask(DATA.index < 4, 999), f=DATA.f.replace("s", "n/a"))
+    data["b"] = data.b.mask(DATA.index > 300)
+
+    def findings():
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            gs.sgl(FORMULA, data, lam=1)
+        return [str(each.message) for each in caught]
+
+    sparse, dense = both_ways(findings)
+    assert sparse == dense
+    assert len(sparse) == 3
+
+
+def test_training_rows_are_recognised_in_another_layout():
+    model = both_ways(lambda: fit(lam=0.2))[0]
+    with pytest.warns(UserWarning, match="selected on these same rows"):
+        model.refit(DATA[:200].set_axis(range(1000, 1200)))
+
+
+@pytest.fixture(scope="module")
+def zips():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"zip": np.arange(20_000) % 2000, "a": rng.normal(size=20_000)})
+    data["y"] = data.a + data.zip % 7 + rng.normal(size=20_000)
+    return data, gs.sgl("y ~ a + C(zip, Treatment(5))", data, lam=[1, 0.002])
+
+
+def test_many_new_levels_do_not_make_predictions_dense(zips):
+    data, path = zips
+    new = data.assign(zip=data.zip + 1000, a=data.a.mask(data.index % 3 == 0))
+    tracemalloc.start()
+    predicted = path.predict(new, unseen="nan")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10**7
+    params = path.params.iloc[1]
+    effects = params.reindex([f"C(zip, Treatment(5))[T.{code}]" for code in new.zip]).to_numpy()
+    assert_allclose(predicted.iloc[:, 1], params["Intercept"] + params["a"] * new.a + effects)
+
+
+def test_a_large_factor_is_saved_small(zips, tmp_path):
+    data, path = zips
+    path.at(0.002).save(tmp_path / "fit.pkl")
+    assert (tmp_path / "fit.pkl").stat().st_size < 2 * 10**6
+    opened = gs.load(tmp_path / "fit.pkl")
+    assert_allclose(opened.predict(data.head()), path.predict().iloc[:5, 1])
+    assert_allclose(opened.fittedvalues, path.predict().iloc[:, 1])
+
+
+def test_a_refit_that_cannot_fit_is_refused(zips, monkeypatch):
+    monkeypatch.setattr(_memory, "_total_memory", lambda: 10**8)
+    message = (
+        r"20,000 rows and 2,000 columns needs [\d.]+ GB.*'C\(zip, Treatment\(5\)\)', with 1,999"
+    )
+    with pytest.raises(MemoryError, match=message):
+        zips[1].at(0.002).refit(whole_terms=True)
