@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import store, tables
-from benchmarks.suite import CHECKS, MEAN_TARGETS, RACES
+from benchmarks.suite import AS_TYPED, CHECKS, MEAN_TARGETS, RACES
 from benchmarks.tables import Row
 from benchmarks.worker import ROOT
 
@@ -27,8 +27,11 @@ def render(results: dict[str, Any], page: Path = PAGE) -> None:
     if compared:
         plot(compared, page.with_suffix(".svg"))
         parts.append(f"![Each peer's time over gstruct's]({page.stem}.svg)")
-    if not all(row.side_by_side for row in compared):
+    typed = [row for table in AS_TYPED.values() for row in table.rows(results) if row.ratio]
+    if not all(row.side_by_side for row in typed + compared):
         parts.append("† Timed in another run than gstruct, so not strictly side by side.")
+    for title, table in AS_TYPED.items():
+        parts += [f"### {title}", table.markdown(results)]
     for title, section in rows.items():
         cells = [row.cells() for row in section]
         if title in MEAN_TARGETS:

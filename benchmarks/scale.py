@@ -149,7 +149,7 @@ def _cost(_: None, build: Callable[..., Any], sizes: dict[str, int]) -> Cost:
     start = time.perf_counter()
     result = fit(problem)
     seconds = time.perf_counter() - start
-    extra = _memory("VmHWM") - before
+    extra = process_memory("VmHWM") - before
     return Cost(seconds, extra, _input_bytes(problem), bool(np.all(result.converged)))
 
 
@@ -165,10 +165,10 @@ def _reset_peak_memory() -> int:
     Path("/proc/self/clear_refs").stat()  # FileNotFoundError elsewhere, which skips the check
     ctypes.CDLL(None).malloc_trim(0)  # or the fit would reuse, unseen, what the builder freed
     Path("/proc/self/clear_refs").write_text("5")
-    return _memory("VmRSS")
+    return process_memory("VmRSS")
 
 
-def _memory(field: str) -> int:
+def process_memory(field: str) -> int:
     status = Path("/proc/self/status").read_text()
     return 1024 * int(re.findall(rf"{field}:\s*(\d+) kB", status)[0])
 

@@ -3,7 +3,10 @@
 from functools import partial
 
 from benchmarks import false_selections, structured
-from benchmarks.cases import GAMMAS, JOINT_MODELS, JOINT_NETWORKS, networks, regression
+from benchmarks.as_typed import Drawn, Typed
+from benchmarks.as_typed_tables import Table
+from benchmarks.cases import GAMMAS, JOINT_MODELS, JOINT_NETWORKS, everyday, networks, regression
+from benchmarks.everyday_checks import LargeFactor, Selection
 from benchmarks.false_selections import FalseSelections
 from benchmarks.parallel import TallOnCluster, TwoCores
 from benchmarks.races import Race
@@ -23,6 +26,20 @@ from benchmarks.solvers.r_peers import GLASSO, GLMNET
 from benchmarks.solvers.yardsticks import GRAM, IMPORT_BASICS, IMPORT_GSTRUCT, OLS
 
 LASSO_PEERS = {CELER: 1, ADELIE: 1, GLMNET: 1}
+# On the two smallest cases fixed costs rule, and on the Gaussian text glmnet is at its best.
+LOWER_TARGETS = {"gaussian-500x50": 0.7, "binomial-1000x50": 0.7, "text-gaussian": 0.33}
+
+AS_TYPED = {
+    "As typed: the lasso": Table(
+        [Typed(key, target=LOWER_TARGETS.get(key, 1)) for key in everyday.CASES],
+        {"Geometric mean": 2},
+    ),
+    "As typed: the group lasso": Table([Typed(key, grouped=True) for key in everyday.CASES]),
+    "As typed: random problems": Table(
+        [Drawn(number, target=0.5) for number in range(everyday.SWEEP_SIZE)],
+        {"Median": 2, "Worst": 0.5},
+    ),
+}
 
 RACES = {
     "Single fits": [
@@ -30,14 +47,14 @@ RACES = {
         Race("constrained", {CLARABEL: 100}),
     ],
     "Paths": [
-        Race("wide", {ADELIE: 2}),
+        Race("wide", {ADELIE: 2.5}),
         Race("wide-sgl"),
         Race("correlated", {ADELIE: 20}),
         Race("correlated-sgl"),
         Race("tall", {GRAM: 1 / 3, ADELIE_TALL: None}),
         Race("wide-lasso", LASSO_PEERS),
         Race("riboflavin", LASSO_PEERS),
-        Race("logistic", {ADELIE: 1}),
+        Race("logistic", {ADELIE: 2}),
         Race("newsgroups", {ADELIE: 1}),
         Race("sum-to-zero", {CLASSO: 1}),
     ],
@@ -61,8 +78,13 @@ _ggl, _fgl = (partial(networks.simulated, model) for model in ("ggl", "fgl"))
 _housing7 = partial(regression.polynomial, "housing", 7, 1e-3)
 _million = partial(regression.constrained, p=1_000_000)
 _hard = regression.ill_conditioned
+_many_groups = partial(everyday.build, "gaussian-10000x1500", grouped=True)
 
 CHECKS = {
+    "Around the solver": [
+        Selection("select-bic", '`select("bic")`, 10,000 x 1,500 in fives', _many_groups, 2),
+        LargeFactor("large-factor", "300,000 rows, 3,000 levels", 300_000, 3_000, 1.5, 1e9),
+    ],
     "Large problems": [
         Large("memory-housing7", "housing7 at gamma 1e-3", _housing7, memory=0.25),
         Large("memory-wide", "The wide path", regression.wide, memory=0.25),

@@ -45,7 +45,7 @@ class Row:
         if self.theirs is None:
             return [*ours, "", "", "", "", ""]
         theirs = _time(self.theirs) + ("" if self.side_by_side or not self.ratio else " †")
-        verdict = _judged(self.ratio, self.target, self.is_lower_bound)
+        verdict = judged(self.ratio, self.target, self.is_lower_bound)
         if self.target and self.ours["status"] in ("failed", "inaccurate", "timeout"):
             verdict[-1] = MISSED
         return [*ours, self.peer, theirs, *verdict]
@@ -65,7 +65,7 @@ def mean_cells(rows: list[Row], target: float) -> list[str]:
     ratios = [row.ratio for row in rows if row.ratio is not None]
     mean = statistics.geometric_mean(ratios) if len(ratios) == len(rows) else None
     bound = any(row.is_lower_bound for row in rows)
-    return ["Geometric mean", "", "", "", "", *_judged(mean, target, bound)]
+    return ["Geometric mean", "", "", "", "", *judged(mean, target, bound)]
 
 
 def check_cells(check: Any, figure: Record | None) -> list[str]:
@@ -81,11 +81,13 @@ def markdown(header: list[str], rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in escaped)
 
 
-def _judged(ratio: float | None, target: float | None, is_lower_bound: bool) -> list[str]:
+def judged(ratio: float | None, target: float | None, is_lower_bound: bool) -> list[str]:
     shown = "" if ratio is None else ("over " if is_lower_bound else "") + _figure(ratio)
     if target is None:
         return [shown, "", ""]
-    wanted = f"{target:g}" if target >= 1 else f"{target:.2f} (1/{1 / target:g})"
+    wanted = f"{target:g}"
+    if target != round(target, 2):
+        wanted = f"{target:.2f} (1/{1 / target:g})"
     if ratio is None or (is_lower_bound and ratio < target):
         return [shown, wanted, "undecided"]
     return [shown, wanted, _verdict(ratio >= target)]
@@ -105,7 +107,7 @@ def _time(record: Record | None, with_tol: bool = True) -> str:
         return f"off by {record['excess']:.0e} after {_seconds(record['seconds'])}"
     if status != "solved":
         return f"{status}: {record['note']}" if "note" in record else status
-    tol = f" at {record['tol']:.0e}".replace("e-0", "e-") if with_tol and record["tol"] else ""
+    tol = f" at {record['tol']:.0e}".replace("e-0", "e-") if with_tol and record.get("tol") else ""
     return _seconds(record["seconds"]) + tol
 
 

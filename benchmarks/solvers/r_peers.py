@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from benchmarks.problems import Network, Regression
 from benchmarks.solvers import SelfTimed, Solver
@@ -20,34 +21,47 @@ read <- function(name, shape) {{
     if (length(shape) > 1) array(values, shape) else values
 }}
 {inputs}
-for (attempt in 1:3) {{  # a quick call is repeated, so that the last one is warm
+call <- quote({call})
+{timing}
+writeBin(c(seconds, as.numeric({extract})), "answer")
+"""
+TIMING = """
+for (attempt in 1:3) {  # a quick call is repeated, so that the last one is warm
     start <- Sys.time()
-    fit <- {call}
+    fit <- eval(call)
     seconds <- as.numeric(Sys.time() - start, units = "secs")
     if (seconds > 1) break
-}}
-writeBin(c(seconds, as.numeric({extract})), "answer")
+}
 """
 
 
-def run_r(package: str, call: str, extract: str, **inputs: Any) -> SelfTimed:
+def run_r(package: str, call: str, extract: str, timing: str = TIMING, **inputs: Any) -> SelfTimed:
     """Time ``fit <- call`` on the named inputs; the solution is ``extract``, flattened."""
     if shutil.which("Rscript") is None:
         raise UnavailableError("R is not installed")
     with tempfile.TemporaryDirectory() as folder:
-        reads = []
-        for name, value in inputs.items():
-            array = np.atleast_1d(np.asarray(value, dtype=float))
-            array.T.tofile(Path(folder, name))
-            reads.append(f'{name} <- read("{name}", c({", ".join(map(str, array.shape))}))')
+        reads = [f"{name} <- {_write(Path(folder, name), value)}" for name, value in inputs.items()]
         parts = {"package": package, "inputs": "\n".join(reads), "call": call, "extract": extract}
-        Path(folder, "script.R").write_text(SCRIPT.format(missing=MISSING_PACKAGE, **parts))
+        script = SCRIPT.format(missing=MISSING_PACKAGE, timing=timing, **parts)
+        Path(folder, "script.R").write_text(script)
         process = subprocess.run(["Rscript", "script.R"], cwd=folder)
         if process.returncode == MISSING_PACKAGE:
             raise UnavailableError(f"R lacks the package {package}")
         process.check_returncode()
         answer = np.fromfile(Path(folder, "answer"))
     return SelfTimed(answer[1:], float(answer[0]))
+
+
+def _write(path: Path, value: Any) -> str:
+    """Write an input, and return the R expression that reads it."""
+    if sparse.issparse(value):
+        matrix = sparse.csc_array(value)
+        parts = {"i": matrix.indices, "p": matrix.indptr, "x": matrix.data}
+        reads = [f"{key} = {_write(path.with_suffix(f'.{key}'), parts[key])}" for key in parts]
+        return f"Matrix::sparseMatrix({', '.join(reads)}, dims = c{matrix.shape}, index1 = FALSE)"
+    array = np.atleast_1d(np.asarray(value, dtype=float))
+    np.ascontiguousarray(array.T).tofile(path)
+    return f'read("{path.name}", c({", ".join(map(str, array.shape))}))'
 
 
 def _glmnet(problem: Regression, tol: float) -> SelfTimed:

@@ -113,7 +113,7 @@ def test_the_report_replaces_only_what_is_between_its_markers(tmp_path):
     assert text.startswith("before\n")
     assert text.endswith("\nafter\n")
     assert "stale" not in text
-    assert "| wide | 1.00 s at 1e-5 |  | adelie | 3.00 s at 1e-5 † | 3.00 | 2 | met |" in text
+    assert "| wide | 1.00 s at 1e-5 |  | adelie | 3.00 s at 1e-5 † | 3.00 | 2.5 | met |" in text
     assert "wide: adelie" in page.with_suffix(".svg").read_text("utf-8")
 
 
