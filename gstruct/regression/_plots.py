@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from gstruct._support._arrays import Floats, Indices
 from gstruct._support._checks import check_flag, check_option
 from gstruct._support._lazy_types import Axes
 from gstruct.formula._labels import index_of
@@ -13,6 +14,8 @@ from gstruct.regression._solved import Solved
 from gstruct.regression._summaries import shown_columns
 from gstruct.report.regression._coefficient_plots import plot_coefficients, plot_paths
 from gstruct.report.tables._tables import check_max_rows
+
+MOST_LINES = 100  # of one group: more are slow to draw, and merge into a patch
 
 
 def plot_fit(solved: Solved, scaled: bool, max_rows: int | None, ax: "Axes | None") -> "Axes":
@@ -45,17 +48,30 @@ def plot_path(
     else:
         columns, lines = used_columns(solved.coefficients(scaled=scaled))
         owners = solved.owners()[columns]
-    groups, group_of = np.unique(owners, return_inverse=True)
+    label = _axis_label(solved, "Group norm" if kind == "norm" else "Coefficient", scaled)
+    drawn = _choose_lines(lines, owners)
+    if len(drawn) < len(lines):
+        label += f"\nOnly the {MOST_LINES} largest of each group are drawn"
+    groups, group_of = np.unique(owners[drawn], return_inverse=True)
     return plot_paths(
         solved.solution.lams,
-        lines,
+        lines[drawn],
         group_of,
         solved.model.group_labels.take(groups),
         sizes=solved.n_groups(),
-        label=_axis_label(solved, "Group norm" if kind == "norm" else "Coefficient", scaled),
+        label=label,
         marks=marks,
         ax=ax,
     )
+
+
+def _choose_lines(lines: Floats, owners: Indices) -> Indices:
+    """The largest of each group, with the crowded groups first, so that they cover no other."""
+    sizes = pd.Series(np.abs(lines).max(axis=1))
+    ranks = sizes.groupby(owners).rank(method="first", ascending=False).to_numpy()
+    drawn = np.flatnonzero(ranks <= MOST_LINES)
+    is_whole = np.bincount(owners)[owners[drawn]] <= MOST_LINES
+    return drawn[np.argsort(is_whole, kind="stable")]
 
 
 def _axis_label(solved: Solved, quantity: str, scaled: bool) -> str:

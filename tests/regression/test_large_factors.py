@@ -1,6 +1,7 @@
 """A formula's model gives the same answers whether its design is sparse or dense."""
 
 import math
+import re
 import tracemalloc
 import warnings
 
@@ -8,10 +9,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import gstruct as gs
 from gstruct._support import _memory
+from gstruct.formula.checks import _leaks
 from gstruct.formula.design import _assembly
 
 RNG = np.random.default_rng(0)
@@ -97,6 +100,14 @@ def test_the_checks_find_the_same_faults():
     assert len(sparse) == 3
 
 
+def test_the_largest_design_that_is_searched_for_leaks_is_dense():
+    n_rows = _leaks.MOST_ENTRIES // 64
+    data = pd.DataFrame({"f": np.arange(n_rows) % 64, "y": np.arange(n_rows) % 3 == 0})
+    data["after"] = data.y * (data.index > 10) * 5.0
+    with pytest.warns(UserWarning, match="rows with 'after' above 0 are True"):
+        gs.sgl("y ~ after + C(f)", data, family="binomial", lam=0.1)
+
+
 def test_training_rows_are_recognised_in_another_layout():
     model = both_ways(lambda: fit(lam=0.2))[0]
     with pytest.warns(UserWarning, match="selected on these same rows"):
@@ -122,6 +133,22 @@ def test_many_new_levels_do_not_make_predictions_dense(zips):
     params = path.params.iloc[1]
     effects = params.reindex([f"C(zip, Treatment(5))[T.{code}]" for code in new.zip]).to_numpy()
     assert_allclose(predicted.iloc[:, 1], params["Intercept"] + params["a"] * new.a + effects)
+
+
+def test_a_summary_lists_the_groups_that_a_large_factor_would_hide():
+    model = gs.sgl("y ~ f:g + I(b > 2)", DATA, lam=1e-4)
+    text = str(model.summary(max_rows=5))
+    assert re.search(r"\nf:g +23 +23 .*\nI\(b > 2\) +1 +1 ", text)
+    assert "selected group" not in str(model.summary())
+
+
+def test_a_path_plot_draws_a_large_factors_largest_lines_under_the_others(zips):
+    path = zips[1]
+    ax, last = path.plot(ax=Figure().subplots()), path.params.iloc[-1]
+    *levels, slope = (line.get_ydata()[-1] for line in ax.lines[1:])
+    assert slope == last["a"]
+    assert_allclose(np.sort(np.abs(levels)), np.sort(last[2:].abs())[-100:])
+    assert "Only the 100 largest" in ax.get_ylabel()
 
 
 def test_a_large_factor_is_saved_small(zips, tmp_path):

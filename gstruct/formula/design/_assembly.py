@@ -20,7 +20,8 @@ from gstruct.formula.design._products import (
     sparse_product,
 )
 
-# Up to this many entries a dense design is the quicker, however many of them are zero.
+# Up to this many entries a dense design is the quicker, however many of them are zero. That takes
+# in every design that the check for leaks searches, which reads only dense ones.
 SMALL_ENTRIES = 2**18
 # A sparse entry costs a solver several times what a dense one does.
 MAX_DENSITY = 0.2

@@ -53,8 +53,10 @@ def _factorize(column: pd.Series, name: str) -> tuple[Indices, list[Hashable]]:
         occurs = np.bincount(codes + 1, minlength=len(categories) + 1)[1:] > 0
         return _renumber(codes, np.cumsum(occurs) - 1), categories[occurs].tolist()
     is_plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiubO"
+    values = column.to_numpy() if is_plain else column.array
     try:
-        codes, distinct = pd.factorize(column.to_numpy() if is_plain else column.array)
+        # By default the hash table is as long as the column, and falls out of the cache.
+        codes, distinct = pd.factorize(values, size_hint=MANY_LEVELS)
     except TypeError as error:
         raise TypeError(f"{show(name)} must hold one value in each cell; {error}.") from None
     return codes, distinct.tolist()

@@ -40,7 +40,7 @@ PARTIAL_NOTE = (
     "each selected term, use refit(whole_terms=True)."
 )
 SLACK = 1e-8  # by which a constraint may be missed, relative to the size of its terms
-REFIT_COPIES = 8  # about, of the selected columns, while statsmodels fits them
+OLS_COPIES, GLM_COPIES = 5, 11  # of the selected columns, while statsmodels fits them
 
 
 def refit(
@@ -62,7 +62,8 @@ def refit(
     else:
         rows, cautions = model.data, []
     frame = _Frame(model.spec, columns, model.intercept)
-    exog = frame.of(GappedMatrix(rows.matrix()), rows.index, REFIT_COPIES)
+    copies = OLS_COPIES if model.family.is_least_squares else GLM_COPIES
+    exog = frame.of(GappedMatrix(rows.matrix()), rows.index, copies)
     used = slice(None) if rows.row_weights is None else rows.row_weights > 0
     weights, frequencies, offset = (
         None if v is None else v[used] for v in (rows.weights, rows.frequencies, rows.offset)
