@@ -53,7 +53,7 @@ def summarize_fit(
     ]
     shown, cut_note = shown_columns(solved, max_rows)
     tables = [_coefficient_table(solved, shown), _constraint_table(solved, max_rows)]
-    if model.penalty.columns is not None or _has_long_group(solved, max_rows):
+    if model.penalty.columns is not None or _has_long_factor(solved, max_rows):
         tables.insert(0, _selected_groups_table(solved, max_rows))
     all_notes = [*trouble_notes(solved), *notes, *model_notes(model), cut_note]
     if model.penalty.columns is not None:
@@ -192,10 +192,13 @@ def _coefficient_table(solved: Solved, shown: Indices) -> Table:
     return Table(header[kept], [row[kept] for row in rows], "llrr"[kept])
 
 
-def _has_long_group(solved: Solved, max_rows: int | None) -> bool:
-    """Whether one group could fill the table of coefficients, and hide which others are in."""
+def _has_long_factor(solved: Solved, max_rows: int | None) -> bool:
+    """Whether a factor's group could fill the table of coefficients, and hide the other groups."""
+    encoding = solved.model.spec.encoding
+    if max_rows is None or encoding is None or not encoding.levels:
+        return False
     groups = solved.model.penalty.group_of[solved.solution.parts.nonzero()[1]]
-    return max_rows is not None and bool(np.bincount(groups).max(initial=0) > max_rows)
+    return bool(np.bincount(groups).max(initial=0) > max_rows)
 
 
 def _selected_groups_table(solved: Solved, max_rows: int | None) -> Table:

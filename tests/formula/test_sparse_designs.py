@@ -154,6 +154,17 @@ def test_a_design_that_cannot_fit_is_refused_with_its_size_and_term(right, messa
     assert peak < 5 * 10**7
 
 
+@pytest.mark.parametrize("factor", ["f", "C(f, Sum)", "C(f, Treatment)"])
+@pytest.mark.parametrize("right", ["{}", "{} * a", "a * {} * g", "0 + {}"])
+def test_a_factor_may_have_one_level(factor, right):
+    data, right = small_table().assign(f="u"), f"b + {right.format(factor)}"
+    with pytest.warns(UserWarning, match="only the level"):
+        design = build_sparse(f"y ~ {right}", data)
+    expected = patsy.dmatrix(right, data, return_type="dataframe")
+    assert len(design.names) + design.intercept == expected.shape[1]
+    assert_allclose(design.X.toarray(), expected[design.names.to_index()])
+
+
 def test_an_overflow_is_an_error():
     data = small_table().assign(a=1e200, b=1e200)
     with pytest.raises(ValueError, match="overflows"):

@@ -137,7 +137,7 @@ class _Coder:
             columns = np.full((len(variable), self.encoding.width((number, True))), np.nan)
         else:
             columns = self.encoding.read_numeric(number, variable, self.variables.name(number))
-        return columns, np.isfinite(columns).all(axis=1)
+        return columns, np.asarray(np.isfinite(columns).all(axis=1))
 
     def _levels(self, number: int) -> tuple[Indices, Flags]:
         name, levels = self.variables.name(number), self.encoding.levels[number]

@@ -49,8 +49,8 @@ class CodedFactor:
 Coded: TypeAlias = CodedFactor | Floats
 
 
-def index_type(largest: int) -> type:
-    return np.int32 if largest < 2**31 else np.int64
+def index_type(largest: int) -> np.dtype[np.signedinteger]:
+    return np.dtype(np.int32 if largest < 2**31 else np.int64)
 
 
 def has_factor(parts: Sequence[Coded]) -> bool:
