@@ -170,8 +170,8 @@ def _log_uniform(low: float, high: float, rng: np.random.Generator) -> float:
 def _response(linear: Any, family: str, rng: np.random.Generator) -> np.ndarray:
     unit = (linear - linear.mean()) / linear.std()
     if family == "binomial":
-        return rng.binomial(1, special.expit(2 * unit)).astype(float)
+        return rng.binomial(1, special.expit(1.5 * unit)).astype(float)
     if family == "poisson":
         # Sparse columns give the signal long tails, which would make absurd counts.
         return rng.poisson(np.exp(np.minimum(unit / 2, 4))).astype(float)
-    return unit + rng.standard_normal(len(unit)) / 2
+    return unit + 0.6 * rng.standard_normal(len(unit))
