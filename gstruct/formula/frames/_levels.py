@@ -52,7 +52,7 @@ def _factorize(column: pd.Series, name: str) -> tuple[Indices, list[Hashable]]:
         codes, categories = column.array.codes.astype(np.intp), column.dtype.categories
         occurs = np.bincount(codes + 1, minlength=len(categories) + 1)[1:] > 0
         return _renumber(codes, np.cumsum(occurs) - 1), categories[occurs].tolist()
-    is_plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiubO"
+    is_plain = isinstance(column.dtype, np.dtype) and column.dtype.kind not in "mM"
     values = column.to_numpy() if is_plain else column.array
     try:
         # By default the hash table is as long as the column, and falls out of the cache.
