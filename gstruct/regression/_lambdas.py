@@ -7,6 +7,7 @@ import numpy as np
 
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_number
+from gstruct._support._seeds import own_generator
 from gstruct.regression._keywords import Options
 from gstruct.regression._learner import default_ratio
 from gstruct.regression._model import Model
@@ -59,7 +60,7 @@ def pivotal_lam(model: Model, quantile: float, seed: int) -> float:
     """
     weights, n = model.data.row_weights, len(model.data.y)
     spread = np.ones(n) if weights is None else np.where(weights > 0, weights, 1.0) ** -0.5
-    rng = np.random.default_rng(seed)
+    rng = own_generator(seed)
     step = max(NOISE_ENTRIES // n, 1)
     counts = np.diff([*range(0, NOISE_DRAWS, step), NOISE_DRAWS])
     noises = ((rng.standard_normal((count, n)) * spread).T for count in counts)

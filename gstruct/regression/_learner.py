@@ -81,8 +81,8 @@ def adapt_penalty(
     nobs, n_columns = first.nobs, problem.X.shape[1]
     path = first.solve(first.grid(FIRST_FIT_LAMS, default_ratio(nobs, n_columns)))
     llf = family.loglike(path.deviances, nobs)
-    df = first.solver.degrees_of_freedom(path)
-    evidence = Evidence(llf, path.deviances, df, problem.intercept, nobs, n_columns)
-    best = int(np.argmin(evidence.score("aicc")))
+    df = first.solver.bound_df(path)
+    evidence = Evidence(llf, path.deviances, df.lower, problem.intercept, nobs, n_columns)
+    best, _ = evidence.choose_within(df, "aicc")
     sizes = np.abs(path.parts[[best]].toarray()[0]) * first.solver.scale
     return problem.penalty.reweighted(sizes), bool(path.converged[best])

@@ -225,13 +225,13 @@ class RegressionPath(Path, kind="regression.path"):
         return plot_path(self._solved, kind, scaled, self._marks, ax)
 
     def _least(self, name: str, gamma: float, max_df: Any) -> tuple[Any, tuple[str, ...]]:
-        solved, evidence = self._solved, self._solved.evidence()
-        scores = evidence.score(name, gamma)
+        solved = self._solved
         guarded = max_df is None and solved.model.family.estimates_variance
-        limit = evidence.interpolation_limit() if guarded else np.inf
+        limit = solved.evidence_so_far().interpolation_limit() if guarded else np.inf
         if max_df is not None and max_df != np.inf:
             limit = check_number("max_df", max_df)
-        best, at_limit = evidence.choose(scores, limit)
+        best, at_limit = solved.choose(name, gamma, limit)
+        chosen = solved.only(best)
         note = solved.grid_end_note(best)
         if at_limit and guarded:
             note = (
@@ -244,12 +244,12 @@ class RegressionPath(Path, kind="regression.path"):
         if name != "gcv":  # a ratio, in which the scale of the weights and of the noise cancels
             model = solved.model
             model.warn_of_lost_total()
-            df_resid = model.nobs - evidence.df_model[best] - model.intercept
-            spread = overdispersion_note(model.family, evidence.deviance[best], df_resid)
+            df_resid = model.nobs - chosen.df()[0] - model.intercept
+            spread = overdispersion_note(model.family, chosen.solution.deviances[0], df_resid)
             if spread and model.data.n_cases is None:  # or the weights' scale is to blame
                 warn_of_data(spread)
                 notes = (*cautions, spread)
-        return self._fit_class(solved.only(best), label_criterion(name, gamma), notes), cautions
+        return self._fit_class(chosen, label_criterion(name, gamma), notes), cautions
 
     def _resampler(self, function: str) -> RegressionResampler:
         return RegressionResampler(self._solved, is_path=True)

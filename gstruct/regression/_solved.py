@@ -37,7 +37,7 @@ class Solved(Persistent, kind="regression.solved"):
     lam_max: float
     null_deviance: float
     # These cost time, so they wait until they are asked for.
-    known_df: Floats | None = None
+    known_df: Floats | None = None  # NaN where a choice by a criterion could do without it
     loglike_constant: float | None = None
     known_prices: Floats | None = None
 
@@ -68,11 +68,12 @@ class Solved(Persistent, kind="regression.solved"):
     def only(self, k: int) -> "Solved":
         values = {part.name: getattr(self.solution, part.name) for part in fields(PathSolution)}
         parts = {name: value[[k]] for name, value in values.items() if value is not None}
+        df = self._df_so_far()[[k]]
         return replace(
             self,
             solution=PathSolution(**parts),
             unbounded=self.unbounded[[k]],
-            known_df=None if self.known_df is None else self.known_df[[k]],
+            known_df=None if np.isnan(df[0]) else df,
             known_prices=None if self.known_prices is None else self.known_prices[[k]],
         )
 
@@ -98,10 +99,13 @@ class Solved(Persistent, kind="regression.solved"):
         return self.known_prices
 
     def df(self) -> Floats:
-        if self.known_df is None:
+        if np.isnan(self._df_so_far()).any():
             with self.model.learner() as learner:
-                self.known_df = learner.solver.degrees_of_freedom(self.solution)
-        return self.known_df
+                self.known_df = learner.solver.bound_df(self.solution, self.known_df).complete()
+        return self._df_so_far()
+
+    def _df_so_far(self) -> Floats:
+        return np.full(len(self.lams), np.nan) if self.known_df is None else self.known_df
 
     def llf(self) -> Floats:
         family, data = self.model.family, self.model.data
@@ -120,9 +124,24 @@ class Solved(Persistent, kind="regression.solved"):
         return self.loglike_constant + family.loglike(self.solution.deviances, self.model.nobs)
 
     def evidence(self) -> Evidence:
-        model = self.model
+        return replace(self.evidence_so_far(), df_model=self.df())
+
+    def evidence_so_far(self) -> Evidence:
+        """With NaN for the degrees of freedom that nothing has needed yet."""
+        model, df = self.model, self._df_so_far()
         sizes = model.nobs, len(model.names)
-        return Evidence(self.llf(), self.solution.deviances, self.df(), model.intercept, *sizes)
+        return Evidence(self.llf(), self.solution.deviances, df, model.intercept, *sizes)
+
+    def choose(self, criterion: str, gamma: float, max_df: float) -> tuple[int, bool]:
+        """As ``Evidence.choose``, but computing only the degrees of freedom that decide it."""
+        evidence = self.evidence_so_far()
+        if not np.isnan(evidence.df_model).any():
+            return evidence.choose(evidence.score(criterion, gamma), max_df)
+        with self.model.learner() as learner:
+            df = learner.solver.bound_df(self.solution, self.known_df)
+            choice = evidence.choose_within(df, criterion, gamma, max_df)
+            self.known_df = df.known()
+        return choice
 
     def explained(self) -> Floats:
         """The share of the null deviance that is explained; undefined if there is none."""

@@ -1,7 +1,7 @@
 """Information criteria, and choosing by them."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -12,6 +12,15 @@ EBIC_GAMMA = 0.5  # the usual choice, as in qgraph
 
 def label_criterion(name: str, gamma: float) -> str:
     return f"EBIC, gamma={gamma:g}" if name == "ebic" else name.upper()
+
+
+class DfBounds(Protocol):
+    """Bounds on each fit's degrees of freedom, which meet after enough calls of ``refine``."""
+
+    lower: Floats
+    upper: Floats
+
+    def refine(self, k: int) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -62,6 +71,30 @@ class Evidence:
         best = int(np.argmin(scores[:allowed]))
         at_limit = best == allowed - 1 or self.df_model[best] > 0.8 * max_df
         return best, bool(at_limit and scores.min() < scores[best])
+
+    def choose_within(
+        self, bounds: DfBounds, criterion: str, gamma: float = EBIC_GAMMA, max_df: float = np.inf
+    ) -> tuple[int, bool]:
+        """What ``choose`` would give, refining the bounds only where they leave that open.
+
+        Every criterion rises with the degrees of freedom, so a fit that is best at their lower
+        bounds, and whose own bounds have met, is best.
+        """
+        while True:
+            beyond = np.flatnonzero(bounds.upper > max_df)
+            if beyond.size and bounds.lower[beyond[0]] <= max_df:
+                bounds.refine(int(beyond[0]))
+                continue
+            hopeful = replace(self, df_model=bounds.lower)
+            scores = hopeful.score(criterion, gamma)
+            best, at_limit = hopeful.choose(scores, max_df)
+            worst = replace(self, df_model=bounds.upper).score(criterion, gamma)
+            if bounds.lower[best] < bounds.upper[best]:
+                bounds.refine(best)
+            elif at_limit and not worst.min() < scores[best]:
+                bounds.refine(int(np.argmin(scores)))
+            else:
+                return best, at_limit
 
 
 def score_network(

@@ -32,6 +32,12 @@ def test_auto_lambda_is_a_quantile_of_the_largest_correlation_with_noise(wide, q
     assert lam == pytest.approx(np.quantile(largest, quantile), rel=0.03)
 
 
+def test_auto_lambdas_noise_is_unrelated_to_data_from_its_seed():
+    shapes = (np.random.default_rng(seed).standard_normal((200, 100)) for seed in (0, 1))
+    same, other = (gs.sqrt_sgl(X.T, X[0] + X[1], lam="auto").lam for X in shapes)
+    assert same == pytest.approx(other, rel=0.05)
+
+
 def test_an_interpolating_fit_converges_and_says_so(wide):
     fit = gs.sqrt_sgl(*wide, lam=0.01)
     assert fit.converged

@@ -5,9 +5,9 @@ import dataclasses
 import numpy as np
 import pytest
 
-from gstruct.solvers.regression import _degrees_of_freedom
 from gstruct.solvers.regression._problem import LinearConstraints
 from gstruct.solvers.regression._solver import RegressionSolver
+from gstruct.solvers.regression.divergence import _path
 from tests.solvers.regression_reference import LOSSES, Reference, make_problem
 
 STEP = 1e-5
@@ -15,6 +15,13 @@ STEP = 1e-5
 
 def solve(problem, lam, **changes):
     return RegressionSolver(dataclasses.replace(problem, **changes)).solve([lam], tol=1e-12)
+
+
+def force_estimates(monkeypatch):
+    monkeypatch.setattr(_path.Block, "is_affordable", lambda *_: False)
+    monkeypatch.setattr(_path, "MAX_SIZE", 1)
+    monkeypatch.setattr(_path, "MAX_WORK", 0)
+    monkeypatch.setattr(_path, "MIN_ESTIMATED", 0)
 
 
 def numerical_divergence(problem, lam):
@@ -107,9 +114,19 @@ def test_estimated_degrees_of_freedom_are_within_their_stated_error(monkeypatch,
     solver = RegressionSolver(make_problem(0, 200, 300, loss=loss, layout="sparse", **options))
     solution = solver.solve([solver.lam_max / 25], tol=1e-9)
     exact = solver.degrees_of_freedom(solution)
-    monkeypatch.setattr(_degrees_of_freedom, "MAX_WORK", 0)
-    monkeypatch.setattr(_degrees_of_freedom, "MIN_ESTIMATED", 0)
+    force_estimates(monkeypatch)
     with pytest.warns(UserWarning, match="estimated"):
         estimate = solver.degrees_of_freedom(solution)
     assert exact > 20
     assert abs(estimate - exact) < 3 * np.sqrt(exact / 8)
+
+
+def test_the_estimates_probes_are_unrelated_to_data_from_seed_zero(monkeypatch):
+    X = np.random.default_rng(0).choice([-1.0, 1.0], (20, 2000)).T
+    problem = dataclasses.replace(make_problem(0, 2000, 20, loss="poisson", alpha=0), X=X)
+    solver = RegressionSolver(problem)
+    solution = solver.solve([solver.lam_max / 2], tol=1e-9)
+    exact = solver.degrees_of_freedom(solution)
+    force_estimates(monkeypatch)
+    with pytest.warns(UserWarning, match="estimated"):
+        assert solver.degrees_of_freedom(solution) == pytest.approx(exact, abs=3)

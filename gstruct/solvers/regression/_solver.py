@@ -12,13 +12,14 @@ from gstruct._cython.regression import Point
 from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct.solvers.regression._bound_multipliers import least_multipliers
 from gstruct.solvers.regression._cross_products import RowSummary, is_tall, summarise
-from gstruct.solvers.regression._degrees_of_freedom import INTERPOLATION, divergence
 from gstruct.solvers.regression._merging import ReducedProblem
 from gstruct.solvers.regression._observations import as_solver_matrix, observe, threads_for
 from gstruct.solvers.regression._problem import PathSolution, RegressionProblem
 from gstruct.solvers.regression._scaled_path import ScaledPath
 from gstruct.solvers.regression._scaled_problem import ScaledProblem
 from gstruct.solvers.regression._separation import is_separated
+from gstruct.solvers.regression.divergence._columns import Source
+from gstruct.solvers.regression.divergence._path import INTERPOLATION, DegreesOfFreedom
 
 DEFAULT_MAX_ITER = 2000  # Newton steps; far more than a solvable problem takes
 NOISE_ENTRIES_PER_PASS = 1 << 22  # 32 MB of slopes at once
@@ -119,12 +120,16 @@ class RegressionSolver:
 
     def degrees_of_freedom(self, solution: PathSolution) -> Floats:
         """The estimator's divergence at each lambda, not counting the intercept."""
-        values = []
-        for k in range(len(solution.lams)):
-            path, point = self._recall(solution, k)
-            value = divergence(path.problem, point)
-            values.append(max(value - path.problem.units.has_intercept_column, 0.0))
-        return np.array(values)
+        return self.bound_df(solution).complete()
+
+    def bound_df(self, solution: PathSolution, known: Floats | None = None) -> DegreesOfFreedom:
+        """Bounds on the degrees of freedom, which can be refined one lambda at a time."""
+
+        def source_at(lam: float) -> Source:
+            path = self._penalised if lam > 0 else self._unpenalised
+            return Source(self.problem, self._rows, path.problem)
+
+        return DegreesOfFreedom(solution, known, source_at, lambda k: self._recall(solution, k)[1])
 
     def bound_multipliers(self, solution: PathSolution, k: int) -> Floats:
         """Per coefficient: positive at an upper bound that binds, negative at a lower one."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from gstruct._support._arrays import Floats
 from gstruct._support._parallel import checkpoint
+from gstruct._support._seeds import own_generator
 from gstruct.solvers.regression._scaled_problem import ScaledProblem
 
 PROBES = 16  # the error falls with their root, and with the size of the active set
@@ -34,7 +35,7 @@ def estimate_divergence(problem: ScaledProblem, x: Floats, lam: float, weights: 
     system = LinearOperator(shape, multiply, dtype=float)
     preconditioner = LinearOperator(shape, lambda v: jacobian.times(v, diagonal), dtype=float)
     # The same probes at every lambda keep the estimate smooth along a path.
-    rng = np.random.default_rng(0)
+    rng = own_generator()
     total = 0.0
     for _ in range(PROBES):
         probe = np.pad(rng.choice([-1.0, 1.0], n) * np.sqrt(weights), (0, design.n_rows - n))
