@@ -16,6 +16,7 @@ import gstruct as gs
 from gstruct._support import _memory
 from gstruct.formula.checks import _leaks
 from gstruct.formula.design import _assembly
+from gstruct.solvers.regression import _border
 
 RNG = np.random.default_rng(0)
 DATA = pd.DataFrame(RNG.standard_normal((400, 2)), columns=["a", "b"])
@@ -133,6 +134,38 @@ def test_many_new_levels_do_not_make_predictions_dense(zips):
     params = path.params.iloc[1]
     effects = params.reindex([f"C(zip, Treatment(5))[T.{code}]" for code in new.zip]).to_numpy()
     assert_allclose(predicted.iloc[:, 1], params["Intercept"] + params["a"] * new.a + effects)
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson"])
+@pytest.mark.parametrize(
+    ("empty_level", "constraints", "separated"),
+    [
+        (None, None, False),
+        (5, None, True),
+        (0, None, True),
+        (5, "C(zip) >= -3", False),
+        (5, "C(zip)[T.6] = C(zip)[T.7]", True),
+        (5, "C(zip)[T.5] = C(zip)[T.6]", False),
+    ],
+)
+def test_a_large_free_factor_is_searched_for_separation_as_it_is(
+    monkeypatch, family, empty_level, constraints, separated
+):
+    monkeypatch.setattr(_border, "MAX_ENTRIES", 0)
+    rng, n, n_levels = np.random.default_rng(0), 6000, 200
+    data = pd.DataFrame({"zip": np.arange(n) % n_levels, "a": rng.normal(size=n)})
+    data["y"] = (data.index // n_levels % 3 == 0) * (data.zip != empty_level) * 1
+    options = {"family": family, "lam": 0.001, "constraints": constraints}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        solved = gs.sgl("y ~ a + free(C(zip))", data, **options)._solved
+    assert any("Perfect separation" in str(each.message) for each in caught) == separated
+    with solved.model.learner() as learner:
+        tracemalloc.start()
+        learner.solver.separates(solved.solution)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    assert peak < 8 * n * n_levels / 2
 
 
 def test_a_summary_lists_the_groups_that_a_large_factor_would_hide():

@@ -1,4 +1,5 @@
 import pickle
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -54,6 +55,22 @@ def test_merged_parts_have_the_products_of_all_the_rows(sizes, shift):
     np.testing.assert_allclose(merged.factor.T @ merged.factor / merged.weight, expected, atol=1e-6)
     np.testing.assert_allclose(merged.means, np.average(rows, axis=0, weights=weights))
     assert not merged.factor[:, 1].any()
+
+
+def test_a_large_factor_stays_sparse_in_each_partition():
+    rng, n, n_levels = np.random.default_rng(0), 40_000, 200
+    data = pd.DataFrame({"zip": rng.integers(n_levels, size=n), "a": rng.normal(size=n)})
+    data["y"], data["fold"] = data.a + data.zip % 3 + rng.normal(size=n), data.index % 2
+    data.loc[7, "a"] = np.nan
+    options = {"lam": [0.1, 0.01], "folds": "fold", "tol": 1e-10}
+    expected = gs.cv_sgl("y ~ a + C(zip)", data, **options)
+    tracemalloc.start()
+    ours = gs.cv_sgl("y ~ a + C(zip)", dd.from_pandas(data, npartitions=1), **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * n * n_levels / 2
+    assert_same_fit(ours.best(), expected.best())
+    np.testing.assert_allclose(ours._validation.losses, expected._validation.losses, rtol=1e-6)
 
 
 def test_nearly_collinear_columns_keep_their_digits():

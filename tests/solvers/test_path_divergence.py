@@ -9,15 +9,16 @@ import scipy.sparse as sp
 from scipy.special import expit
 
 import gstruct as gs
+from gstruct.solvers.regression import _columns
 from gstruct.solvers.regression._solver import RegressionSolver
-from gstruct.solvers.regression.divergence import _columns, _path, _rotations
+from gstruct.solvers.regression.divergence import _block, _path, _rotations
 from tests.solvers.regression_reference import Reference, make_problem, name_loss
 
 
 @pytest.fixture
 def small_limits(monkeypatch):
     """Small problems take the routes of large ones."""
-    monkeypatch.setattr(_columns, "MIN_DISJOINT", 2)
+    monkeypatch.setattr(_block, "MIN_DISJOINT", 2)
     monkeypatch.setattr(_columns, "CHUNK_ENTRIES", 200)
     monkeypatch.setattr(_rotations, "CHUNK_ENTRIES", 200)
     monkeypatch.setattr(_path, "FIRST_LEADERS", 4)

@@ -47,7 +47,6 @@ def assemble(
     blocks: Sequence[Block],
     shape: tuple[int, int],
     name_term: Callable[[int], str],
-    may_be_sparse: bool = True,
 ) -> Matrix:
     """The blocks come in the order of their columns, and any other column is zero."""
     n_rows, n_columns = shape
@@ -60,7 +59,7 @@ def assemble(
     sparse_bytes = name_bytes + _count_sparse_bytes(blocks, entries)
     is_quicker = sum(entries) <= MAX_DENSITY * n_rows * n_columns
     is_needed = sparse_bytes < dense_bytes and not fits_in_memory(dense_bytes)
-    if may_be_sparse and (is_quicker or is_needed):
+    if is_quicker or is_needed:
         _check_size(sparse_bytes, blocks, entries, shape, name_term)
         return _join_sparse(blocks, shape, sum(entries))
     _check_size(dense_bytes, blocks, dense_entries, shape, name_term)

@@ -87,7 +87,6 @@ class Encoding(Persistent, kind="formula.encoding"):
         values: Values,
         rows: Indices,
         codes: Mapping[int, Indices],
-        may_be_sparse: bool = True,
     ) -> Matrix:
         """A dense array, or a CSC array if the design is large and mostly zero.
 
@@ -116,7 +115,7 @@ class Encoding(Persistent, kind="formula.encoding"):
                 parts = [self.code(piece, read(piece[0])) for piece in run]
             blocks.append(Block(position, slice(span.start, span.stop), parts))
         name_term = functools.partial(self.name_term, variables)
-        return assemble(blocks, (len(rows), self.n_columns), name_term, may_be_sparse)
+        return assemble(blocks, (len(rows), self.n_columns), name_term)
 
     def code(self, piece: Piece, values: np.ndarray) -> Coded:
         """``values`` are a numeric variable's columns, or each row's level of a factor."""

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct._support._persistence import Persistent
 from gstruct.formula._labels import Labels, show
+from gstruct.formula.design._assembly import SMALL_ENTRIES
 from gstruct.formula.design._encoding import Encoding
 from gstruct.formula.design._variables import Values, Variables
 from gstruct.formula.frames._columns import as_column, as_numbers
@@ -54,7 +55,6 @@ class DesignSpec(Persistent, kind="formula.design"):
         exposure: Any = None,
         *,
         response: bool = False,
-        may_be_sparse: bool = False,
     ) -> NewRows:
         """Read new rows. ``offset`` replaces the fit's ``offset=``, but no offset() term."""
         if response and self.response is None:
@@ -72,21 +72,21 @@ class DesignSpec(Persistent, kind="formula.design"):
             wanted = [number for number in numbers if response or number != self.response]
             values = self.variables.read(table, rows, wanted)
             rows.check_finite()
-            X = self._build(values, np.flatnonzero(rows.keep), len(table), may_be_sparse)
+            X = self._build(values, np.flatnonzero(rows.keep), len(table))
             total = total + sum_offsets(self.variables, values, self.offsets)
             if response and self.response is not None:
                 observed = as_column(values.others[self.response], "The response")
                 observed = observed.set_axis(table.index)
         return NewRows(X, np.where(rows.keep, total, np.nan), table.index, observed)
 
-    def _build(self, values: Values, kept: Indices, n_rows: int, may_be_sparse: bool) -> Matrix:
+    def _build(self, values: Values, kept: Indices, n_rows: int) -> Matrix:
         """The rows that are not kept are zero."""
         assert self.variables is not None
         assert self.encoding is not None
         shape = n_rows, len(self.names)
         if kept.size == 0:
-            return sp.csc_array(shape) if may_be_sparse else np.zeros(shape)
-        complete = self.encoding.build(self.variables, values, kept, {}, may_be_sparse)
+            return np.zeros(shape) if n_rows * shape[1] <= SMALL_ENTRIES else sp.csc_array(shape)
+        complete = self.encoding.build(self.variables, values, kept, {})
         if len(kept) == n_rows:
             return complete
         if sp.issparse(complete):

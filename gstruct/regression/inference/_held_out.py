@@ -30,7 +30,7 @@ def read_held_out(
     if y is None and model.spec.response is None:
         raise TypeError("The model was fitted to X and y, so held-out rows need y= too.")
     model.family.check_exposure(exposure)
-    new = model.spec.transform(data, offset, exposure, response=y is None, may_be_sparse=True)
+    new = model.spec.transform(data, offset, exposure, response=y is None)
     table = Table.of(data) if is_table(data) else Table.of_rows(len(new.index), y)
     rows = RowFilter(table.index)
     response = table.argument(y, "y") if new.response is None else new.response

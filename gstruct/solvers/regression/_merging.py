@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy.linalg
 
-from gstruct._support._arrays import Floats, Indices
+from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct._support._persistence import Persistent
 from gstruct.solvers.regression._cross_products import RowSummary, summarise
 from gstruct.solvers.regression._problem import RegressionProblem
@@ -25,10 +25,10 @@ class Reduced(Persistent, kind="reduced_rows"):
 
     @classmethod
     def of(
-        cls, X: Floats, response: Floats, weights: Floats, frequencies: Floats | None = None
+        cls, X: Matrix, response: Floats, weights: Floats, frequencies: Floats | None = None
     ) -> "Reduced":
         """The weights are positive."""
-        times = np.ones(len(X), dtype=np.intp) if frequencies is None else frequencies
+        times = np.ones(len(weights), dtype=np.intp) if frequencies is None else frequencies
         rows = summarise(X, response, weights * times)
         log_weights = float((times * np.log(weights)).sum())
         return cls(rows.factor, rows.means, rows.weight, times.sum().item(), log_weights)
@@ -74,7 +74,7 @@ def merge(parts: Sequence[Reduced]) -> Reduced:
 
 
 def reduce_cells(
-    X: Floats,
+    X: Matrix,
     response: Floats,
     weights: Floats,
     codes: Indices,

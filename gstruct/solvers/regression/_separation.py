@@ -2,53 +2,74 @@
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse as sp
 
 from gstruct._cython.regression import LikelihoodLoss, Point
-from gstruct._support._arrays import Floats
-from gstruct.solvers.regression._scaled_problem import ScaledProblem
+from gstruct._support._arrays import Floats, Matrix
+from gstruct.solvers.regression._columns import Source
 
 # At a maximum the next Newton step is tiny; under separation it moves some predictor by one.
 SUSPICIOUS_STEP = 0.5
 SUSPICIOUS_VARIANCE = 1e-8
+MAX_STEP_ITERATIONS = 2000
 
 
-def is_separated(
-    problem: ScaledProblem, point: Point, y: Floats, roots: Floats, largest_mean: float
-) -> bool:
+def is_separated(source: Source, point: Point, y: Floats, largest_mean: float) -> bool:
     """``point`` is a solution, whose Newton step rules separation out cheaply in most cases."""
-    loss = problem.units.core
+    problem, loss = source.scaled, source.scaled.units.core
     if len(problem.free) == 0 or not isinstance(loss, LikelihoodLoss):
         return False
-    block = (
-        problem.design.dense_columns(problem.free) / problem.penalty.column_norms()[problem.free]
-    )
-    counted = np.flatnonzero(roots > 0)
-    data, limits = block[counted], block[problem.n_data_rows :]
+    block = source.stacked(problem.free) * (1 / source.norms[problem.free])
+    block = block.tocsr() if sp.issparse(block) else block
+    counted = np.flatnonzero(source.roots > 0)
+    data, roots = block[counted], source.roots[counted]
     variances = loss.curvature_at(point.fit)[counted]
     if variances.min() > SUSPICIOUS_VARIANCE and problem.constraints is None:
         spreads = np.sqrt(variances)
-        step = scipy.linalg.lstsq(data * spreads[:, None], point.dual[counted] / spreads)[0]
-        if np.abs(data @ step / roots[counted]).max() < SUSPICIOUS_STEP:
+        step = _least_squares(data * spreads[:, None], point.dual[counted] / spreads)
+        if step is not None and np.abs(data @ step / roots).max() < SUSPICIOUS_STEP:
             return False
     signs = (y[counted] >= largest_mean).astype(float) - (y[counted] <= 0)
     room = np.tile([-1.0, 1.0], (len(problem.free), 1))
     if problem.bounds is not None:
         room *= np.isinf(np.column_stack(problem.bounds)[problem.free])
-    return _has_rising_direction(data / roots[counted, None], signs, limits, room)
+    rows = sp.csr_array(data * (1 / roots[:, None]))
+    return _has_rising_direction(rows, signs, sp.csr_array(block[len(source.roots) :]), room)
 
 
-def _has_rising_direction(rows: Floats, signs: Floats, limits: Floats, room: Floats) -> bool:
+def _least_squares(matrix: Matrix, target: Floats) -> Floats | None:
+    """None if the iteration that a sparse matrix needs does not settle."""
+    if not sp.issparse(matrix):
+        return scipy.linalg.lstsq(matrix, target)[0]
+    from scipy.sparse.linalg import lsmr
+
+    sizes = np.sqrt(matrix.power(2).sum(axis=0))
+    sizes[sizes == 0] = 1
+    unit = sp.csr_array(matrix * (1 / sizes))
+    # To the last digit, since separated rows have almost no weight.
+    answer, _, count, *_ = lsmr(unit, target, atol=0, btol=0, conlim=0, maxiter=MAX_STEP_ITERATIONS)
+    return answer / sizes if count < MAX_STEP_ITERATIONS else None
+
+
+def _has_rising_direction(
+    rows: sp.csr_array, signs: Floats, limits: sp.csr_array, room: Floats
+) -> bool:
     """Whether some direction moves rows only the way of their signs, and moves at least one."""
     from scipy.optimize import linprog
 
-    signed = rows[signs != 0] * signs[signs != 0, None]
-    fixed = np.vstack([rows[signs == 0], limits])
+    signed = sp.csr_array(rows[signs != 0] * signs[signs != 0, None])
+    fixed = sp.vstack([rows[signs == 0], limits])
+    # Usually one column does it alone, as a level with no events does.
+    moves = np.column_stack([(signed < 0).sum(axis=0), (signed > 0).sum(axis=0)]) > 0
+    is_alone = (abs(fixed).sum(axis=0) == 0) & (moves.sum(axis=1) == 1)
+    if (moves & (room != 0))[is_alone].any():
+        return True
     answer = linprog(
         -signed.sum(axis=0),
         A_ub=-signed,
-        b_ub=np.zeros(len(signed)),
+        b_ub=np.zeros(signed.shape[0]),
         A_eq=fixed,
-        b_eq=np.zeros(len(fixed)),
+        b_eq=np.zeros(fixed.shape[0]),
         bounds=room,
     )
     return bool(answer.status == 0 and (signed @ answer.x).max(initial=0) > 1e-5)

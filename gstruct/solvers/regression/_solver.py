@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from gstruct._cython.regression import Point
 from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct.solvers.regression._bound_multipliers import least_multipliers
+from gstruct.solvers.regression._columns import Source
 from gstruct.solvers.regression._cross_products import RowSummary, is_tall, summarise
 from gstruct.solvers.regression._merging import ReducedProblem
 from gstruct.solvers.regression._observations import as_solver_matrix, observe, threads_for
@@ -18,7 +19,6 @@ from gstruct.solvers.regression._problem import PathSolution, RegressionProblem
 from gstruct.solvers.regression._scaled_path import ScaledPath
 from gstruct.solvers.regression._scaled_problem import ScaledProblem
 from gstruct.solvers.regression._separation import is_separated
-from gstruct.solvers.regression.divergence._columns import Source
 from gstruct.solvers.regression.divergence._path import INTERPOLATION, DegreesOfFreedom
 
 DEFAULT_MAX_ITER = 2000  # Newton steps; far more than a solvable problem takes
@@ -149,8 +149,8 @@ class RegressionSolver:
         for alike in (solution.lams > 0, solution.lams == 0):
             if alike.any():
                 path, point = self._recall(solution, int(alike.argmax()))
-                y, roots = self.problem.y, self._rows.roots
-                flags[alike] = is_separated(path.problem, point, y, roots, largest_mean)
+                source = Source(self.problem, self._rows, path.problem)
+                flags[alike] = is_separated(source, point, self.problem.y, largest_mean)
         return flags
 
     def noise_lam_max(self, noise: Floats) -> Floats:

@@ -8,8 +8,9 @@ import numpy as np
 from gstruct._cython.regression import LikelihoodLoss, Point
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._warnings import warn
+from gstruct.solvers.regression._columns import Source
 from gstruct.solvers.regression._problem import PathSolution
-from gstruct.solvers.regression.divergence._columns import MAX_SIZE, ONES, Block, Source
+from gstruct.solvers.regression.divergence._block import MAX_SIZE, ONES, Block
 from gstruct.solvers.regression.divergence._curvature import Curvature
 from gstruct.solvers.regression.divergence._estimate import estimate_divergence
 from gstruct.solvers.regression.divergence._products import Independent, divergence_from_products

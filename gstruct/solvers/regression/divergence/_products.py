@@ -7,7 +7,7 @@ import scipy.linalg
 from scipy.linalg import blas, lapack
 
 from gstruct._support._arrays import Floats, Indices
-from gstruct.solvers.regression.divergence._columns import ONES, Block, Products
+from gstruct.solvers.regression.divergence._block import ONES, Block, Products
 from gstruct.solvers.regression.divergence._curvature import Curvature
 from gstruct.solvers.regression.divergence._rotations import RANK_TOLERANCE
 

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from scipy.linalg import lapack
 
 from gstruct._support._arrays import Floats, Indices
-from gstruct.solvers.regression.divergence._columns import CHUNK_ENTRIES, Source, chunks
+from gstruct.solvers.regression._columns import CHUNK_ENTRIES, Source, chunks
 from gstruct.solvers.regression.divergence._curvature import Curvature
 
 RANK_TOLERANCE = 1e-9  # a direction this much shorter than its columns is rounding

@@ -1,6 +1,5 @@
-"""Some of the core's columns and their cross-products, without filling in a sparse design."""
+"""The cross-products of some of the core's columns, without filling in a sparse design."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,80 +7,13 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import blas
 
-from gstruct._cython.regression import Point
 from gstruct._support._arrays import Flags, Floats, Indices
-from gstruct._support._parallel import checkpoint
-from gstruct.solvers.regression._observations import Observations
-from gstruct.solvers.regression._problem import RegressionProblem
-from gstruct.solvers.regression._scaled_problem import ScaledProblem
+from gstruct.solvers.regression._columns import Source, chunks
 
 ONES = -1  # the column that stands for a least-squares intercept beside uncentred columns
-# A column as full as this is multiplied quicker as a dense one, and is not much larger so.
-DENSE_SHARE = 0.25
 # Fewer disjoint columns than this save less than it costs to set them apart.
 MIN_DISJOINT = 200
 MAX_SIZE = 6000  # of a matrix to factorise: 290 MB, and a second or two
-CHUNK_ENTRIES = 1 << 22  # held at once, and between two checks for Ctrl-C
-
-
-class Source:
-    """Where the columns of a scaled problem come from."""
-
-    def __init__(
-        self, problem: RegressionProblem, rows: Observations, scaled: ScaledProblem
-    ) -> None:
-        self.scaled, self.roots = scaled, rows.roots
-        self.is_sparse = scaled.design.is_sparse
-        self.needs_ones = problem.intercept and not scaled.units.has_intercept_column
-        self.norms = scaled.penalty.column_norms()
-        own, zeros = np.arange(scaled.n_border, scaled.design.n_columns), np.zeros(len(rows.roots))
-        positions = scaled.to_coef(Point(1.0, own, np.ones(len(own)), zeros, zeros))[0]
-        # For each of the core's columns after the border, its coefficient and its column of X.
-        self.coefficients = positions[len(positions) - len(own) :]
-        self._columns = np.full(len(scaled.scale), -1)
-        self._columns[self.coefficients] = own
-        copies = problem.penalty.columns
-        self._sources = self.coefficients if copies is None else copies[self.coefficients]
-        self._X, self._centres = problem.X, rows.centres
-
-    def locate(self, coef: sp.csr_array, k: int) -> tuple[Indices, Floats]:
-        """Row ``k`` of the coefficients as the core's columns and values, without the border."""
-        span = slice(coef.indptr[k], coef.indptr[k + 1])
-        positions, scaled = coef.indices[span], self.scaled
-        columns = self._columns[positions]
-        values = coef.data[span] * scaled.scale[positions] / scaled.units.fit_unit
-        return columns[columns >= 0], values[columns >= 0]
-
-    def stays_sparse(self, columns: Indices) -> Flags:
-        flags = (columns >= self.scaled.n_border) & self.is_sparse
-        if flags.any():
-            lengths = np.diff(self._X.indptr)[self._sources[columns[flags] - self.scaled.n_border]]
-            flags[flags] = lengths < DENSE_SHARE * len(self.roots)
-        return flags
-
-    def dense(self, columns: Indices) -> Floats:
-        """Without the constraints' rows."""
-        return self.scaled.design.dense_columns(columns)[: len(self.roots)]
-
-    def uncentred(self, columns: Indices) -> tuple[sp.csc_array, Floats]:
-        """The sparse columns, and the multiples of ``roots`` that centring would subtract."""
-        own = columns - self.scaled.n_border
-        scale = self.scaled.scale[self.coefficients[own]]
-        matrix = self._X[:, self._sources[own]]
-        matrix.data = matrix.data * self.roots[matrix.indices]
-        matrix.data /= np.repeat(scale, np.diff(matrix.indptr))
-        return matrix, self._centres[self._sources[own]] / scale
-
-    def row_chunks(self, columns: Indices) -> Iterator[tuple[slice, Floats]]:
-        """The columns of a sparse design, made dense a few rows at a time."""
-        is_sparse = self.stays_sparse(columns)
-        matrix, centres = self.uncentred(columns[is_sparse])
-        by_row, dense = matrix.tocsr(), self.dense(columns[~is_sparse])
-        for rows in chunks(len(self.roots), len(columns)):
-            chunk = np.empty((len(self.roots[rows]), len(columns)))
-            chunk[:, is_sparse] = by_row[rows].toarray() - np.outer(self.roots[rows], centres)
-            chunk[:, ~is_sparse] = dense[rows]
-            yield rows, chunk
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,13 +115,6 @@ class Block:
         square[cut:, :cut], square[cut:, cut:] = square[:cut, cut:].T, corner
         diagonal = matrix[:, :n_disjoint].power(2).sum(axis=0)
         return Products(self.disjoint, self.others, diagonal, cross, square)
-
-
-def chunks(count: int, entries_each: int) -> Iterator[slice]:
-    step = max(CHUNK_ENTRIES // max(entries_each, 1), 1)
-    for first in range(0, count, step):
-        checkpoint()
-        yield slice(first, min(first + step, count))
 
 
 def _dense_products(dense: Floats, weights: Floats | None) -> Floats:
