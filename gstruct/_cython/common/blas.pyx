@@ -131,3 +131,11 @@ cdef inline bint syevd(
             "V", "L", &n, A, &n, values, work, &n_work, integers, &n_integers, &info
         )
     return info == 0
+
+
+cdef inline void divide_by_transposed_factor(
+    int m, int n, const double* factor, double* B, int ld
+) noexcept nogil:
+    """B = B inverse(factor), for B of m by n"""
+    cdef double one = 1
+    cython_blas.dtrsm("R", "L", "N", "N", &m, &n, &one, <double*>factor, &ld, B, &ld)

@@ -1,0 +1,61 @@
+"""What each method is expected to cost, in seconds of an ordinary two-core machine.
+
+Only their ratios matter. Work is counted and never timed, so a fit takes the same route each time.
+"""
+
+import numpy as np
+
+from gstruct._cython.sparse_network import price_sweep
+from gstruct._support._arrays import Floats, Indices
+
+DENSE_FLOP = 1.6e-11
+SPARSE_FLOP = 4e-9
+FIXED = 4e-3  # of the Python around one part's sweeps, or around one sparse factor
+
+TYPICAL_SWEEPS = 7
+TYPICAL_FACTORS = 15
+
+
+def price_dense(n_nodes: int) -> float:
+    return _with_memory(4e-9 * n_nodes**3 + 1.5e-6 * n_nodes**2, dense_bytes(n_nodes))
+
+
+def price_sweeps(degrees: Indices) -> float:
+    n_nodes = len(degrees)
+    sweep = price_sweep(n_nodes, degrees.sum(), np.square(degrees, dtype=float).sum())
+    cost = FIXED + TYPICAL_SWEEPS * sweep + price_certificate(n_nodes)
+    return _with_memory(cost, sweeps_bytes(n_nodes))
+
+
+def price_certificate(n_nodes: int) -> float:
+    """That of the sweeps: two dense factors."""
+    return DENSE_FLOP * n_nodes**3 + 2e-8 * n_nodes**2
+
+
+def price_factors(counts: Indices) -> Floats:
+    """Of a factor and its inverse, for each number of sparse columns, given the columns' sizes."""
+    sparse = np.concatenate([[0], np.cumsum(SPARSE_FLOP * (counts + 10.0) ** 2)])
+    n_dense = np.arange(len(counts), -1, -1.0)
+    return FIXED + 1e-6 * len(counts) + sparse + DENSE_FLOP * n_dense**3 + 1e-8 * n_dense**2
+
+
+def price_search(n_nodes: int, n_entries: int) -> float:
+    """Of one pass over the inverse, given the size of the factor's sparse columns."""
+    return FIXED + 4e-9 * n_nodes**2 + 2e-10 * n_nodes * n_entries
+
+
+def dense_bytes(n_nodes: int) -> int:
+    return 250 * n_nodes**2
+
+
+def sweeps_bytes(n_nodes: int) -> int:
+    return 3 * 8 * n_nodes**2
+
+
+def factor_bytes(n_entries: int, n_dense: int) -> int:
+    return 100 * n_entries + 8 * n_dense**2
+
+
+def _with_memory(cost: float, n_bytes: int) -> float:
+    """Gigabytes are worth some waiting, since the user has other uses for them."""
+    return cost * (1 + n_bytes / 1e9)
