@@ -16,11 +16,12 @@ def sandwich(
 class Sweeps:
     change: float
     cost: float
+    definite: bool
     def __init__(
         self, covariance: Floats, dual: Floats, lam: float, start: Any, heartbeat: Heartbeat
     ) -> None: ...
     def regressions(self) -> tuple[Any, Floats]: ...
-    def sweep(self, accuracy: float, budget: float) -> bool: ...
+    def sweep(self, accuracy: float, overshoot: float, budget: float) -> bool: ...
 
 class SparseInverse:
     values: Floats

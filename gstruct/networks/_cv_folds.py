@@ -10,7 +10,7 @@ from gstruct.networks._alignment import name_class
 from gstruct.networks._estimate import Estimate
 from gstruct.networks._grid import Point, walk
 from gstruct.networks._model import GaussianProblem, NetworkModel
-from gstruct.networks.covariance._moments import Moments, Sample
+from gstruct.networks.covariance._moments import Moments, Sample, WideMoments
 from gstruct.report.tables._notes import list_briefly
 from gstruct.selection._folds import Fold, Folds
 from gstruct.selection._validation import FoldScore
@@ -25,18 +25,17 @@ class FoldJob:
     @classmethod
     def like(cls, problem: GaussianProblem, points: list[Point]) -> Self:
         scales = problem.margins.scales
-        diagonals = np.diagonal(problem.matrices.covariances, axis1=1, axis2=2)
         model = replace(problem.model, rows=None)  # or a cluster would be sent the rows twice
-        return cls(model, points, diagonals.copy() if scales is None else scales**2)
+        return cls(model, points, problem.variances.copy() if scales is None else scales**2)
 
-    def build_problem(self, moments: Moments) -> tuple[GaussianProblem, Flags]:
+    def build_problem(self, moments: Moments | WideMoments) -> tuple[GaussianProblem, Flags]:
         """The problem on some rows' moments, and which columns are constant there.
 
         A rare value, such as a word on one page, can leave a column constant. It then takes its
         variance from all the rows, or no penalty would have a solution.
         """
         constant = moments.variances == 0
-        np.einsum("kii->ki", moments.covariances)[constant] = self.variances[constant]
+        moments.set_variances(constant, self.variances)
         return self.model.build_problem(moments), constant
 
 

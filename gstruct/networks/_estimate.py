@@ -12,6 +12,7 @@ from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct._support._persistence import Persistent
 from gstruct.report.network._graphs import find_edges, read_entries
 from gstruct.solvers.network._problem import NetworkSolution
+from gstruct.solvers.sparse_network._solver import SparseSolution
 
 LOG_2PI = float(np.log(2 * np.pi))
 
@@ -48,6 +49,7 @@ class Estimate(Persistent, kind="network.estimate"):
     n_admm: int
     n_newton: int
     solver: str
+    n_sparse: int = 0  # sweeps and quasi-Newton steps
 
     @classmethod
     def from_solution(cls, solution: NetworkSolution, covariances: Floats) -> Self:
@@ -68,6 +70,25 @@ class Estimate(Persistent, kind="network.estimate"):
             int(solution.n_admm),
             int(solution.n_newton),
             solution.solver,
+        )
+
+    @classmethod
+    def from_sparse_solution(cls, solution: SparseSolution) -> Self:
+        """The counts are those of the component that took most, and the solver is the largest's."""
+        totals = [sum(answer.n_iter for answer in answers) for _, answers in solution.parts]
+        return cls(
+            solution.lam,
+            0.0,
+            [solution.precision],
+            np.array([solution.log_determinant]),
+            np.array([solution.trace]),
+            solution.objective,
+            solution.gap,
+            solution.converged,
+            n_admm=0,
+            n_newton=0,
+            solver=solution.parts[0][1][-1].method if solution.parts else "closed form",
+            n_sparse=max(totals, default=0),
         )
 
     def to_solution(self) -> NetworkSolution:

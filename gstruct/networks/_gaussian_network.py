@@ -6,6 +6,7 @@ import functools
 import numpy as np
 
 from gstruct._support._arrays import Floats, Indices
+from gstruct._support._memory import check_memory
 from gstruct.networks._criteria import assess
 from gstruct.networks._estimate import Estimate, Margins, invert
 from gstruct.networks._solved_network import SolvedNetwork
@@ -51,8 +52,17 @@ class GaussianNetwork(SolvedNetwork):
             entries = entries / (scales[:, source] * scales[:, target])
         return {"partial_corr": self._graphs.weights, "precision": entries}
 
+    def _check_memory(self, n_copies: int) -> None:
+        n_nodes = len(self._model.nodes)
+        check_memory(
+            n_copies * 8 * len(self._shown) * n_nodes**2,
+            f"A dense matrix of {n_nodes:,} nodes",
+            "Use edges() or to_networkx(), which hold only the edges.",
+        )
+
     def _fill(self, entries: Floats, diagonals: Floats | float) -> Floats:
         graphs = self._graphs
+        self._check_memory(1)
         stack = np.zeros((len(entries), len(graphs.nodes), len(graphs.nodes)))
         stack[:, graphs.source, graphs.target] = stack[:, graphs.target, graphs.source] = entries
         np.einsum("kii->ki", stack)[:] = diagonals
@@ -74,6 +84,7 @@ class GaussianNetwork(SolvedNetwork):
     def covariance(self) -> Floats:
         """The inverse of the precision."""
         estimate, margins = self._own
+        self._check_memory(4)
         stack = np.array([invert(matrix) for matrix in estimate.precisions])
         if margins.scales is not None:
             stack *= margins.scales[:, :, None] * margins.scales[:, None, :]
@@ -91,8 +102,8 @@ class GaussianNetwork(SolvedNetwork):
 
     @property
     def n_iter(self) -> int:
-        """ADMM iterations plus Newton steps."""
-        return self._estimate.n_admm + self._estimate.n_newton
+        """ADMM iterations, sweeps and Newton steps, together."""
+        return self._estimate.n_admm + self._estimate.n_newton + self._estimate.n_sparse
 
     @property
     def nobs(self) -> int | None:

@@ -57,7 +57,12 @@ class Penalties:
         """Every pair, with ``lam1`` changing fastest."""
         ratio = self.ratio(problem.margins.counts, len(problem.model.nodes))
         lam1, lam2 = self.lam1, self.lam2
-        if lam1 is None:
+        if lam1 is None and (sparse := problem.sparse_solver):
+            top = sparse.largest_lam()
+            if self.min_ratio is None and 0 < (bottom := sparse.smallest_lam()) < top:
+                ratio = max(ratio, bottom / top)
+            lam1 = _descend(top, ratio, self.sizes[0])
+        elif lam1 is None:
             top = problem.solver.largest_lam1(0.0 if lam2 is None else lam2[-1])
             lam1 = _descend(top or problem.solver.largest_lam1(0.0), ratio, self.sizes[0])
         if lam2 is None:

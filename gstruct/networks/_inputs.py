@@ -11,7 +11,6 @@ import pandas as pd
 from gstruct._support._checks import check_count, check_flag, check_option
 from gstruct._support._findings import list_findings, warn_of_data
 from gstruct._support._keywords import check_common, complete
-from gstruct._support._memory import check_memory
 from gstruct.formula.checks._trends import check_trends
 from gstruct.formula.design._nodes import NodeData, NodeSpec, build_nodes
 from gstruct.formula.frames._table import is_partitioned
@@ -20,7 +19,7 @@ from gstruct.networks._alignment import check_chain, read_class_weights, read_ed
 from gstruct.networks._grid import Penalties
 from gstruct.networks._kept_rows import KeptRows
 from gstruct.networks._keywords import FusedKeywords
-from gstruct.networks._model import GaussianProblem, NetworkModel, Options
+from gstruct.networks._model import GaussianProblem, NetworkModel, Options, check_dense_memory
 from gstruct.networks._partitioned import ReducedRows, measure_reduced, reduce_rows
 from gstruct.networks.covariance._checks import check_covariances
 from gstruct.networks.covariance._given import (
@@ -29,11 +28,9 @@ from gstruct.networks.covariance._given import (
     read_counts,
     stack_covariances,
 )
-from gstruct.networks.covariance._moments import Moments, Pearson, Sample
+from gstruct.networks.covariance._moments import Moments, Pearson, Sample, WideMoments
 from gstruct.partitions._folds import FoldAssigner
 from gstruct.partitions._partitions import Partition, Partitions
-from gstruct.report.tables._notes import count_of
-from gstruct.solvers.network._components import bytes_needed
 from gstruct.solvers.network._problem import PenaltyName, SolverName
 
 SOLVERS: tuple[SolverName, ...] = ("auto", "ppa", "admm")
@@ -85,16 +82,18 @@ def read_request(
     reserved: Mapping[str, str] | None,
     assigner: FoldAssigner | None = None,
     binary: bool = False,
-) -> tuple[NetworkModel, Penalties, Moments, NodeData | None, ReducedRows | None]:
+) -> tuple[NetworkModel, Penalties, Moments | WideMoments, NodeData | None, ReducedRows | None]:
     options = _read_options(request)
     given = {name: request.options[name] for name in options.penalty_names}
     penalties = Penalties.read(given, request.options["n_lam"], request.options["lam_min_ratio"])
     rows = reduced = None
+    moments: Moments | WideMoments
     if request.options["cov"] is not None:
         model, moments = _read_covariances(request, options)
     elif request.has_partitions:
         reduced = _reduce_rows(request, assigner or FoldAssigner())
         model = _build_model(request, options, reduced.spec, reduced.n_dropped)
+        check_dense_memory(len(model.titles), len(model.nodes))
         moments = measure_reduced(model, reduced.folds.values())
     else:
         rows = _read_rows(request, reserved, binary)
@@ -185,6 +184,7 @@ def _read_covariances(request: Request, options: Options) -> tuple[NetworkModel,
     else:
         spec = NodeSpec.of_names(_to_index(names), labels)
     model = _build_model(request, options, spec)
+    check_dense_memory(len(matrices), len(model.nodes))
     counts = read_counts(request.options["nobs"], classes)
     if counts is not None:
         model.check_counts(counts)
@@ -207,11 +207,8 @@ def _build_model(
         )
     if classes is not None and options.penalty == "chain":
         check_chain(classes)
-    n_classes = 1 if classes is None else len(classes)
-    check_memory(
-        bytes_needed(n_classes, len(nodes)),
-        f"Fitting {count_of(n_classes, 'network')} of {len(nodes):,} nodes",
-    )
+    if request.options["edge_weights"] is not None:
+        check_dense_memory(1 if classes is None else len(classes), len(nodes))
     class_weights = read_class_weights(request.options["class_weights"], classes)
     edge_weights = read_edge_weights(request.options["edge_weights"], nodes)
     return NetworkModel(

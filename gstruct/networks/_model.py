@@ -6,18 +6,28 @@ Everything that fits goes the same way: ``model.measure(sample, rows)`` gives mo
 
 import functools
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from gstruct._support._arrays import Floats, Indices
+from gstruct._support._memory import check_memory
 from gstruct._support._persistence import Persistent, State
 from gstruct.networks._alignment import name_class, titles_of
 from gstruct.networks._estimate import Estimate, Margins
 from gstruct.networks._kept_rows import KeptRows
-from gstruct.networks.covariance._moments import CovarianceEstimator, Moments, Pearson, Sample
+from gstruct.networks.covariance._moments import (
+    CovarianceEstimator,
+    Moments,
+    Pearson,
+    Sample,
+    WideMoments,
+    measure_wide,
+)
 from gstruct.report.tables._notes import count_of, list_briefly
+from gstruct.solvers.network._closed_forms import SINGULAR
+from gstruct.solvers.network._components import bytes_needed
 from gstruct.solvers.network._problem import (
     NetworkProblem,
     NetworkSolution,
@@ -26,6 +36,15 @@ from gstruct.solvers.network._problem import (
     SolverName,
 )
 from gstruct.solvers.network._solver import NetworkSolver
+from gstruct.solvers.sparse_network._covariance import (
+    Covariance,
+    FactoredCovariance,
+    HeldCovariance,
+)
+from gstruct.solvers.sparse_network._problem import FactoredProblem
+from gstruct.solvers.sparse_network._solver import SparseSolver
+
+_SMALL_COVARIANCE = 1_000  # nodes: 8 MB, which is not worth saving
 
 TITLES = {
     "l1": "Graphical lasso",
@@ -33,6 +52,11 @@ TITLES = {
     "chain": "Fused graphical lasso",
     "pairs": "Fused graphical lasso",
 }
+
+
+def check_dense_memory(n_classes: int, n_nodes: int) -> None:
+    what = f"Fitting {count_of(n_classes, 'network')} of {n_nodes:,} nodes"
+    check_memory(bytes_needed(n_classes, n_nodes), what)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +112,26 @@ class NetworkModel(Persistent, kind="network.model"):
     def titles(self) -> list[str]:
         return [""] if self.classes is None else titles_of(self.classes)
 
-    def measure(self, sample: Sample, rows: Indices | None = None) -> Moments:
+    @property
+    def may_be_sparse(self) -> bool:
+        """Whether this is a model that the sparse solver knows."""
+        weights = self.class_weights
+        plain = self.edge_weights is None and (isinstance(weights, str) or weights[0] == 1)
+        single = self.options.penalty == "l1" and len(self.titles) == 1
+        return bool(plain and single and self.options.solver == "auto")
+
+    def leaves_unformed(self, n_rows: int) -> bool:
+        """Whether the covariance of so many rows is kept as those rows."""
+        is_wide = len(self.nodes) > max(n_rows, _SMALL_COVARIANCE)
+        return is_wide and self.may_be_sparse and type(self.estimator) is Pearson
+
+    def measure(self, sample: Sample, rows: Indices | None = None) -> Moments | WideMoments:
         """The moments of all the rows, or of some."""
         members = sample.split(rows)
         self.check_counts(np.array([len(each) for each in members]))
+        if self.leaves_unformed(len(members[0])):
+            return measure_wide(sample, members[0], self.options.ddof)
+        check_dense_memory(sample.n_classes, len(self.nodes))
         return self.estimator.measure(sample, members, self.options.ddof)
 
     def check_counts(self, counts: Indices) -> None:
@@ -103,8 +143,10 @@ class NetworkModel(Persistent, kind="network.model"):
                 f"{count_of(int(counts[k]), 'row')}{name_class(self.classes, k)}.{advice}"
             )
 
-    def build_problem(self, moments: Moments) -> "GaussianProblem":
+    def build_problem(self, moments: Moments | WideMoments) -> "GaussianProblem":
         self._check_variances(moments.variances)
+        if isinstance(moments, WideMoments):
+            return self._build_factored_problem(moments)
         covariances, scales = moments.covariances, None
         if self.options.standardize:
             scales = np.sqrt(moments.variances)
@@ -119,6 +161,14 @@ class NetworkModel(Persistent, kind="network.model"):
             self.options.penalize_diagonal,
             self.options.fuse_diagonal,
         )
+        return GaussianProblem(self, Margins(moments.counts, moments.means, scales), problem)
+
+    def _build_factored_problem(self, moments: WideMoments) -> "GaussianProblem":
+        covariance, scales = moments.covariance, None
+        if self.options.standardize:
+            scales = np.sqrt(moments.variances)
+            covariance = FactoredCovariance(covariance.root / scales.T, np.ones(len(covariance)))
+        problem = FactoredProblem(covariance, self.options.penalize_diagonal)
         return GaussianProblem(self, Margins(moments.counts, moments.means, scales), problem)
 
     def weigh_classes(self, counts: Indices | None) -> Floats:
@@ -152,7 +202,7 @@ class GaussianProblem(Persistent, kind="network.posed"):
 
     model: NetworkModel
     margins: Margins
-    matrices: NetworkProblem  # what the solver takes
+    matrices: NetworkProblem | FactoredProblem  # what the solver takes
 
     @classmethod
     def _upgrade(cls, state: State, version: int) -> State:
@@ -162,18 +212,55 @@ class GaussianProblem(Persistent, kind="network.posed"):
 
     @functools.cached_property
     def solver(self) -> NetworkSolver:
-        return NetworkSolver(self.matrices)
+        matrices = self.matrices
+        return NetworkSolver(matrices.dense if isinstance(matrices, FactoredProblem) else matrices)
+
+    @functools.cached_property
+    def covariances(self) -> list[Covariance]:
+        """Of each class, to be read in blocks."""
+        if isinstance(self.matrices, FactoredProblem):
+            return [self.matrices.covariance]
+        return [HeldCovariance(matrix) for matrix in self.matrices.covariances]
+
+    @property
+    def variances(self) -> Floats:
+        return np.array([covariance.variances for covariance in self.covariances])
+
+    @functools.cached_property
+    def sparse_solver(self) -> SparseSolver | None:
+        """None if the dense solver is to have the whole problem."""
+        if self.model.may_be_sparse and SparseSolver.suits(self.variances[0]):
+            return SparseSolver(self.covariances[0], self.model.options.penalize_diagonal)
+        return None
+
+    def without_rows(self) -> "GaussianProblem":
+        matrices = self.matrices
+        if isinstance(matrices, FactoredProblem):
+            matrices = replace(matrices, covariance=matrices.covariance.without_rows())
+        return GaussianProblem(replace(self.model, rows=None), self.margins, matrices)
+
+    def start_from(self, estimate: Estimate) -> NetworkSolution | Estimate:
+        return estimate if self.sparse_solver else estimate.to_solution()
 
     def solve(
         self,
         lam1: float,
         lam2: float,
         *,
-        start: NetworkSolution | None = None,
+        start: NetworkSolution | Estimate | None = None,
         n_jobs: int | None = None,
-    ) -> NetworkSolution:
+    ) -> NetworkSolution | Estimate:
+        """The dense solver's solution, or the sparse solver's estimate."""
         options = self.model.options
+        if self.sparse_solver and lam1 > 0 and not isinstance(start, NetworkSolution):
+            first = None if start is None else start.precisions[0]
+            solution = self.sparse_solver.solve(
+                lam1, tol=options.tol, max_iter=options.max_iter, n_jobs=n_jobs, start=first
+            )
+            return Estimate.from_sparse_solution(solution)
         try:
+            if lam1 == 0 and isinstance(self.matrices, FactoredProblem):
+                raise NoSolutionError(SINGULAR, 0)
             return self.solver.solve(
                 lam1,
                 lam2,
@@ -181,7 +268,7 @@ class GaussianProblem(Persistent, kind="network.posed"):
                 tol=options.tol,
                 max_iter=options.max_iter,
                 n_jobs=n_jobs,
-                start=start,
+                start=start if isinstance(start, NetworkSolution) else None,
             )
         except NoSolutionError as error:
             k = error.class_index
@@ -189,5 +276,7 @@ class GaussianProblem(Persistent, kind="network.posed"):
             message = f"At {options.name_penalties(lam1, lam2)}{where}: {error}"
             raise NoSolutionError(message, k) from None
 
-    def condense(self, solution: NetworkSolution) -> Estimate:
+    def condense(self, solution: NetworkSolution | Estimate) -> Estimate:
+        if isinstance(solution, Estimate):
+            return solution
         return Estimate.from_solution(solution, self.matrices.covariances)

@@ -24,6 +24,7 @@ from gstruct.report.tables._tables import Fact, build_summary
 from gstruct.report.tuning._score_plots import plot_score_curves, plot_surface
 from gstruct.selection._criteria import EBIC_GAMMA
 from gstruct.selection._path import Path
+from gstruct.solvers.sparse_network._covariance import Covariance
 
 Fit = TypeVar("Fit")
 EDGE_COUNTS = {
@@ -129,13 +130,9 @@ class GaussianPath(Path, Generic[Fit]):
         fit = self._fit(best, f"Chosen by {rule} among {len(table)} fits.", *beyond)
         return fit, (" ".join(beyond),) if beyond else ()
 
-    def _covariances(self) -> Floats | None:
+    def _covariances(self) -> list[Covariance] | None:
         """Unless the model can hold a relation otherwise than by an edge."""
-        return (
-            None
-            if self._problem.model.edge_weights is not None
-            else self._problem.matrices.covariances
-        )
+        return self._problem.covariances if self._problem.model.edge_weights is None else None
 
     def _find_least(self, table: pd.DataFrame, criterion: str) -> int:
         if self._problem.margins.counts is None:
@@ -167,7 +164,7 @@ class GaussianPath(Path, Generic[Fit]):
         nearest = int(np.argmin(distances))
         if distances[nearest] == 0:
             return self._fit(nearest)
-        start = self._estimates[nearest].to_solution()
+        start = self._problem.start_from(self._estimates[nearest])
         solution = self._problem.solve(lam1, lam2, start=start, n_jobs=self._n_jobs)
         estimate = self._problem.condense(solution)
         warn_unless_converged(self._problem.model, [estimate])
@@ -268,8 +265,7 @@ class GaussianPath(Path, Generic[Fit]):
         return self._resampler_class(function, self._problem.model, points)
 
     def _without_data(self) -> Self:
-        model = dataclasses.replace(self._problem.model, rows=None)
-        return dataclasses.replace(self, _problem=dataclasses.replace(self._problem, model=model))
+        return dataclasses.replace(self, _problem=self._problem.without_rows())
 
     def __len__(self) -> int:
         return len(self._estimates)

@@ -1,8 +1,8 @@
 """Parts of the inverse ``W`` of ``L D L'``, whose first columns are sparse and the rest dense.
 
-From ``W L = inverse(D L')``, each column of ``W`` below the diagonal is minus ``W`` times that column
-of ``L``. Taken from the last column back, this needs ``W`` only where ``L`` has entries (Takahashi's
-equations), so those cost no more than the factor did.
+From ``W L = inverse(D L')``, each column of ``W`` below the diagonal is minus ``W`` times that
+column of ``L``. Taken from the last column back, this needs ``W`` only where ``L`` has entries
+(Takahashi's equations), so those cost no more than the factor did.
 """
 
 # An inverse decays along a chain, and arithmetic is very slow on what then nears underflow.

@@ -1,8 +1,8 @@
 """Block coordinate ascent on the dual: maximise ``logdet W`` with ``|W - S| <= lam``.
 
-The best column ``j`` of ``W`` is ``W b``, where ``b`` is the lasso of node ``j`` on the others, with
-``W`` for their cross-products. That lasso is solved on the node's neighbours alone, and ``W b``
-shows which other nodes must join them. So a sweep costs the nodes times the edges.
+The best column ``j`` of ``W`` is ``W b``, where ``b`` is the lasso of node ``j`` on the others,
+with ``W`` for their cross-products. That lasso is solved on the node's neighbours alone, and
+``W b`` shows which other nodes must join them. So a sweep costs the nodes times the edges.
 """
 
 # A new column is copied into its row together with this many others, which share cache lines.
@@ -32,9 +32,10 @@ cdef class Sweeps:
     cdef int[::1] nodes, new_nodes, members, candidates
     cdef double[::1] values, new_values, column, excesses, reciprocals, pivots
     cdef unsigned char[::1] is_member
-    cdef double n_added, n_gathered
+    cdef double overshoot, n_added, n_gathered
     # Of the last sweep: the squared change in W, on the scale of the objective, and its cost.
     cdef readonly double change, cost
+    cdef readonly bint definite
 
     def __init__(self, covariance, dual, double lam, start, Heartbeat heartbeat):
         self.covariance, self.dual, self.heartbeat, self.n = covariance, dual, heartbeat, len(dual)
@@ -56,24 +57,26 @@ cdef class Sweeps:
         arrays = self.values[:count], self.nodes[:count], self.starts
         return tuple([np.array(each) for each in arrays]), np.array(self.pivots)
 
-    def sweep(self, double accuracy, double budget):
+    def sweep(self, double accuracy, double overshoot, double budget):
         """Update every column, to ``accuracy`` on the scale of correlations.
 
-        False if ``W`` is too near singular for that, or the cost is heading for more than
-        ``budget``. No further sweep can follow then.
+        Each column goes ``overshoot`` times its step further, within the bounds. False if the cost
+        is heading for more than ``budget``, or if ``W`` is not ``definite`` enough to go on. No
+        further sweep can follow then.
         """
         cdef bint sound = True
         cdef int j, k
+        self.overshoot = overshoot
         self.change = self.n_added = self.n_gathered = self.lasso.n_products = 0
         with nogil:
             self.first_pending = 0
             for j in range(self.n):
                 self.node = j
-                sound = self._update_column(accuracy * accuracy * self.dual[j, j])
+                self.definite = self._update_column(accuracy * accuracy * self.dual[j, j])
                 self.cost = SCAN * (j + 1) * self.n + ADD * self.n_added + GATHER * self.n_gathered
                 self.cost += MULTIPLY * self.lasso.n_products
                 # The allowance keeps a few hubs among the first nodes from deciding.
-                sound = sound and self.cost <= budget * (0.2 + 0.8 * (j + 1) / self.n)
+                sound = self.definite and self.cost <= budget * (0.2 + 0.8 * (j + 1) / self.n)
                 if not sound:
                     break
                 if j + 1 - self.first_pending == BATCH or j + 1 == self.n:
@@ -180,12 +183,20 @@ cdef class Sweeps:
         cdef double* column = &self.column[0]
         cdef double* weighted = &self.excesses[0]
         cdef const double* pivots = &self.pivots[0]
+        cdef const double* covariances = &self.covariance[self.node, 0]
+        cdef double overshoot = self.overshoot, lam = self.lasso.lam, step
         cdef int i
         self._refresh(self.node, self.node)
         column[self.node] = stored[self.node]
         for i in range(self.n):
-            weighted[i] = (column[i] - stored[i]) * (column[i] - stored[i])
+            step = column[i] - stored[i]
+            weighted[i] = step * step
             stored[i] = column[i]
+            column[i] += overshoot * step
+        if overshoot:
+            for i in range(self.n):
+                stored[i] = min(max(column[i], covariances[i] - lam), covariances[i] + lam)
+            stored[self.node] = column[self.node]
         self.change += pivots[self.node] * dot(self.n, weighted, pivots)
 
     cdef int _store_coefficients(self) except -1 nogil:

@@ -10,7 +10,7 @@ from gstruct._support._threads import THREADED_SIZE, single_threaded_blas
 from gstruct.formula._labels import show, show_some
 from gstruct.networks._alignment import name_class
 from gstruct.networks._model import NetworkModel
-from gstruct.networks.covariance._moments import Moments
+from gstruct.networks.covariance._moments import Moments, WideMoments
 
 # An edge's penalty is in effect divided by both its nodes' spreads, and a path spans a factor of
 # 100. So two nodes this much larger than others can take the whole path, as nearly can one that is
@@ -22,13 +22,14 @@ SPARE_ROWS = 10  # with fewer beyond the nodes, chance alone can explain a colum
 MOST_NODES = 2000  # beyond it, the factor would cost more than a sparse fit does
 
 
-def check_covariances(model: NetworkModel, moments: Moments, binary: bool) -> None:
+def check_covariances(model: NetworkModel, moments: Moments | WideMoments, binary: bool) -> None:
     variances = moments.variances
     if not (np.isfinite(variances) & (variances > 0)).all():
         return  # which is an error, or a constant item that is left isolated
     if not (binary or model.options.standardize) and model.edge_weights is None:
         _check_units(model, np.sqrt(variances.mean(axis=0)))
-    _check_dependence(model, moments)
+    if isinstance(moments, Moments):  # with fewer rows than nodes, all of them are dependent
+        _check_dependence(model, moments)
 
 
 def _check_units(model: NetworkModel, spreads: Floats) -> None:

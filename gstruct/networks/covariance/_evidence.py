@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from gstruct._support._arrays import Floats
 from gstruct.networks._model import NetworkModel
+from gstruct.solvers.sparse_network._covariance import Covariance, clear_upper, map_blocks
 
 CHANCE = 0.001  # that any pair of independent nodes looks so
 
 
-def note_lost_edge(model: NetworkModel, covariances: Floats, counts: Any) -> list[str]:
+def note_lost_edge(model: NetworkModel, covariances: list[Covariance], counts: Any) -> list[str]:
     """With few rows a criterion may prefer no edges to shrunken ones, however plain they are.
 
     A pair is plain by Fisher's test, with Bonferroni's correction.
@@ -19,15 +19,25 @@ def note_lost_edge(model: NetworkModel, covariances: Floats, counts: Any) -> lis
 
     needed = -ndtri(CHANCE / len(covariances) / len(model.nodes) ** 2)
     for covariance, count in zip(covariances, counts, strict=True):
-        spreads = np.sqrt(covariance.diagonal())
-        correlations = np.triu(covariance / spreads / spreads[:, None], 1)
-        i, j = np.unravel_index(np.abs(correlations).argmax(), correlations.shape)
-        if count > 3 and abs(correlations[i, j]) > np.tanh(needed / np.sqrt(count - 3)):
+        correlation, i, j = _find_strongest(covariance)
+        if count > 3 and abs(correlation) > np.tanh(needed / np.sqrt(count - 3)):
             scaling = "" if model.options.standardize else "standardize=True, "
             return [
                 f"The criterion chose the empty graph, yet {model.nodes[i]!r} and "
-                f"{model.nodes[j]!r} have a correlation of {correlations[i, j]:.2f}, which is "
+                f"{model.nodes[j]!r} have a correlation of {correlation:.2f}, which is "
                 f"beyond chance. So the nodes are not independent: try {scaling}select('bic'), "
                 "select('aic') or cross-validation."
             ]
     return []
+
+
+def _find_strongest(covariance: Covariance) -> tuple[float, int, int]:
+    """The correlation that is largest in size, and its two nodes."""
+    spreads = np.sqrt(covariance.variances)
+
+    def search(first: int, stop: int) -> tuple[float, int, int]:
+        block = covariance.block(first, stop) / spreads[first:stop] / spreads[first:, None]
+        i, j = divmod(int(np.abs(clear_upper(block).T).argmax()), len(block))
+        return float(block[j, i]), first + i, first + j
+
+    return max(map_blocks(search, len(covariance), 1), key=lambda found: abs(found[0]))

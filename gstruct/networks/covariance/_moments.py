@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gstruct._support._arrays import Floats, Indices
+from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct._support._persistence import Persistent
+from gstruct.solvers.sparse_network._covariance import FactoredCovariance
 
 # A standard deviation this small, relative to the mean, is rounding error in a constant.
 ROUNDING = 4 * np.finfo(float).eps
@@ -20,6 +21,25 @@ class Moments:
     @property
     def variances(self) -> Floats:
         return np.diagonal(self.covariances, axis1=1, axis2=2)
+
+    def set_variances(self, which: Flags, variances: Floats) -> None:
+        np.einsum("kii->ki", self.covariances)[which] = variances[which]
+
+
+@dataclass(frozen=True, eq=False)
+class WideMoments:
+    """Those of one class with far more nodes than rows, whose covariance is left unformed."""
+
+    counts: Indices
+    means: Floats
+    covariance: FactoredCovariance
+
+    @property
+    def variances(self) -> Floats:
+        return self.covariance.variances[None]
+
+    def set_variances(self, which: Flags, variances: Floats) -> None:
+        self.variances[which] = variances[which]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,17 +85,38 @@ class Pearson(CovarianceEstimator, kind="covariance.pearson"):
     """The sample covariance."""
 
     def estimate(self, rows: Floats, ddof: int, out: Floats) -> Floats:
-        # Shifting by one row first keeps the digits of a column whose mean dwarfs its spread.
-        origin = rows[0].copy()
-        rows -= origin
-        shift = rows.mean(axis=0)
-        rows -= shift
-        rows /= np.sqrt(len(rows) - ddof)
+        means = _turn_into_root(rows, ddof)
         with np.errstate(over="ignore", invalid="ignore"):
             np.matmul(rows.T, rows, out=out)
-        return origin + shift
+        return means
+
+
+def measure_wide(sample: Sample, rows: Indices, ddof: int) -> WideMoments:
+    """What `Pearson` measures, without its product."""
+    root = np.ascontiguousarray(sample.values[rows].T, dtype=float)
+    means = _turn_into_root(root.T, ddof)
+    with np.errstate(over="ignore", invalid="ignore"):
+        variances = np.einsum("ij,ij->i", root, root)
+    constant = _are_constant(variances, means)
+    root[constant] = variances[constant] = 0.0
+    return WideMoments(np.array([len(rows)]), means[None], FactoredCovariance(root, variances))
+
+
+def _turn_into_root(rows: Floats, ddof: int) -> Floats:
+    """Centre and scale the rows, so that their product is the covariance. Returns the means."""
+    # Shifting by one row first keeps the digits of a column whose mean dwarfs its spread.
+    origin = rows[0].copy()
+    rows -= origin
+    shift = rows.mean(axis=0)
+    rows -= shift
+    rows /= np.sqrt(len(rows) - ddof)
+    return origin + shift
+
+
+def _are_constant(variances: Floats, means: Floats) -> Flags:
+    return np.sqrt(variances) <= ROUNDING * np.abs(means)
 
 
 def zero_constants(covariance: Floats, means: Floats) -> None:
-    constant = np.sqrt(np.diagonal(covariance)) <= ROUNDING * np.abs(means)
+    constant = _are_constant(np.diagonal(covariance), means)
     covariance[constant] = covariance[:, constant] = 0.0

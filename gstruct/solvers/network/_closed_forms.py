@@ -10,6 +10,11 @@ from gstruct.solvers.network._problem import NetworkProblem, NoSolutionError
 # Each round of the group penalty's fixed point at least halves the error in the logarithm.
 _GROUP_ROUNDS = 64
 
+SINGULAR = (
+    "The covariance is singular (too few rows, or collinear variables), so there is no solution "
+    "without a penalty. Use a positive penalty."
+)
+
 
 def solve_without_edges(
     problem: NetworkProblem, penalty: Penalty, lam1: float, lam2: float
@@ -40,11 +45,7 @@ def invert_covariances(covariances: Floats) -> Floats:
     inverses = np.empty_like(covariances)
     for k, covariance in enumerate(covariances):
         if is_singular(covariance):
-            raise NoSolutionError(
-                "The covariance is singular (too few rows, or collinear variables), so there is "
-                "no solution without a penalty. Use a positive penalty.",
-                k,
-            )
+            raise NoSolutionError(SINGULAR, k)
         factor = scipy.linalg.cho_factor(covariance, check_finite=False)
         inverses[k] = scipy.linalg.cho_solve(factor, np.eye(len(covariance)), check_finite=False)
     return inverses

@@ -7,13 +7,13 @@ import numpy as np
 
 from gstruct._cython.sparse_network import price_sweep
 from gstruct._support._arrays import Floats, Indices
+from gstruct.solvers.sparse_network._pairs import Pairs
 
 DENSE_FLOP = 1.6e-11
 SPARSE_FLOP = 4e-9
 FIXED = 4e-3  # of the Python around one part's sweeps, or around one sparse factor
 
 TYPICAL_SWEEPS = 7
-TYPICAL_FACTORS = 15
 
 
 def price_dense(n_nodes: int) -> float:
@@ -22,9 +22,17 @@ def price_dense(n_nodes: int) -> float:
 
 def price_sweeps(degrees: Indices) -> float:
     n_nodes = len(degrees)
-    sweep = price_sweep(n_nodes, degrees.sum(), np.square(degrees, dtype=float).sum())
-    cost = FIXED + TYPICAL_SWEEPS * sweep + price_certificate(n_nodes)
+    cost = FIXED + TYPICAL_SWEEPS * _price_sweep(degrees) + price_certificate(n_nodes)
     return _with_memory(cost, sweeps_bytes(n_nodes))
+
+
+def inverse_pays(degrees: Indices) -> bool:
+    """Whether a start's dense inverse costs less than the two sweeps that it tends to save."""
+    return DENSE_FLOP * len(degrees) ** 3 < 2 * _price_sweep(degrees)
+
+
+def _price_sweep(degrees: Indices) -> float:
+    return price_sweep(len(degrees), degrees.sum(), np.square(degrees, dtype=float).sum())
 
 
 def price_certificate(n_nodes: int) -> float:
@@ -42,6 +50,26 @@ def price_factors(counts: Indices) -> Floats:
 def price_search(n_nodes: int, n_entries: int) -> float:
     """Of one pass over the inverse, given the size of the factor's sparse columns."""
     return FIXED + 4e-9 * n_nodes**2 + 2e-10 * n_nodes * n_entries
+
+
+def count_steps(excesses: Pairs, n_nodes: int) -> float:
+    """Of the quasi-Newton method, given the correlations that the penalty leaves.
+
+    It slows as nodes move together, which their totals show.
+    """
+    totals = np.bincount(excesses.rows, excesses.values, n_nodes)
+    totals = totals + np.bincount(excesses.columns, excesses.values, n_nodes)
+    return 8 + 12 * float(np.sqrt(np.mean(totals**2)))
+
+
+def price_direction(degrees: Indices) -> float:
+    return float(6e-9 * np.square(degrees + 1.0).sum() + 4e-7 * degrees.sum())
+
+
+def price_descent(n_steps: float, degrees: Indices) -> float:
+    """Of the quasi-Newton method, if the factor has no fill at all."""
+    step = price_factors(degrees // 2).min() + price_direction(degrees)
+    return float(n_steps * step + 2 * price_search(len(degrees), int(degrees.sum()) // 2))
 
 
 def dense_bytes(n_nodes: int) -> int:

@@ -17,7 +17,8 @@ from gstruct.solvers.sparse_network._factor import Factor
 from gstruct.solvers.sparse_network._pairs import Pairs
 from gstruct.solvers.sparse_network._part import Part, Precision
 
-_MEMORY = 12  # steps that L-BFGS remembers
+_MEMORY = 16  # steps that L-BFGS remembers
+_LEAVING = 0.05  # an edge goes straight to zero if this share of its own Newton step would cross it
 _SUFFICIENT_DECREASE = 1e-4
 _MAX_HALVINGS = 40
 
@@ -54,14 +55,14 @@ class Descent:
     """``start`` is positive definite, and its edges are the working set, zeros and all."""
 
     def __init__(self, part: Part, start: Precision, factor: Factor) -> None:
-        self._part, self._factor, self._pairs = part, factor, start.edges
+        self._part, self.factor, self._pairs = part, factor, start.edges
         self.pattern = Pattern(start.edges, len(part))
         rows, columns, values = start.edges
         self._covariances = np.concatenate([part.covariance.entries(rows, columns), part.variances])
         self._lams = np.concatenate([np.full(len(rows), part.lam), np.zeros(len(part))])
         self._steps: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY)
-        self._scale, self._length = 1.0, 1.0
-        self.n_factors = 0
+        self._scale = 1.0
+        self.n_factors = self.n_steps = 0
         self.is_valid = self._move(np.concatenate([values, start.diagonal]), math.inf)
 
     @property
@@ -73,28 +74,31 @@ class Descent:
     def rounding(self) -> float:
         return self._part.allow_for_rounding(self.objective, self.x[self._pairs.size :])
 
+    def measure_error(self) -> float:
+        """About the gap within the working set, once that is small."""
+        return self.pattern.dot(self.residual, self.pattern.sandwich(self.x, self.residual)) / 2
+
     def step(self) -> bool:
         """False if no step lowers the objective."""
         x, gradient, residual = self.x, self._gradient, self.residual
         signs = np.sign(np.where(x == 0, -residual, x))
         direction = self._find_direction(signs)
         for halvings in range(_MAX_HALVINGS):
-            trial = x + self._length * direction
+            trial = x + direction / 2**halvings
             trial[(trial * signs <= 0) & (self._lams > 0)] = 0
             slope = self.pattern.dot(residual, trial - x)
             ceiling = self.objective + _SUFFICIENT_DECREASE * slope + self.rounding
             if slope < 0 and self._move(trial, ceiling):
                 self._remember(trial - x, self._gradient - gradient)
-                self._length = 1.0
+                self.n_steps += 1
                 return True
-            self._length /= 2
         self._move(x, math.inf)  # the factor is that of the last trial
         return False
 
     def _move(self, x: Floats, ceiling: float) -> bool:
         """Go to ``x`` if it is positive definite, and its objective is within the ceiling."""
         self.n_factors += 1
-        if (inverted := self._factor.invert(x)) is None:
+        if (inverted := self.factor.invert(x)) is None:
             return False
         log_determinant, inverse = inverted
         pulls = self._lams * np.sign(x)
@@ -108,13 +112,13 @@ class Descent:
         return True
 
     def _find_direction(self, signs: Floats) -> Floats:
-        """An entry that its own Newton step would take to zero goes there, apart from the rest."""
+        """Edges about to vanish move apart from the rest, or they would cut steps short."""
         rows, columns, _ = self._pairs
         inverse, variances = np.split(self._inverse, [len(rows)])
         curvatures = variances[rows] * variances[columns] + inverse**2
         leaving = np.zeros(len(signs), dtype=bool)
         pushes = (self.residual * signs)[: len(rows)]
-        leaving[: len(rows)] = np.abs(self.x[: len(rows)]) * curvatures <= LEAVE * pushes
+        leaving[: len(rows)] = np.abs(self.x[: len(rows)]) * curvatures <= _LEAVING * pushes
         free = ~leaving
         direction = -self._apply_inverse_hessian(self.residual * free, free)
         return np.where(leaving, -self.x, direction)
@@ -139,6 +143,3 @@ class Descent:
         curvature = self.pattern.dot(step, change)
         if predicted > 0 and curvature > 0:
             self._scale = min(curvature / predicted, 1.0)
-
-
-LEAVE = 1.0

@@ -1,4 +1,4 @@
-"""Solve on a growing working set of pairs, with a sparse factor and no dense matrix of the nodes."""
+"""Solve on a growing working set of pairs, with a sparse factor and no dense matrix."""
 
 import math
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gstruct._cython.common import Team
-from gstruct._support._arrays import Indices
+from gstruct._support._arrays import Floats, Indices
 from gstruct._support._memory import check_memory
 from gstruct.solvers.sparse_network import _costs
 from gstruct.solvers.sparse_network._descent import Descent, Pattern, bound_gap
@@ -18,9 +18,11 @@ from gstruct.solvers.sparse_network._violations import find_violations
 
 METHOD = "sparse quasi-Newton"
 
-_NEW_NEIGHBOURS = 3  # that a node may gain in one round, or as many as it has if that is more
-_REDUCTION = 1e-3  # of the squared residual in a round, after which the working set is reviewed
-_MARGIN = 0.5  # the share of the gap that the working set may take
+_NEW_NEIGHBOURS = 8  # that a node may gain in one round, or as many as it has if that is more
+_REDUCTION = 0.03  # of the error in one round, after which the working set may be reviewed
+_SETTLED = 0.05  # violations for each pair in the working set: the next round may be the last
+_MARGIN = 0.02  # the share of the gap that is left to the working set, whose steps are cheap
+_LARGEST_ERROR = 0.02  # beyond it, the error no longer tells what the gap is
 
 
 def descend_sparsely(
@@ -31,67 +33,87 @@ def descend_sparsely(
     price_rival: Callable[[Indices], float],
     team: Team,
 ) -> Answer | None:
-    """Stop early once another method, priced by the nodes' degrees, would have been cheaper.
+    """Stop early once another method, priced by the nodes' degrees, is the cheaper.
 
     None if nothing was gained by then.
     """
-    n_nodes, goal = len(part), part.tol * len(part)
-    if start is None:
-        start = _widen(part, part.without_edges(), strong.above(part.lam))
-    answer, n_steps, spent, settles = None, 0, 0.0, False
+    n_nodes, likely = len(part), strong.above(part.lam)
+    n_expected = _costs.count_steps(likely._replace(values=_measure_excess(part, likely)), n_nodes)
+    if start is None or start.edges.size == 0:
+        start = _widen(part, part.without_edges(), likely)
+    if _costs.price_descent(n_expected, start.degrees) > price_rival(start.degrees):
+        return None
+    answer, n_steps, spent, is_settled = None, 0, 0.0, False
     while True:
-        budget, ordering = price_rival(start.degrees), Ordering(start.edges, n_nodes)
+        ordering = Ordering(start.edges, n_nodes)
+        step_cost = ordering.cost + _costs.price_direction(start.degrees)
         search_cost = _costs.price_search(n_nodes, int(ordering.starts[-1]))
-        if max(_costs.TYPICAL_FACTORS * ordering.cost + search_cost, spent) > budget:
+        # So near the end, it is worth more than the usual patience.
+        budget = price_rival(start.degrees) * (2 if is_settled else 1)
+        if max(n_expected - n_steps, 0) * step_cost + search_cost > budget or spent > budget:
             return answer
         check_memory(
             ordering.n_bytes,
             f"A network with {n_nodes:,} connected variables and {start.edges.size:,} likely edges",
             "Use a larger penalty, which leaves fewer edges, or fewer variables.",
         )
-        factor = Factor(start.edges, ordering, team)
-        descent = Descent(part, start, factor)
+        descent = Descent(part, start, Factor(start.edges, ordering, team))
         if not descent.is_valid:
             return answer
-        target = max(_MARGIN * goal, descent.rounding / 8)
-        if not settles:
-            target = max(target, _REDUCTION * _measure(descent))
-        moves = True
-        while moves and _measure(descent) > target:
-            moves = n_steps < max_iter and spent + descent.n_factors * ordering.cost <= budget
-            moves = moves and descent.step()
-            n_steps += moves
-        spent += descent.n_factors * ordering.cost + search_cost
-        violations, complete = find_violations(part, strong, start.edges, factor)
-        excess = _bound_whole_gap(part, descent, violations) if complete else math.inf
-        gap = excess + descent.rounding
-        values = descent.precision
-        kept = Precision(values.edges.keep(values.edges.values != 0), values.diagonal)
-        finished = gap <= goal or excess <= descent.rounding / 4
-        print(f"  set {start.edges.size} nz {kept.edges.size} dense {n_nodes-ordering.n_sparse} lead {ordering.starts[-1]} cost {ordering.cost:.3f} steps {n_steps} fac {descent.n_factors} m {_measure(descent):.1e} viol {violations.size} gap {gap/n_nodes:.1e} t {__import__('time').process_time():.1f}")
-        answer = Answer(
-            METHOD, kept, descent.log_determinant, descent.objective, gap, finished, n_steps, n_steps
-        )
-        if finished or not moves:
+        most_steps = min(max_iter - n_steps, (budget - spent) / step_cost)
+        patience = math.inf if is_settled else search_cost / step_cost
+        is_stuck = not _descend(part, descent, patience, most_steps)
+        n_steps += descent.n_steps
+        spent += descent.n_factors * step_cost + search_cost
+        answer, violations = _certify(part, strong, descent, n_steps)
+        if answer.finished or is_stuck:
             return answer
-        settles = violations.size <= start.edges.size / 20
-        start = _widen(part, kept, violations)
-        del factor, descent
+        is_settled = violations.size <= _SETTLED * start.edges.size
+        start = _widen(part, answer.precision, violations)
+        del descent  # or two dense corners would be held at once
 
 
-def _measure(descent: Descent) -> float:
-    """About the gap of the working set, once that is small."""
-    pattern, residual = descent.pattern, descent.residual
-    return pattern.dot(residual, pattern.sandwich(descent.x, residual)) / 2
+def _descend(part: Part, descent: Descent, patience: float, most_steps: float) -> bool:
+    """Whether the error was brought down: to its target, or well down after ``patience`` steps."""
+    target = min(max(_MARGIN * part.tol * len(part), descent.rounding / 8), _LARGEST_ERROR)
+    error = first_error = descent.measure_error()
+    # One step is always taken, so that rounds cannot go on for ever.
+    while error > target or (descent.n_steps == 0 and error > 0):
+        if descent.n_steps >= most_steps or not descent.step():
+            return False
+        error = descent.measure_error()
+        if descent.n_steps >= patience and error <= _REDUCTION * first_error:
+            break
+    return True
+
+
+def _certify(
+    part: Part, strong: StrongPairs, descent: Descent, n_steps: int
+) -> tuple[Answer, Pairs]:
+    working = descent.precision
+    violations, complete = find_violations(part, strong, working.edges, descent.factor)
+    excess = _bound_whole_gap(part, descent, violations) if complete else math.inf
+    gap = excess + descent.rounding
+    # The gap is shared by all the nodes, so in a large graph it could hide one sizable edge.
+    is_even = _measure_excess(part, violations).max(initial=0) ** 2 <= 10 * part.tol
+    finished = (gap <= part.tol * len(part) and is_even) or excess <= descent.rounding / 4
+    precision = Precision(working.edges.keep(working.edges.values != 0), working.diagonal)
+    values = descent.log_determinant, descent.objective, gap
+    return Answer(METHOD, precision, *values, bool(finished), n_steps, n_steps), violations
+
+
+def _measure_excess(part: Part, violations: Pairs) -> Floats:
+    """What the penalty leaves of each, on the scale of correlations."""
+    spreads = np.sqrt(part.variances)
+    excesses = np.abs(violations.values) - part.lam
+    return excesses / spreads[violations.rows] / spreads[violations.columns]
 
 
 def _widen(part: Part, precision: Precision, violations: Pairs) -> Precision:
     """Add the worst violations of each node, as edges of size zero."""
-    spreads = np.sqrt(part.variances)
-    excesses = np.abs(violations.values) - part.lam
-    excesses /= spreads[violations.rows] * spreads[violations.columns]
     quotas = np.maximum(precision.degrees, _NEW_NEIGHBOURS)
-    new = violations.keep(violations._replace(values=excesses).strongest(quotas))
+    excesses = violations._replace(values=_measure_excess(part, violations))
+    new = violations.keep(excesses.strongest(quotas))
     edges = Pairs.join([precision.edges, new._replace(values=np.zeros(new.size))])
     return Precision(edges, precision.diagonal)
 

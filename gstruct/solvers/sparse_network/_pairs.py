@@ -17,6 +17,10 @@ class Pairs(NamedTuple):
     values: Floats
 
     @classmethod
+    def none(cls) -> "Pairs":
+        return cls(np.empty(0, dtype=np.intp), np.empty(0, dtype=np.intp), np.empty(0))
+
+    @classmethod
     def join(cls, parts: Sequence["Pairs"]) -> "Pairs":
         return cls(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
@@ -41,6 +45,12 @@ class Pairs(NamedTuple):
     def renumber(self, numbers: Indices) -> "Pairs":
         first, second = numbers[self.rows], numbers[self.columns]
         return Pairs(np.maximum(first, second), np.minimum(first, second), self.values)
+
+    def among(self, nodes: Indices, n_nodes: int) -> "Pairs":
+        """Those within these nodes, which are numbered afresh."""
+        numbers = np.full(n_nodes, -1)
+        numbers[nodes] = np.arange(len(nodes))
+        return self.keep((numbers[self.rows] >= 0) & (numbers[self.columns] >= 0)).renumber(numbers)
 
     def degrees(self, n_nodes: int) -> Indices:
         return np.bincount(np.concatenate([self.rows, self.columns]), minlength=n_nodes)

@@ -48,8 +48,7 @@ class Part:
         return self.covariance.variances + self.diagonal_lam
 
     def without_edges(self) -> Precision:
-        none = np.empty(0, dtype=np.intp)
-        return Precision(Pairs(none, none, np.empty(0)), 1 / self.variances)
+        return Precision(Pairs.none(), 1 / self.variances)
 
     def allow_for_rounding(self, objective: float, diagonal: Floats) -> float:
         """Values lose digits as the matrices near singularity, where ``T_jj S_jj`` is large."""

@@ -49,11 +49,7 @@ class StrongPairs:
         return self.pairs.keep(np.abs(self.pairs.values) > level)
 
     def among(self, nodes: Indices, n_nodes: int) -> "StrongPairs":
-        """Those within these nodes, which are numbered afresh."""
-        numbers = np.full(n_nodes, -1)
-        numbers[nodes] = np.arange(len(nodes))
-        pairs = self.pairs.renumber(numbers)
-        return StrongPairs(pairs.keep(pairs.columns >= 0), self.floor, self.largest)
+        return StrongPairs(self.pairs.among(nodes, n_nodes), self.floor, self.largest)
 
 
 def _guess_floor(covariance: Covariance) -> float:

@@ -21,7 +21,8 @@ _ACCURACY = 0.03  # later, as a share of a typical entry's last change
 _FINEST_ACCURACY = 1e-13
 _GAP_PER_CHANGE = 0.1  # until a certificate has measured it
 _SWEEPS_PER_BUDGET = 3  # the first sweeps cost the most, so one may take this share
-_PATIENCE = 4  # sweeps before their rate of progress is believed
+_PATIENCE = 6  # sweeps before their rate of progress is believed
+_LEAST_OVERSHOOT, _MOST_OVERSHOOT = 0.3, 0.85
 
 
 def sweep_columns(
@@ -29,23 +30,40 @@ def sweep_columns(
 ) -> Answer | None:
     """Stop early if the rest would cost more than ``budget``, with None if nothing was gained."""
     covariance = part.covariance.to_array()
-    dual = _start_dual(part, covariance, start, team)
-    sweeps = Sweeps(covariance, dual, part.lam, _list_regressions(part, start), Heartbeat(checkpoint))
-    accuracy = _FIRST_ACCURACY * part.lam / part.variances.max()
+    regressions = _list_regressions(part, start)
     goal, gap_per_change = part.tol * len(part), _GAP_PER_CHANGE
-    changes: list[float] = []
-    while sweeps.sweep(max(accuracy, _FINEST_ACCURACY), budget / _SWEEPS_PER_BUDGET):
-        changes.append(max(sweeps.change, np.finfo(float).tiny))
-        accuracy = min(accuracy, _ACCURACY * math.sqrt(sweeps.change) / len(part))
-        remaining = _count_remaining(changes, goal / gap_per_change)
-        gives_up = len(changes) >= max_iter or remaining * sweeps.cost >= budget
-        if gives_up or remaining == 0:
-            answer = _certify(part, covariance, dual, sweeps, team)
-            answer = replace(answer, n_iter=len(changes))
-            if gives_up or answer.finished:
-                return answer
-            gap_per_change = min(answer.gap / changes[-1], 100 * gap_per_change)
+    # A warm start and overshooting each save sweeps, but may lose definiteness.
+    for is_bold in (True, False):
+        dual = _start_dual(part, covariance, start if is_bold else None, team)
+        sweeps = Sweeps(covariance, dual, part.lam, regressions, Heartbeat(checkpoint))
+        accuracy, overshoot = _FIRST_ACCURACY * part.lam / part.variances.max(), 0.0
+        changes: list[float] = []
+        while sweeps.sweep(max(accuracy, _FINEST_ACCURACY), overshoot, budget / _SWEEPS_PER_BUDGET):
+            changes.append(max(sweeps.change, np.finfo(float).tiny))
+            accuracy = min(accuracy, _ACCURACY * math.sqrt(sweeps.change) / len(part))
+            if is_bold:
+                overshoot = _raise_overshoot(changes, overshoot)
+            remaining = _count_remaining(changes, goal / gap_per_change)
+            gives_up = len(changes) >= max_iter or remaining * sweeps.cost >= budget
+            if gives_up or remaining == 0:
+                answer = _certify(part, covariance, dual, sweeps, team)
+                if gives_up or answer.finished:
+                    return replace(answer, n_iter=len(changes))
+                gap_per_change = min(answer.gap / changes[-1], 100 * gap_per_change)
+        if sweeps.definite:
+            break
     return None
+
+
+def _raise_overshoot(changes: list[float], overshoot: float) -> float:
+    """Young's best factor for successive over-relaxation, from the last sweep's progress."""
+    if len(changes) < 2:
+        return 0.0
+    rate = math.sqrt(changes[-1] / changes[-2])
+    if not overshoot < rate < 1 or len(changes) < 4:
+        return max(overshoot, _LEAST_OVERSHOOT)
+    plain_rate = (rate + overshoot) ** 2 / (rate * (1 + overshoot) ** 2)
+    return min(2 / (1 + math.sqrt(max(1 - plain_rate, 0))) - 1, _MOST_OVERSHOOT)
 
 
 def _count_remaining(changes: list[float], goal: float) -> float:
@@ -59,10 +77,17 @@ def _count_remaining(changes: list[float], goal: float) -> float:
 
 
 def _start_dual(part: Part, covariance: Floats, start: Precision | None, team: Team) -> Floats:
-    """Shrinking ``S`` towards its diagonal makes it definite, and keeps it feasible."""
-    dual = np.abs(covariance)
+    """``S``, moved as far as is feasible towards a positive definite matrix, and so definite too.
+
+    That matrix is the start's inverse, if it would save more than it costs, or else diagonal.
+    """
+    dual = np.zeros_like(covariance)
+    if start is not None and _costs.inverse_pays(start.degrees):
+        eliminate(start.fill(dual), True, team)
+    dual -= covariance
     np.fill_diagonal(dual, 0)
-    np.multiply(covariance, 1 - part.lam / max(dual.max(), part.lam), out=dual)
+    dual *= part.lam / max(dual.max(), -dual.min(), part.lam)
+    dual += covariance
     np.fill_diagonal(dual, part.variances)
     return dual
 

@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from gstruct._support._arrays import Floats
 from gstruct.networks._fit import warn_unless_converged
 from gstruct.networks._path import Fit, NetworkPath
 from gstruct.report.tables._notes import grid_end_note
+from gstruct.solvers.sparse_network._covariance import Covariance, HeldCovariance
 from gstruct.structured.network._kinds import FITS
 from gstruct.structured.network._resampler import StructuredResampler
 
@@ -41,11 +41,11 @@ class StructuredNetworkPath(NetworkPath[Fit], kind="structured.network_path"):
         ]
         return pd.DataFrame(rows)
 
-    def _covariances(self) -> Floats | None:
+    def _covariances(self) -> list[Covariance] | None:
         problem = self._problem
         if problem.covariance is None or problem.model.dense or problem.model.low_rank:
             return None
-        return problem.covariance[None]
+        return [HeldCovariance(problem.covariance)]
 
     def _grid_end_notes(self, row: int) -> list[str]:
         sizes = self._estimates[row].sizes

@@ -1,0 +1,59 @@
+"""Hand a part to the solver of dense and joint networks."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from gstruct._cython.common import Heartbeat, Team
+from gstruct._cython.sparse_network import eliminate
+from gstruct._support._parallel import checkpoint
+from gstruct.solvers.network._problem import NetworkProblem, NetworkSolution
+from gstruct.solvers.network._solver import NetworkSolver
+from gstruct.solvers.sparse_network._pairs import Pairs
+from gstruct.solvers.sparse_network._part import Answer, Part, Precision
+
+
+def solve_densely(part: Part, start: Precision | None, max_iter: int | None) -> Answer:
+    covariances = part.covariance.to_array()[None]
+    problem = NetworkProblem(covariances, np.ones(1), penalize_diagonal=part.diagonal_lam > 0)
+    solution = NetworkSolver(problem).solve(
+        part.lam,
+        tol=part.tol,
+        max_iter=max_iter,
+        n_jobs=part.n_threads,
+        start=None if start is None else _expand(part, start),
+        keep_dual=part.keep_dual,
+    )
+    (matrix,) = solution.precision
+    return Answer(
+        solution.solver,
+        Precision(Pairs.of_matrix(sp.coo_array(matrix)), matrix.diagonal().copy()),
+        float(solution.log_determinants[0]),
+        solution.objective,
+        solution.gap * len(part),
+        finished=True,
+        n_iter=solution.n_iter,
+        n_newton=solution.n_newton,
+        dual=None if solution.dual is None else solution.dual[0],
+    )
+
+
+def _expand(part: Part, start: Precision) -> NetworkSolution | None:
+    precision = start.edges.symmetric(start.diagonal).toarray()
+    inverse = precision.copy()
+    log_determinant = eliminate(inverse, True, Team(1, Heartbeat(checkpoint)))
+    if np.isnan(log_determinant):
+        return None
+    return NetworkSolution(
+        lam1=part.lam,
+        lam2=0.0,
+        precision=precision[None],
+        covariance=inverse[None],
+        log_determinants=np.array([log_determinant]),
+        objective=np.inf,
+        gap=np.inf,
+        converged=False,
+        n_admm=0,
+        n_newton=0,
+        n_components=0,
+        solver="",
+    )
