@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct._support._persistence import Persistent
 from gstruct.report.network._graphs import find_edges, read_entries
-from gstruct.solvers.network._problem import NetworkSolution
+from gstruct.solvers.network._problem import NetworkSolution, Phase
 from gstruct.solvers.sparse_network._solver import SparseSolution
 
 LOG_2PI = float(np.log(2 * np.pi))
@@ -50,6 +50,7 @@ class Estimate(Persistent, kind="network.estimate"):
     n_newton: int
     solver: str
     n_sparse: int = 0  # sweeps and quasi-Newton steps
+    phases: tuple[Phase, ...] = ()  # none for a closed form, or in a file that predates them
 
     @classmethod
     def from_solution(cls, solution: NetworkSolution, covariances: Floats) -> Self:
@@ -70,6 +71,7 @@ class Estimate(Persistent, kind="network.estimate"):
             int(solution.n_admm),
             int(solution.n_newton),
             solution.solver,
+            phases=solution.phases,
         )
 
     @classmethod
@@ -107,6 +109,16 @@ class Estimate(Persistent, kind="network.estimate"):
             n_components=0,
             solver=self.solver,
         )
+
+    def list_phases(self) -> list[Phase]:
+        """If none was recorded, as much as the totals tell."""
+        if self.phases:
+            return list(self.phases)
+        iterations = self.n_sparse or self.n_newton or self.n_admm
+        last = Phase(self.solver, iterations, self.n_newton, self.objective, self.gap)
+        if self.n_admm and self.n_newton:
+            return [Phase("admm", self.n_admm, 0, np.nan, np.nan), last]
+        return [last]
 
     def take(self, k: int) -> Self:
         """One class, still with the objective and gap of them all."""

@@ -79,6 +79,16 @@ class GaussianPath(Path, Generic[Fit]):
         """
         return self._table.copy()
 
+    @property
+    def history(self) -> pd.DataFrame:
+        """The solver's work: each fit's penalties, beside the rows of its own ``history``."""
+        names = self._problem.model.options.penalty_names
+        return pd.DataFrame(
+            dict(zip(names, point, strict=False)) | dataclasses.asdict(phase)
+            for point, estimate in zip(self._points, self._estimates, strict=True)
+            for phase in estimate.list_phases()
+        )
+
     @functools.cached_property
     def _table(self) -> pd.DataFrame:
         return self._tabulate(EBIC_GAMMA)

@@ -3,6 +3,8 @@
 import dataclasses
 from typing import Any, Self
 
+import pandas as pd
+
 from gstruct._support._result import Result
 from gstruct.networks._estimate import Margins
 from gstruct.networks._model import NetworkModel
@@ -40,6 +42,15 @@ class SolvedNetwork(Network, Result):
     def converged(self) -> bool:
         """Whether the gap reached ``tol``."""
         return self._estimate.converged
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """The solver's work: a row for each method that ran, in order.
+
+        The columns are ``phase``, ``iterations``, ``newton_steps``, and the ``objective`` and
+        ``gap`` when it ended. The counts are those of the connected component that took most.
+        """
+        return pd.DataFrame(self._estimate.list_phases())
 
     def _without_data(self) -> Self:
         return dataclasses.replace(self, _model=dataclasses.replace(self._model, rows=None))

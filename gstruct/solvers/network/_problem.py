@@ -43,6 +43,17 @@ class NetworkProblem(Persistent, kind="network.problem"):
     fuse_diagonal: bool = False  # adds the diagonal to a "chain" or "pairs" term
 
 
+@dataclass(frozen=True)
+class Phase(Persistent, kind="network.phase"):
+    """One method's turn at a problem. The counts are those of the component that took most."""
+
+    phase: str
+    iterations: int
+    newton_steps: int
+    objective: float  # of the whole problem when the turn ended, as is the gap
+    gap: float
+
+
 @dataclass(frozen=True, eq=False)
 class NetworkSolution(Persistent, kind="network.solution"):
     """A solution and its certificate."""
@@ -60,6 +71,7 @@ class NetworkSolution(Persistent, kind="network.solution"):
     n_components: int  # connected components, counting isolated nodes
     solver: str  # what finished: "closed form", "admm" or "ppa"
     dual: Floats | None = None  # (K, p, p), on request: the feasible covariance behind the gap
+    phases: tuple[Phase, ...] = ()
 
     @property
     def n_iter(self) -> int:

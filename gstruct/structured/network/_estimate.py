@@ -12,6 +12,7 @@ from gstruct._support._threads import single_threaded_blas
 from gstruct.networks._estimate import LOG_2PI, Margins
 from gstruct.report.network._graphs import Graphs
 from gstruct.selection._criteria import EBIC_GAMMA, score_network
+from gstruct.solvers.network._problem import Phase
 from gstruct.solvers.structured._ising import log_pseudo_likelihood
 from gstruct.solvers.structured._problem import Decomposition, PartsPenalty
 from gstruct.structured.network._model import StructuredModel
@@ -37,6 +38,9 @@ class StructuredEstimate(Persistent, kind="structured.network_estimate"):
     llf: float
 
     lam2 = 0.0  # with ``lam1``, what a network path knows a fit by
+
+    def list_phases(self) -> list[Phase]:
+        return [Phase("admm", self.n_iter, 0, self.objective, self.gap)]
 
     def structured(self, model: StructuredModel) -> Floats:
         """The packed sum of the sparse and block-sparse parts: the edges."""
