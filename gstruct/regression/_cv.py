@@ -13,11 +13,13 @@ from gstruct._support._checks import check_number
 from gstruct._support._keywords import with_keywords
 from gstruct._support._parallel import run_tasks
 from gstruct._support._seeds import resolve_seed
+from gstruct._support._threads import single_threaded_blas
 from gstruct.formula.design._design import Design
 from gstruct.partitions._folds import FoldAssigner
 from gstruct.regression._cases import fold_cases, held_out_shares, list_cases
 from gstruct.regression._cv_result import RegressionCV
 from gstruct.regression._diagnoses import note_idle_alpha
+from gstruct.regression._fold_products import FoldProducts, multiply_folds
 from gstruct.regression._keywords import (
     GroupKeywords,
     ValidationKeywords,
@@ -31,10 +33,11 @@ from gstruct.regression._partitioned import has_partitions, reduce_model, score_
 from gstruct.regression._prepare import prepare_model, read_design
 from gstruct.regression.families._base import Family
 from gstruct.regression.families._lookup import resolve_family, resolve_score, resolve_square_root
-from gstruct.regression.families._scores import Score
+from gstruct.regression.families._scores import COMMON_SCORES, Score
 from gstruct.selection._cv_result import RULES
 from gstruct.selection._folds import Fold, Folds, Rows, is_labelling, make_folds
 from gstruct.selection._validation import FoldScore, cross_validate
+from gstruct.solvers.regression._cross_products import RowSummary
 
 
 class CVKeywords(GroupKeywords, ValidationKeywords, total=False):
@@ -145,11 +148,18 @@ def validate(
     score = family.scores[loss]
 
     def run(
-        plain: Model, score_fold: Callable[..., FoldScore], shared: Any, folds: Folds
+        plain: Model,
+        score_fold: Callable[..., FoldScore],
+        shared: Any,
+        folds: Folds,
+        summary: RowSummary | None = None,
     ) -> tuple[RegressionCV, list[Any]]:
         if chose_alpha(CVKeywords, given):
             plain = note_idle_alpha(plain, min(alphas))
-        models = (replace(plain, penalty=replace(plain.penalty, alpha=each)) for each in alphas)
+        models = [replace(plain, penalty=replace(plain.penalty, alpha=each)) for each in alphas]
+        if summary is not None:
+            for model in models:
+                model.learn_from(summary)
         paths = [solve_model(model, lams, options) for model in models]
         job = [(path.model, path.lams) for path in paths], shared
         validation, fits = cross_validate(
@@ -172,7 +182,10 @@ def validate(
     folds = _make_folds(design, plain, dict(given), seed)
     if score.needs_both_classes and sum(_test_weights(plain, f, score).any() for f in folds) < 2:
         raise ValueError(f"loss={loss!r} needs folds that hold both classes. Use fewer folds.")
-    result, fits = run(plain, _score_fold, score, folds)
+    products = None if options["adaptive"] else multiply_folds(plain, folds)
+    with single_threaded_blas():
+        summary = None if products is None else products.training()
+    result, fits = run(plain, _score_fold, (score, products), folds, summary)
     held_out = _predict_held_out(plain, folds, fits, [result._choose(rule) for rule in RULES])
     return replace(result, _held_out=dict(zip(RULES, held_out, strict=True)))._warn_of_trouble()
 
@@ -210,20 +223,25 @@ def _test_weights(model: Model, fold: Fold, score: Score) -> Floats:
     return weights
 
 
-def _score_fold(job: tuple[list[tuple[Model, Floats]], Score], fold: Fold) -> FoldScore:
+def _score_fold(
+    job: tuple[list[tuple[Model, Floats]], tuple[Score, FoldProducts | None]], fold: Fold
+) -> FoldScore:
     """The candidates are each alpha's lambdas in turn. Their fits are returned as the extra."""
-    grids, score = job
+    grids, (score, products) = job
     counts = np.ones(fold.n_rows)
     counts[fold.left_out] = 0
     counts[fold.test] = 1 - held_out_shares(fold)
-    solutions = [model.resampled(counts).solve(lams) for model, lams in grids]
+    summary = None if products is None else products.training(fold)
+    solutions = [model.resampled(counts, summary).solve(lams) for model, lams in grids]
     coef = sp.vstack([solution.coef for solution in solutions], format="csr")
     intercepts = np.concatenate([solution.intercepts for solution in solutions])
     model = grids[0][0]
     weights = _test_weights(model, fold, score)
     rows, weights = fold.test[weights > 0], weights[weights > 0]
-    losses = np.full(len(intercepts), np.nan)
-    if rows.size:
+    losses = None if rows.size else np.full(len(intercepts), np.nan)
+    if products is not None and score.label != COMMON_SCORES["mae"].label:
+        losses = products.held_out[fold.label].mean_squared_errors(coef, intercepts)
+    if losses is None:
         eta = linear_predictor(model.data.X, coef, intercepts, model.data.offset, rows)
         losses = score.sign * score.compute(model.family, model.data.y[rows], eta, weights)
     converged = np.concatenate([solution.converged for solution in solutions])

@@ -22,6 +22,7 @@ from gstruct.regression._overlap import constrain_sums
 from gstruct.regression.families._base import Family
 from gstruct.regression.families._gaussian import SquareRoot
 from gstruct.regression.families._lookup import FAMILIES
+from gstruct.solvers.regression._cross_products import RowSummary
 from gstruct.solvers.regression._merging import ReducedProblem
 from gstruct.solvers.regression._penalty import GroupPenalty
 from gstruct.solvers.regression._problem import RegressionProblem
@@ -141,15 +142,21 @@ class Model(Persistent, kind="regression.model"):
                 self._learners.clear()  # it may have stopped halfway through a step
                 raise
 
-    def resampled(self, counts: Floats) -> Learner:
+    def learn_from(self, summary: RowSummary) -> None:
+        """Spare the learner its pass over the rows, for which ``summary`` stands."""
+        solver = RegressionSolver(self._problem(), summary)
+        self._learners[:] = [Learner(solver, self.tol, self.max_iter, self.settled)]
+
+    def resampled(self, counts: Floats, summary: RowSummary | None = None) -> Learner:
         """On each row ``counts`` times: from 0 to 1 for a fold, any number for a bootstrap sample.
 
-        Centring, scaling and adaptive weights are learnt again, and X is not copied.
+        Centring, scaling and adaptive weights are learnt again, and X is not copied. ``summary``
+        stands for those rows, if it is at hand.
         """
         weights = self.data.row_weights
         weights = counts if weights is None else counts * weights
         self.family.check_rows(self.data.y, weights)
-        if self.plain_penalty is None and np.isin(counts, (0, 1)).all():
+        if summary is None and self.plain_penalty is None and np.isin(counts, (0, 1)).all():
             with self.learner() as whole:
                 pass  # a fold only reads it, so folds need not wait for each other
             return replace(whole, solver=whole.solver.without_rows(np.flatnonzero(counts == 0)))
@@ -160,7 +167,7 @@ class Model(Persistent, kind="regression.model"):
             plain = replace(problem, penalty=self.plain_penalty)
             penalty, settled = adapt_penalty(plain, self.family, self.tol, self.max_iter)
             problem = replace(problem, penalty=penalty)
-        return Learner(RegressionSolver(problem), self.tol, self.max_iter, settled)
+        return Learner(RegressionSolver(problem, summary), self.tol, self.max_iter, settled)
 
     def _problem(self) -> RegressionProblem:
         limits = None if self.constraints is None else self.constraints.linear

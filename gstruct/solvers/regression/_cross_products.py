@@ -65,7 +65,7 @@ class RowSummary:
 
     def without(self, X: Matrix, response: Floats, weights: Floats) -> "RowSummary | None":
         """The summary less some of its rows, or None where subtracting would lose digits."""
-        products, means, weight = _sum_products(X, response, weights)
+        products, means, weight = sum_products(X, response, weights)
         rest = self.weight - weight
         if not 0 < weight < 0.9 * self.weight:
             return None
@@ -74,7 +74,7 @@ class RowSummary:
         products = whole - products - np.outer(shift, shift) * (self.weight * weight / rest)
         # The two means are rounded, and their difference is squared into the products.
         sizes = np.diag(whole) + self.weight * np.abs(shift * self.means)
-        factor = _cholesky(products, np.sqrt(sizes))
+        factor = safe_cholesky(products, np.sqrt(sizes))
         return (
             None if factor is None else RowSummary(factor, self.means + shift * weight / rest, rest)
         )
@@ -82,8 +82,8 @@ class RowSummary:
 
 def summarise(X: Matrix, response: Floats, weights: Floats) -> RowSummary:
     """By Cholesky where the products keep enough digits, and otherwise by the slower QR."""
-    products, means, weight = _sum_products(X, response, weights)
-    factor = _cholesky(products, np.sqrt(np.abs(np.diag(products))))
+    products, means, weight = sum_products(X, response, weights)
+    factor = safe_cholesky(products, np.sqrt(np.abs(np.diag(products))))
     if factor is None:
         factor = np.zeros_like(products, order="F")
         for block in _centred_blocks(X, response, weights, means):
@@ -91,7 +91,7 @@ def summarise(X: Matrix, response: Floats, weights: Floats) -> RowSummary:
     return RowSummary(factor, means, weight)
 
 
-def _sum_products(X: Matrix, response: Floats, weights: Floats) -> tuple[Floats, Floats, float]:
+def sum_products(X: Matrix, response: Floats, weights: Floats) -> tuple[Floats, Floats, float]:
     """The weighted products about the means, the means, and the total weight."""
     weight = float(weights.sum())
     if weight == 0:
@@ -154,7 +154,7 @@ def _centred_blocks(
         yield block
 
 
-def _cholesky(products: Floats, sizes: Floats) -> Floats | None:
+def safe_cholesky(products: Floats, sizes: Floats) -> Floats | None:
     """The factor, or None unless the products are well conditioned when scaled by ``sizes``."""
     varying = np.ix_(sizes > 0, sizes > 0)
     sizes = sizes[sizes > 0]

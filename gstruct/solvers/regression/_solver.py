@@ -16,6 +16,7 @@ from gstruct.solvers.regression._cross_products import RowSummary, is_tall, summ
 from gstruct.solvers.regression._merging import ReducedProblem
 from gstruct.solvers.regression._observations import as_solver_matrix, observe, threads_for
 from gstruct.solvers.regression._problem import PathSolution, RegressionProblem
+from gstruct.solvers.regression._row_products import take_rows
 from gstruct.solvers.regression._scaled_path import ScaledPath
 from gstruct.solvers.regression._scaled_problem import ScaledProblem
 from gstruct.solvers.regression._separation import is_separated
@@ -112,9 +113,7 @@ class RegressionSolver:
             raise ValueError("No row with a positive weight is left to fit on.")
         summary = None
         if self._summary is not None:
-            X = self.problem.X
-            by_column = not sp.issparse(X) and X.flags.f_contiguous
-            X = as_solver_matrix(X.T.take(rows, axis=1).T if by_column else X[rows])
+            X = take_rows(self.problem.X, rows)
             summary = self._summary.without(X, self._response[rows], self._weights[rows])
         return RegressionSolver(dataclasses.replace(self.problem, weights=weights), summary)
 
