@@ -33,7 +33,7 @@ from gstruct.regression._partitioned import has_partitions, reduce_model, score_
 from gstruct.regression._prepare import prepare_model, read_design
 from gstruct.regression.families._base import Family
 from gstruct.regression.families._lookup import resolve_family, resolve_score, resolve_square_root
-from gstruct.regression.families._scores import COMMON_SCORES, Score
+from gstruct.regression.families._scores import Score
 from gstruct.selection._cv_result import RULES
 from gstruct.selection._folds import Fold, Folds, Rows, is_labelling, make_folds
 from gstruct.selection._validation import FoldScore, cross_validate
@@ -185,7 +185,7 @@ def validate(
     products = None if options["adaptive"] else multiply_folds(plain, folds)
     with single_threaded_blas():
         summary = None if products is None else products.training()
-    result, fits = run(plain, _score_fold, (score, products), folds, summary)
+    result, fits = run(plain, _score_fold, (loss, products), folds, summary)
     held_out = _predict_held_out(plain, folds, fits, [result._choose(rule) for rule in RULES])
     return replace(result, _held_out=dict(zip(RULES, held_out, strict=True)))._warn_of_trouble()
 
@@ -224,10 +224,10 @@ def _test_weights(model: Model, fold: Fold, score: Score) -> Floats:
 
 
 def _score_fold(
-    job: tuple[list[tuple[Model, Floats]], tuple[Score, FoldProducts | None]], fold: Fold
+    job: tuple[list[tuple[Model, Floats]], tuple[str, FoldProducts | None]], fold: Fold
 ) -> FoldScore:
     """The candidates are each alpha's lambdas in turn. Their fits are returned as the extra."""
-    grids, (score, products) = job
+    grids, (loss, products) = job
     counts = np.ones(fold.n_rows)
     counts[fold.left_out] = 0
     counts[fold.test] = 1 - held_out_shares(fold)
@@ -236,10 +236,11 @@ def _score_fold(
     coef = sp.vstack([solution.coef for solution in solutions], format="csr")
     intercepts = np.concatenate([solution.intercepts for solution in solutions])
     model = grids[0][0]
+    score = model.family.scores[loss]
     weights = _test_weights(model, fold, score)
     rows, weights = fold.test[weights > 0], weights[weights > 0]
     losses = None if rows.size else np.full(len(intercepts), np.nan)
-    if products is not None and score.label != COMMON_SCORES["mae"].label:
+    if products is not None and loss in ("mse", "deviance"):
         losses = products.held_out[fold.label].mean_squared_errors(coef, intercepts)
     if losses is None:
         eta = linear_predictor(model.data.X, coef, intercepts, model.data.offset, rows)

@@ -30,12 +30,12 @@ class FoldProducts:
 
 def multiply_folds(model: Model, folds: Folds) -> FoldProducts | None:
     """None unless the model can be solved from products, and the folds share out its rows."""
-    data = model.data
-    if not (model.family.is_least_squares and is_tall(data.X) and _is_partition(folds)):
+    data, X = model.data, model.data.matrix()
+    if not (model.family.is_least_squares and is_tall(X) and _is_partition(folds)):
         return None
-    n, p = data.X.shape
+    n, p = X.shape
     # Each fold adds up all the others, which for many small folds costs more than subtracting.
-    if len(folds) ** 2 > n or len(folds) * p**2 > max(data.X.size, SMALL_ENTRIES):
+    if len(folds) ** 2 > n or len(folds) * p**2 > max(X.size, SMALL_ENTRIES):
         return None
     weights = np.ones(n) if data.row_weights is None else data.row_weights
     response = data.y if data.offset is None else data.y - data.offset
@@ -44,7 +44,7 @@ def multiply_folds(model: Model, folds: Folds) -> FoldProducts | None:
         return None
 
     def multiply(_: None, rows: Indices) -> RowProducts:
-        return RowProducts.of(data.X, response, weights, rows)
+        return RowProducts.of(X, response, weights, rows)
 
     parts = run_tasks(multiply, None, tests, n_jobs=model.n_jobs, in_process=True)
     return FoldProducts({fold.label: part for fold, part in zip(folds, parts, strict=True)})

@@ -65,6 +65,17 @@ def test_awkward_columns_score_as_in_a_plain_loop(monkeypatch, kind, weights):
     assert_allclose(cv.path.objectives, gs.sgl(X, y, **options).objectives, rtol=1e-7)
 
 
+@pytest.mark.parametrize(
+    ("loss", "score"),
+    [("deviance", metrics.mean_squared_error), ("mae", metrics.mean_absolute_error)],
+)
+def test_other_losses_score_as_in_a_plain_loop(loss, score):
+    X, y = simulate("plain")
+    options = {**OPTIONS, "offset": np.arange(N) / N}
+    mean, _, _ = plain_loop(gs.sgl, X, y, SHUFFLED.split(X), score, **options)
+    assert_allclose(gs.cv_sgl(X, y, folds=SHUFFLED, loss=loss, **options).table["mean"], mean, 1e-5)
+
+
 def test_folds_that_overlap_score_as_in_a_plain_loop():
     (X, y), splitter = simulate("plain"), ShuffleSplit(4, test_size=0.25, random_state=0)
     mean, _, _ = plain_loop(gs.sgl, X, y, splitter.split(X), metrics.mean_squared_error, **OPTIONS)

@@ -83,7 +83,7 @@ class Curvature:
         loads, groups = self.ridges[places] * inflations[known], self.groups[places]
         shares, grouped = 1 / (1 + loads), groups >= 0
 
-        def by_group(values: Floats | None) -> Floats:
+        def by_group(values: Floats | None) -> np.ndarray:
             chosen = None if values is None else values[grouped]
             return np.bincount(groups[grouped], chosen, len(self.direction_ridges))
 

@@ -73,9 +73,12 @@ class DegreesOfFreedom:
         if self._is_flat and reaches.max(initial=0) > self._n_leaders:
             self._lead_with(reaches.max())
         # The largest fit goes first, so that its products serve the others.
-        for k in np.flatnonzero(self.lower < self.upper)[::-1]:
+        for k in reversed(self._unknown()):
             self._compute(k)
         return self.lower
+
+    def _unknown(self) -> list[int]:
+        return np.flatnonzero(self.lower < self.upper).tolist()
 
     def _lead_with(self, count: int) -> None:
         """Bound every lambda by one factorisation of the first columns to enter."""
@@ -90,7 +93,7 @@ class DegreesOfFreedom:
         # The ones may have been dropped as dependent. All else can take one degree at most.
         lost = block.has_ones and ONES not in leaders.columns
         spared = lost + scaled.units.has_intercept_column + self._n_rigid
-        for k in np.flatnonzero(self.lower < self.upper):
+        for k in self._unknown():
             if self._sources[k] is source:
                 curvature = self._curvatures[k]
                 bound = curvature.least_divergence(leaders.columns, inflations) - spared
@@ -203,7 +206,7 @@ class DegreesOfFreedom:
     def _least_weights(self) -> Floats | None:
         """Less weight on a row cannot raise the divergence. A rank does not depend on it."""
         least = None
-        for k in np.flatnonzero(self.lower < self.upper):
+        for k in self._unknown():
             if (weights := self._weights_at(k)) is not None:
                 least = weights if least is None else np.minimum(least, weights)
         return least
