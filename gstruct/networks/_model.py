@@ -239,9 +239,6 @@ class GaussianProblem(Persistent, kind="network.posed"):
             matrices = replace(matrices, covariance=matrices.covariance.without_rows())
         return GaussianProblem(replace(self.model, rows=None), self.margins, matrices)
 
-    def start_from(self, estimate: Estimate) -> NetworkSolution | Estimate:
-        return estimate if self.sparse_solver else estimate.to_solution()
-
     def solve(
         self,
         lam1: float,
@@ -252,12 +249,13 @@ class GaussianProblem(Persistent, kind="network.posed"):
     ) -> NetworkSolution | Estimate:
         """The dense solver's solution, or the sparse solver's estimate."""
         options = self.model.options
-        if self.sparse_solver and lam1 > 0 and not isinstance(start, NetworkSolution):
-            first = None if start is None else start.precisions[0]
-            solution = self.sparse_solver.solve(
-                lam1, tol=options.tol, max_iter=options.max_iter, n_jobs=n_jobs, start=first
-            )
-            return Estimate.from_sparse_solution(solution)
+        if self.sparse_solver and lam1 > 0:
+            first = None if start is None else self.condense(start).precisions[0]
+            if self.sparse_solver.pays(lam1, first):
+                solution = self.sparse_solver.solve(
+                    lam1, tol=options.tol, max_iter=options.max_iter, n_jobs=n_jobs, start=first
+                )
+                return Estimate.from_sparse_solution(solution)
         try:
             if lam1 == 0 and isinstance(self.matrices, FactoredProblem):
                 raise NoSolutionError(SINGULAR, 0)
@@ -268,7 +266,7 @@ class GaussianProblem(Persistent, kind="network.posed"):
                 tol=options.tol,
                 max_iter=options.max_iter,
                 n_jobs=n_jobs,
-                start=start if isinstance(start, NetworkSolution) else None,
+                start=start.to_solution() if isinstance(start, Estimate) else start,
             )
         except NoSolutionError as error:
             k = error.class_index

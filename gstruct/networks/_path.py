@@ -174,7 +174,7 @@ class GaussianPath(Path, Generic[Fit]):
         nearest = int(np.argmin(distances))
         if distances[nearest] == 0:
             return self._fit(nearest)
-        start = self._problem.start_from(self._estimates[nearest])
+        start = self._estimates[nearest]
         solution = self._problem.solve(lam1, lam2, start=start, n_jobs=self._n_jobs)
         estimate = self._problem.condense(solution)
         warn_unless_converged(self._problem.model, [estimate])

@@ -65,6 +65,7 @@ cdef class Sweeps:
         further sweep can follow then.
         """
         cdef bint sound = True
+        cdef double done
         cdef int j, k
         self.overshoot = overshoot
         self.change = self.n_added = self.n_gathered = self.lasso.n_products = 0
@@ -75,8 +76,9 @@ cdef class Sweeps:
                 self.definite = self._update_column(accuracy * accuracy * self.dual[j, j])
                 self.cost = SCAN * (j + 1) * self.n + ADD * self.n_added + GATHER * self.n_gathered
                 self.cost += MULTIPLY * self.lasso.n_products
-                # The allowance keeps a few hubs among the first nodes from deciding.
-                sound = self.definite and self.cost <= budget * (0.2 + 0.8 * (j + 1) / self.n)
+                # A few hubs at the start must not decide, and a sweep given up late is wasted.
+                done = (j + 1.0) / self.n
+                sound = self.definite and self.cost <= 0.6 * budget * (0.1 + done) * (1 + done)
                 if not sound:
                     break
                 if j + 1 - self.first_pending == BATCH or j + 1 == self.n:

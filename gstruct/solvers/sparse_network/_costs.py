@@ -26,6 +26,11 @@ def price_sweeps(degrees: Indices) -> float:
     return _with_memory(cost, sweeps_bytes(n_nodes))
 
 
+def sweeps_pay(degrees: Indices) -> bool:
+    """Whether they beat the dense solver by enough to cover finding and collecting components."""
+    return 2 * FIXED + price_sweeps(degrees) < price_dense(len(degrees))
+
+
 def inverse_pays(degrees: Indices) -> bool:
     """Whether a start's dense inverse costs less than the two sweeps that it tends to save."""
     return DENSE_FLOP * len(degrees) ** 3 < 2 * _price_sweep(degrees)

@@ -1,7 +1,6 @@
 """Hand a part to the solver of dense and joint networks."""
 
 import numpy as np
-import scipy.sparse as sp
 
 from gstruct._cython.common import Heartbeat, Team
 from gstruct._cython.sparse_network import eliminate
@@ -24,9 +23,10 @@ def solve_densely(part: Part, start: Precision | None, max_iter: int | None) -> 
         keep_dual=part.keep_dual,
     )
     (matrix,) = solution.precision
+    rows, columns = np.nonzero(np.tril(matrix != 0, -1))
     return Answer(
         solution.solver,
-        Precision(Pairs.of_matrix(sp.coo_array(matrix)), matrix.diagonal().copy()),
+        Precision(Pairs(rows, columns, matrix[rows, columns]), matrix.diagonal().copy()),
         float(solution.log_determinants[0]),
         solution.objective,
         solution.gap * len(part),

@@ -26,8 +26,9 @@ class Pairs(NamedTuple):
 
     @classmethod
     def of_matrix(cls, matrix: Matrix) -> "Pairs":
-        below = sp.tril(matrix, -1, format="coo")
-        return cls(below.row.astype(np.intp), below.col.astype(np.intp), below.data)
+        """Those of a symmetric matrix in compressed rows."""
+        rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+        return cls(rows, matrix.indices.astype(np.intp), matrix.data).keep(rows > matrix.indices)
 
     @classmethod
     def of_block(cls, block: Floats, first: int, places: Indices) -> "Pairs":

@@ -18,6 +18,8 @@ from gstruct.solvers.sparse_network._routes import solve_part
 from gstruct.solvers.sparse_network._screening import StrongPairs, label_components
 
 _BUNDLE_NODES = 400  # small components go to the dense solver together, which splits them again
+_SMALL_PROBLEM = 500  # with more nodes, this solver's fixed cost no longer shows
+_FEW_NEIGHBOURS = 4  # the guess at a node's degree, until there is a solution to go by
 # With more nodes, Ctrl-C would wait noticeably for a library's call, and two parts at once would
 # take much memory.
 _LARGE_PART = 1_000
@@ -50,6 +52,16 @@ class SparseSolver:
         """Whether there are enough nodes to gain by it, in units whose powers stay in range."""
         in_range = variances.min() > 1e-50 and variances.max() < 1e50
         return bool(in_range) and _is_worth_sweeps(len(variances))
+
+    def pays(self, lam: float, start: Matrix | None) -> bool:
+        """Whether to take this fit. In a small one, the dense solver may well do all the work."""
+        if len(self._covariance) > _SMALL_PROBLEM:
+            return True
+        n_links = np.count_nonzero(np.abs(self._covariance.to_array()) > lam, axis=1) - 1
+        degrees = np.minimum(n_links, _FEW_NEIGHBOURS)
+        if start is not None:
+            degrees = np.maximum(degrees, np.diff(start.indptr) - 1)
+        return _costs.sweeps_pay(degrees[degrees > 1])
 
     def solve(
         self,
@@ -141,7 +153,7 @@ class SparseSolver:
 
 @functools.cache
 def _is_worth_sweeps(n_nodes: int) -> bool:
-    return 2 * _costs.price_sweeps(np.full(n_nodes, 4)) < _costs.price_dense(n_nodes)
+    return _costs.sweeps_pay(np.full(n_nodes, _FEW_NEIGHBOURS))
 
 
 def _group_nodes(labels: Indices) -> list[tuple[Indices, bool]]:

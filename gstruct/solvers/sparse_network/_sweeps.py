@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-import scipy.sparse as sp
 
 from gstruct._cython.common import Heartbeat, Team
 from gstruct._cython.sparse_network import Sweeps, eliminate
@@ -102,11 +101,15 @@ def _list_regressions(part: Part, start: Precision | None) -> tuple[Matrix, ...]
 
 def _read_precision(sweeps: Sweeps) -> Precision:
     """An edge is the mean of what its two nodes' lassos make it, if they agree on its sign."""
-    arrays, diagonal = sweeps.regressions()
-    both = sp.csr_array(arrays, shape=(len(diagonal), len(diagonal)))
-    both.data *= np.repeat(-diagonal, np.diff(both.indptr))
-    signs = both.sign()
-    return Precision(Pairs.of_matrix((both + both.T).multiply(signs * signs.T > 0) / 2), diagonal)
+    (coefficients, neighbours, starts), diagonal = sweeps.regressions()
+    n_nodes = len(diagonal)
+    nodes = np.repeat(np.arange(n_nodes), np.diff(starts))
+    keys = np.maximum(nodes, neighbours) * n_nodes + np.minimum(nodes, neighbours)
+    order = np.argsort(keys)
+    keys, values = keys[order], -(coefficients * diagonal[nodes])[order]
+    agreed = np.flatnonzero((keys[1:] == keys[:-1]) & ((values[1:] > 0) == (values[:-1] > 0)))
+    rows, columns = np.divmod(keys[agreed], n_nodes)
+    return Precision(Pairs(rows, columns, (values[agreed] + values[agreed + 1]) / 2), diagonal)
 
 
 def _certify(part: Part, covariance: Floats, dual: Floats, sweeps: Sweeps, team: Team) -> Answer:
