@@ -30,7 +30,7 @@ def steering(route, budget=1.0):
         prices |= {"DENSE_FLOP": 1e-7}
     with (
         mock.patch.multiple(_costs, **prices),
-        mock.patch.object(_solver, "_is_worth_sweeps", lambda n_nodes: True),
+        mock.patch.object(_solver, "_is_worth_sweeps", return_value=True),
     ):
         yield
 

@@ -62,9 +62,7 @@ def count_steps(excesses: Pairs, n_nodes: int) -> float:
 
     It slows as nodes move together, which their totals show.
     """
-    totals = np.bincount(excesses.rows, excesses.values, n_nodes)
-    totals = totals + np.bincount(excesses.columns, excesses.values, n_nodes)
-    return 8 + 12 * float(np.sqrt(np.mean(totals**2)))
+    return 6 + 12 * float(np.sqrt(np.mean(excesses.totals(n_nodes) ** 2)))
 
 
 def price_direction(degrees: Indices) -> float:

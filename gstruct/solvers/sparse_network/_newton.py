@@ -19,9 +19,10 @@ from gstruct.solvers.sparse_network._violations import find_violations
 METHOD = "sparse quasi-Newton"
 
 _NEW_NEIGHBOURS = 8  # that a node may gain in one round, or as many as it has if that is more
-_REDUCTION = 0.03  # of the error in one round, after which the working set may be reviewed
+_REDUCTION = 0.01  # of the error in one round, after which the working set may be reviewed
 _SETTLED = 0.05  # violations for each pair in the working set: the next round may be the last
-_MARGIN = 0.02  # the share of the gap that is left to the working set, whose steps are cheap
+_MARGIN = 0.05  # the share of the gap that is left to the working set
+_LARGEST_GUESS = 0.95  # of a correlation in the first guess, which keeps it far from singular
 _LARGEST_ERROR = 0.02  # beyond it, the error no longer tells what the gap is
 
 
@@ -40,7 +41,7 @@ def descend_sparsely(
     n_nodes, likely = len(part), strong.above(part.lam)
     n_expected = _costs.count_steps(likely._replace(values=_measure_excess(part, likely)), n_nodes)
     if start is None or start.edges.size == 0:
-        start = _widen(part, part.without_edges(), likely)
+        start = _guess_precision(part, _choose_worst(part, likely, np.zeros(n_nodes, np.intp)))
     if _costs.price_descent(n_expected, start.degrees) > price_rival(start.degrees):
         return None
     answer, n_steps, spent, is_settled = None, 0, 0.0, False
@@ -109,11 +110,30 @@ def _measure_excess(part: Part, violations: Pairs) -> Floats:
     return excesses / spreads[violations.rows] / spreads[violations.columns]
 
 
+def _choose_worst(part: Part, violations: Pairs, degrees: Indices) -> Pairs:
+    excesses = violations._replace(values=_measure_excess(part, violations))
+    return violations.keep(excesses.strongest(np.maximum(degrees, _NEW_NEIGHBOURS)))
+
+
+def _guess_precision(part: Part, likely: Pairs) -> Precision:
+    """The closed form for a tree, with each correlation shrunk by the others at its two nodes.
+
+    That shrinking keeps the matrix positive definite whatever cycles the graph has.
+    """
+    rows, columns, covariances = likely
+    sizes = np.minimum(_measure_excess(part, likely), _LARGEST_GUESS)
+    totals = 1 + likely._replace(values=sizes).totals(len(part))
+    sizes /= np.sqrt((totals[rows] - sizes) * (totals[columns] - sizes))
+    entries = sizes / (1 - sizes**2)
+    diagonal = 1 + likely._replace(values=entries * sizes).totals(len(part))
+    spreads = np.sqrt(part.variances)
+    values = -np.sign(covariances) * entries / spreads[rows] / spreads[columns]
+    return Precision(likely._replace(values=values), diagonal / part.variances)
+
+
 def _widen(part: Part, precision: Precision, violations: Pairs) -> Precision:
     """Add the worst violations of each node, as edges of size zero."""
-    quotas = np.maximum(precision.degrees, _NEW_NEIGHBOURS)
-    excesses = violations._replace(values=_measure_excess(part, violations))
-    new = violations.keep(excesses.strongest(quotas))
+    new = _choose_worst(part, violations, precision.degrees)
     edges = Pairs.join([precision.edges, new._replace(values=np.zeros(new.size))])
     return Precision(edges, precision.diagonal)
 

@@ -56,6 +56,11 @@ class Pairs(NamedTuple):
     def degrees(self, n_nodes: int) -> Indices:
         return np.bincount(np.concatenate([self.rows, self.columns]), minlength=n_nodes)
 
+    def totals(self, n_nodes: int) -> Floats:
+        """The sum of the values at each node."""
+        ends = np.concatenate([self.rows, self.columns])
+        return np.bincount(ends, np.tile(self.values, 2), n_nodes).astype(float)
+
     def lower(self, n_nodes: int) -> Matrix:
         """The lower triangle, as compressed columns."""
         return sp.csc_array((self.values, (self.rows, self.columns)), shape=(n_nodes, n_nodes))
