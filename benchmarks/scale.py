@@ -145,7 +145,7 @@ def _cost_in_worker(build: Callable[..., Any], **sizes: int) -> Cost:
 def _cost(_: None, build: Callable[..., Any], sizes: dict[str, int]) -> Cost:
     problem = build(**sizes)
     fit(problem.miniature())
-    before = _reset_peak_memory()
+    before = reset_peak_memory()
     start = time.perf_counter()
     result = fit(problem)
     seconds = time.perf_counter() - start
@@ -160,7 +160,7 @@ def _input_bytes(problem: Any) -> int:
     return X.data.nbytes + X.indices.nbytes + X.indptr.nbytes if sparse.issparse(X) else X.nbytes
 
 
-def _reset_peak_memory() -> int:
+def reset_peak_memory() -> int:
     """Linux's own count sees what compiled code allocates, which tracemalloc does not."""
     Path("/proc/self/clear_refs").stat()  # FileNotFoundError elsewhere, which skips the check
     ctypes.CDLL(None).malloc_trim(0)  # or the fit would reuse, unseen, what the builder freed

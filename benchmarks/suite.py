@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from benchmarks import false_selections, structured
+from benchmarks import false_selections, sparse_networks, structured
 from benchmarks.as_typed import Drawn, Typed
 from benchmarks.as_typed_tables import Table
 from benchmarks.cases import GAMMAS, JOINT_MODELS, JOINT_NETWORKS, everyday, networks, regression
@@ -93,6 +93,7 @@ CHECKS = {
         Large("large-constrained", "Constrained square root, 100 x 1,000,000", _million, 0.5),
         Screening("large-components", "5,000 nodes in tens", networks.small_components, 0.3, 2),
     ],
+    **sparse_networks.CHECKS,
     "Growth": [
         Growth("growth-rows", "Tall path, rows", regression.tall, "n", (50_000, 500_000)),
         Growth("growth-columns", "Wide path, columns", regression.wide, "p", (20_000, 200_000)),
@@ -141,6 +142,7 @@ CHECKS = {
             )
             for model, solver in [("ggl", "ppa"), ("fgl", "admm")]
         ),
+        *sparse_networks.INTERRUPTS,
         *structured.INTERRUPTS,
     ],
 }

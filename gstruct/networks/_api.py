@@ -76,7 +76,7 @@ def glasso(
         The length of the default path.
     lam_min_ratio : float, optional
         Its smallest penalty over its largest: 0.01, or 0.05 if a class has no more rows than
-        there are nodes.
+        there are nodes. With 10,000 nodes or more, the path ends while the graph is still sparse.
     standardize : bool
         Fit each class's correlations, so that units do not matter. The matrices still come back
         in the data's units.

@@ -6,10 +6,12 @@ import numpy as np
 
 from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct._support._persistence import Persistent
+from gstruct._support._threads import single_threaded_blas
 from gstruct.solvers.sparse_network._covariance import FactoredCovariance
 
 # A standard deviation this small, relative to the mean, is rounding error in a constant.
 ROUNDING = 4 * np.finfo(float).eps
+_MOST_THREADED_NODES = 10_000  # OpenBLAS's threaded product of rows can crash with twice as many
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +88,10 @@ class Pearson(CovarianceEstimator, kind="covariance.pearson"):
 
     def estimate(self, rows: Floats, ddof: int, out: Floats) -> Floats:
         means = _turn_into_root(rows, ddof)
-        with np.errstate(over="ignore", invalid="ignore"):
+        with (
+            np.errstate(over="ignore", invalid="ignore"),
+            single_threaded_blas(len(out) > _MOST_THREADED_NODES),
+        ):
             np.matmul(rows.T, rows, out=out)
         return means
 

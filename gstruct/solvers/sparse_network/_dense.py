@@ -4,7 +4,9 @@ import numpy as np
 
 from gstruct._cython.common import Heartbeat, Team
 from gstruct._cython.sparse_network import eliminate
+from gstruct._support._memory import check_memory
 from gstruct._support._parallel import checkpoint
+from gstruct.solvers.network._components import bytes_needed
 from gstruct.solvers.network._problem import NetworkProblem, NetworkSolution
 from gstruct.solvers.network._solver import NetworkSolver
 from gstruct.solvers.sparse_network._pairs import Pairs
@@ -12,6 +14,11 @@ from gstruct.solvers.sparse_network._part import Answer, Part, Precision
 
 
 def solve_densely(part: Part, start: Precision | None, max_iter: int | None) -> Answer:
+    check_memory(
+        bytes_needed(1, len(part)),
+        f"A dense network with {len(part):,} connected variables",
+        "Use a larger penalty, which leaves fewer edges, or fewer variables.",
+    )
     covariances = part.covariance.to_array()[None]
     problem = NetworkProblem(covariances, np.ones(1), penalize_diagonal=part.diagonal_lam > 0)
     solution = NetworkSolver(problem).solve(
