@@ -49,14 +49,9 @@ class Point:
     objective: float
     gap: float
     n_steps: int
+    work: tuple[tuple[int, int], tuple[int, int]]
     def __init__(
-        self,
-        lam: float,
-        columns: Indices,
-        values: Floats,
-        fit: Floats,
-        dual: Floats,
-        n_steps: int = 0,
+        self, lam: float, columns: Indices, values: Floats, fit: Floats, dual: Floats
     ) -> None: ...
 
 class Loss:

@@ -6,7 +6,7 @@ import numpy as np
 
 cimport cython
 from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
-from libc.math cimport INFINITY, copysign, exp, fabs, isfinite, log, log1p, sqrt
+from libc.math cimport INFINITY, NAN, copysign, exp, expm1, fabs, isfinite, log, log1p, sqrt
 from libc.string cimport memcpy, memset
 
 from gstruct._cython.common cimport Heartbeat, Team, shrink_group
@@ -21,6 +21,7 @@ include "regression/storage.pyx"
 include "regression/sparse_storage.pyx"
 include "regression/column_pool.pyx"
 include "regression/design.pyx"
+include "regression/sparse_products.pyx"
 include "regression/iterate.pyx"
 include "regression/point.pyx"
 include "regression/curvature.pyx"
@@ -36,7 +37,6 @@ include "regression/jacobian.pyx"
 include "regression/penalty.pyx"
 include "regression/sparse_group.pyx"
 include "regression/newton/system.pyx"
-include "regression/newton/sparse_gram.pyx"
 include "regression/newton/gram.pyx"
 include "regression/newton/rows.pyx"
 include "regression/newton/columns.pyx"
@@ -45,5 +45,14 @@ include "regression/certificate.pyx"
 include "regression/dual_repair.pyx"
 include "regression/subproblem.pyx"
 include "regression/ssnal.pyx"
+include "regression/primal/shared_blas.pyx"
+include "regression/primal/slot_matrix.pyx"
+include "regression/primal/hessian.pyx"
+include "regression/primal/preconditioner.pyx"
+include "regression/primal/factored.pyx"
+include "regression/primal/swept.pyx"
+include "regression/primal/active_system.pyx"
+include "regression/primal/quadratic.pyx"
+include "regression/primal/newton.pyx"
 include "regression/working_set.pyx"
 include "regression/path.pyx"

@@ -75,6 +75,11 @@ class RegressionCV(PathsValidation, kind="selection.regression"):
         marks = {"lam_min": self.lam_min, "lam_1se": self.lam_1se}
         return self._path_class(self._locate("min")[0], marks)
 
+    @property
+    def history(self) -> pd.DataFrame:
+        """The solver's work on ``path``."""
+        return self.path.history
+
     def best(self, rule: str = "min") -> RegressionFit:
         """The fit on all the rows, at `lam_min` for "min" or at `lam_1se` for "1se".
 

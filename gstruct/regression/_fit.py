@@ -11,6 +11,7 @@ from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_flag
 from gstruct._support._lazy_types import Axes, Summary
 from gstruct._support._pointers import pointing
+from gstruct.regression._history import history_table
 from gstruct.regression._plots import plot_fit
 from gstruct.regression._resampler import RegressionResampler
 from gstruct.regression._solved import Solved
@@ -145,6 +146,16 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
     def n_iter(self) -> int:
         """The number of Newton steps."""
         return int(self._solved.solution.n_iter[0])
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """The solver's work: a row for each method that ran, in order.
+
+        ``phase`` is ``"newton"`` or ``"ssnal"``, or ``"start"`` if the starting point needed no
+        work. The counts are ``iterations`` and ``newton_steps``. The last row has the
+        ``objective`` and the ``gap``; a method that gave up certified nothing.
+        """
+        return history_table(self._solved.solution).drop(columns="lam")
 
     @property
     def nobs(self) -> float:

@@ -15,6 +15,7 @@ from gstruct._support._lazy_types import Axes, Summary
 from gstruct._support._pointers import pointing
 from gstruct.regression._diagnoses import overdispersion_note, warn_of_trouble
 from gstruct.regression._fit import RegressionFit
+from gstruct.regression._history import history_table
 from gstruct.regression._plots import plot_path
 from gstruct.regression._resampler import RegressionResampler
 from gstruct.regression._solved import Solved
@@ -120,6 +121,11 @@ class RegressionPath(Path, kind="regression.path"):
             "n_iter": solution.n_iter,
         }
         return pd.DataFrame(columns)
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """The solver's work: each ``lam``, beside the rows of its fit's ``history``."""
+        return history_table(self._solved.solution)
 
     def at(self, lam: float) -> RegressionFit:
         """The fit at any lambda: solved exactly, starting from the nearest on the path.

@@ -5,9 +5,15 @@ import sys
 
 import joblib
 
-from tests.stress import networks, regression, sparse_networks, structured
+from tests.stress import networks, regression, regression_paths, sparse_networks, structured
 
-SHARES = {regression: 0.6, networks: 0.25, sparse_networks: 0.05, structured: 0.1}
+SHARES = {
+    regression: 0.55,
+    regression_paths: 0.05,
+    networks: 0.25,
+    sparse_networks: 0.05,
+    structured: 0.1,
+}
 LEAST_CONVERGED = 0.999
 
 

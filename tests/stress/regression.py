@@ -157,7 +157,7 @@ def dual_guesses(reference, lam, coef):
     with mock.patch.object(_cross_products, "MAX_COLUMNS", 0):
         solver = RegressionSolver(reference.problem)
     for start in (coef, None):
-        ((scaled, point),) = solver._solve_points(np.array([lam]), 1e-9, 500, start)
+        ((scaled, (point,)),) = solver._solve_points(np.array([lam]), 1e-9, 500, start)
         dual = point.dual[: scaled.n_data_rows] * np.sqrt(reference.shares) * scaled.lam_unit
         yield dual, scaled.row_multipliers(point)
 

@@ -52,6 +52,13 @@ cdef inline void gemv(
         cython_blas.dgemv(op, &rows, &columns, &a, <real*>A, &lda, <real*>x, &one, &b, y, &one)
 
 
+cdef inline void symv(int n, const double* A, int lda, const double* x, double* y) noexcept nogil:
+    """y = A x, for symmetric A"""
+    cdef int one = 1
+    cdef double a = 1, b = 0
+    cython_blas.dsymv("L", &n, &a, <double*>A, &lda, <double*>x, &one, &b, y, &one)
+
+
 cdef inline void gemm(
     bint transpose_a, bint transpose_b, int m, int n, int k, double alpha, const real* A, int lda,
     const real* B, int ldb, double beta, real* C, int ldc,
@@ -85,11 +92,11 @@ cdef inline bint cholesky(int n, double* A, int lda) noexcept nogil:
 
 
 cdef inline void divide_by_factor(
-    int m, int n, const double* factor, double* B, int ld
+    int m, int n, const double* factor, int ld, double* B, int ldb
 ) noexcept nogil:
     """B = B inverse(factor)', for B of m by n"""
     cdef double one = 1
-    cython_blas.dtrsm("R", "L", "T", "N", &m, &n, &one, <double*>factor, &ld, B, &ld)
+    cython_blas.dtrsm("R", "L", "T", "N", &m, &n, &one, <double*>factor, &ld, B, &ldb)
 
 
 cdef inline void cholesky_solve(int n, const double* factor, int ld, double* x) noexcept nogil:

@@ -91,6 +91,18 @@ cdef class ColumnPool:
             if slot >= 0:
                 out[k] = self.by_slot[slot] if together else dot(n, self.find(columns[k]), vector)
 
+    cdef object correlate_many(self, columns, const double[:, ::1] vectors):
+        """``vectors @ A[:, columns]``, for columns that are all in the pool"""
+        slots = np.asarray(self.slots)[columns]
+        cdef int n = self.n_rows, span = slots.max() + 1, count = vectors.shape[0]
+        cdef double[:, ::1] out = np.empty((count, span))
+        with nogil:
+            gemm(
+                True, False, span, count, n, 1, self.values, n, &vectors[0, 0], n, 0, &out[0, 0],
+                span,
+            )
+        return np.take(out, slots, axis=1)
+
     cdef void accumulate(
         self, const Py_ssize_t* columns, Py_ssize_t count, const double* coef, double* out
     ) noexcept nogil:

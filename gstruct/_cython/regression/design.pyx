@@ -90,12 +90,16 @@ cdef class Design:
             self._derive(column, out)
 
     cdef void _derive(self, Py_ssize_t column, double* out) noexcept nogil:
-        cdef int n = self.data.n_rows, i
-        cdef double centre = self.centres[column], factor = self.column_factors[column]
         if column < self.border.shape[1]:
             memcpy(out, &self.border[0, column], self.n_rows * sizeof(double))
-            return
-        self.data.read(self.sources[column], out)
+        else:
+            self.data.read(self.sources[column], out)
+            self._rescale(column, out)
+
+    cdef void _rescale(self, Py_ssize_t column, double* out) noexcept nogil:
+        """From a column of X to that of A, in place."""
+        cdef int n = self.data.n_rows, i
+        cdef double centre = self.centres[column], factor = self.column_factors[column]
         for i in range(n):
             out[i] = (out[i] - centre) * factor * self.row_factors[i]
         if self.n_rows > n:
@@ -105,23 +109,33 @@ cdef class Design:
 
     cdef void use_columns(self, ConstIndices columns):
         """Make these columns ready for products, and let go of all others."""
-        cdef Py_ssize_t k
+        cdef Py_ssize_t count = 0, k
+        cdef double* out
+        self.picked = np.empty(columns.shape[0] + 1, dtype=np.intp)
         if self.is_sparse:
-            self.picked = np.empty(columns.shape[0] + 1, dtype=np.intp)
             self.amounts = np.empty(columns.shape[0] + 1)
             columns = np.extract(np.asarray(self.explicit)[columns], columns)
         self.pool.keep(columns)
         with nogil:
             for k in range(columns.shape[0]):
-                if self.pool.find(columns[k]) == NULL:
+                if self.pool.find(columns[k]) == NULL and columns[k] < self.border.shape[1]:
                     self._derive(columns[k], self.pool.add(columns[k]))
+            for k in range(columns.shape[0]):
+                if self.pool.find(columns[k]) == NULL:
+                    self.pool.add(columns[k])
+                    self.picked[count] = self.sources[columns[k]]
+                    count += 1
+            out = self.pool.values + (self.pool.size - count) * self.n_rows
+            self.data.read_many(&self.picked[0], count, out, self.n_rows)
+            for k in range(count):
+                self._rescale(self.pool.owners[self.pool.size - count + k], out + k * self.n_rows)
 
     cdef void correlate(
         self, const Py_ssize_t* columns, Py_ssize_t count, const double* vector, double* out
     ) noexcept nogil:
         """out = A[:, columns].T @ vector"""
         self.pool.correlate(columns, count, vector, out)
-        if not self.is_sparse:
+        if self._is_pooled(columns, count):
             return
         cdef double total = self._scale_rows(vector)
         for k in range(count):
@@ -139,7 +153,7 @@ cdef class Design:
         cdef double shift = 0
         cdef Py_ssize_t used = 0, k, j
         self.pool.accumulate(columns, count, coef, out)
-        if not self.is_sparse:
+        if self._is_pooled(columns, count):
             return
         for i in range(n, self.n_rows):
             self.scratch[i] = 0
@@ -158,6 +172,18 @@ cdef class Design:
             out[i] += (self.scratch[i] - shift) * self.row_factors[i]
         for i in range(n, self.n_rows):
             out[i] += self.scratch[i] * self.row_factors[i]
+
+    cdef object cross_products(self, ConstIndices few, ConstIndices columns, weights):
+        """``A[:, few].T @ diag(weights) @ A[:, columns]``, for columns in use"""
+        cdef Py_ssize_t count = columns.shape[0], k
+        cdef double[:, ::1] out = np.empty((few.shape[0], count))
+        cdef const double[:, ::1] vectors = self.dense_columns(few).T * weights
+        if not self.is_sparse:
+            return self.pool.correlate_many(columns, vectors)
+        with nogil:
+            for k in range(few.shape[0]):
+                self.correlate(&columns[0], count, &vectors[k, 0], &out[k, 0])
+        return np.asarray(out)
 
     cdef void weighted_squares(
         self, const Py_ssize_t* columns, Py_ssize_t count, const double* weights, double* out
@@ -250,14 +276,17 @@ cdef class Design:
                 first += width
                 heartbeat.beat()
 
+    cdef bint _is_pooled(self, const Py_ssize_t* columns, Py_ssize_t count) noexcept nogil:
+        for k in range(count if self.is_sparse else 0):
+            if not self.explicit[columns[k]]:
+                return False
+        return True
+
     cdef double _scale_rows(self, const double* vector) noexcept nogil:
         """Put row_factors * vector in the scratch, and return its sum over the rows of X."""
-        cdef double total = 0
         for i in range(self.n_rows):
             self.scratch[i] = self.row_factors[i] * vector[i]
-        for i in range(self.data.n_rows):
-            total += self.scratch[i]
-        return total
+        return dot(self.data.n_rows, &self.row_factors[0], vector)
 
     cdef double _finish(self, Py_ssize_t column, double product, double total) noexcept nogil:
         """From a column of X times the scratch, to that column of A times the vector."""

@@ -17,9 +17,12 @@ cdef int STEPS_PER_SET = 200
 cdef double ROUGH_GAP = 0.01
 cdef double ROUGH_ACCURACY = 0.1  # times that gap's square
 cdef int MAX_ROUGH_SETS = 20  # after so many failures, roughness may be their cause
+# With more active columns for each row than this, SSNAL's system on the rows is the quicker.
+cdef double MAX_ACTIVE_SHARE = 0.9, MAX_ACTIVE_SHARE_IN_GROUPS = 1.3
 # Up to this many entries in A, extra digits cost no time that anyone would notice.
 cdef double POLISHED_ENTRIES = 2e4
 cdef double POLISHED_ENTRIES_OF_ONE_FIT = 1e6
+cdef double ROW_ENTRIES = 30  # a row's own work takes as long as so many entries
 
 
 @cython.wraparound(True)
@@ -32,11 +35,14 @@ cdef class PathSolver:
     cdef Heartbeat heartbeat
     cdef WorkingSet working_set
     cdef Ssnal ssnal
+    cdef PrimalNewton primal  # None if the problem does not allow it
+    cdef int primal_failures, lams_without_primal
     # All zeros between calls.
-    cdef object x
+    cdef Vector x
     cdef Vector rest
     # The last two certified points of different lambdas, each with its slope.
     cdef list trend
+    cdef object columns  # the working set that the methods are on
     cdef double entries, tol
     cdef int max_steps
     cdef bint polish
@@ -47,27 +53,32 @@ cdef class PathSolver:
         self.entries = design.entries_per_column * design.n_columns
         self.working_set = WorkingSet(penalty, required, self.entries / <double>design.n_rows ** 2)
         self.ssnal = Ssnal(design, loss, heartbeat)
+        if loss.is_smooth and not penalty.bounded:
+            self.primal = PrimalNewton(design, loss, penalty, heartbeat)
         self.x, self.rest = np.zeros((2, penalty.size))
 
     def slopes(self, duals):
         """``duals @ A``"""
         return self.design.correlate_all(duals, self.heartbeat)
 
-    def judge(self, Point point, ConstVector slope):
+    cpdef void judge(self, Point point, ConstVector slope):
         """Set the point's objective and gap; ``rest`` keeps the slope that bounds do not absorb."""
-        cdef ConstVector x = self.x, fit = point.fit, dual = point.dual
         cdef GapCertificate found
-        self.x[point.columns] = point.values
         with nogil:
-            found = certify(self.loss, self.penalty, point.lam, x, fit, dual, slope, self.rest)
-        self.x[point.columns] = 0
+            point.write(self.x)
+            found = certify(
+                self.loss, self.penalty, point.lam, self.x, point.fit_view, point.dual_view, slope,
+                self.rest,
+            )
+            point.erase(self.x)
         point.loss, point.objective, point.gap = found.loss, found.objective, found.gap
 
     def solve(self, lams, Point start, slope, double tol, int max_steps, bint polish=False):
         """Yield a point for each lambda, from a ``start`` whose slope is given or None."""
         self.tol, self.max_steps = tol, max_steps
         small = POLISHED_ENTRIES if len(lams) > 1 else POLISHED_ENTRIES_OF_ONE_FIT
-        self.polish = polish or self.entries <= small
+        self.polish = polish or self.entries + ROW_ENTRIES * self.design.n_rows <= small
+        self.columns = None
         self.trend = [] if slope is None else [(start, slope)]
         ahead, done, pending = deque(lams), deque([start], maxlen=2), []
         while ahead or pending:
@@ -90,7 +101,7 @@ cdef class PathSolver:
             ahead
             and self.working_set.failures <= 1
             and len(pending) + len(fresh) < min(affordable, MAX_BATCH)
-            and ahead[0] >= FORESEEABLE_RATIO * reached.lam
+            and (ahead[0] >= FORESEEABLE_RATIO * reached.lam or self.working_set.is_everything())
         ):
             fresh.append(ahead.popleft())
         return fresh
@@ -98,19 +109,27 @@ cdef class PathSolver:
     cdef void solve_batch(self, done, list pending, list fresh):
         """Improve the unsettled points in ``pending``, and add one for each fresh lambda."""
         cdef list revised = [k for k in range(len(pending)) if not self.is_settled(pending[k])]
-        if fresh:
+        if fresh and not self.working_set.is_everything():
             self.score_ahead(min(fresh))
-        latest = pending[-1] if pending else done[-1]
-        points = [latest, *[pending[k] for k in revised]]
+        points = [*done, *pending][-2:] + [pending[k] for k in revised]
         columns = self.working_set.choose([point.columns for point in points], len(fresh) > 1)
-        self.ssnal.use_columns(columns, self.penalty.restrict(columns))
+        self.use_columns(columns)
         for k in revised:
-            pending[k] = self.improve(None, pending[k], pending[k].lam, pending[k].n_steps)
+            pending[k] = self.improve(None, pending[k], pending[k].lam, True)
         for lam in fresh:
             known = [None, *done, *pending]
             revised.append(len(pending))
-            pending.append(self.improve(known[-2], known[-1], lam, 0))
+            pending.append(self.improve(known[-2], known[-1], lam, False))
         self.verify([pending[k] for k in revised])
+
+    cdef void use_columns(self, columns):
+        if columns is not self.columns:
+            self.columns = columns
+            self.ssnal.use_columns(columns, self.penalty.restrict(columns))
+            if self.primal is not None:
+                self.primal.use_columns(columns, self.ssnal.problem.penalty)
+        if self.primal is not None:
+            self.primal.knows_slope = False  # so that rounding cannot pile up
 
     cdef void score_ahead(self, double lam):
         """Score the columns by the last slope, and by where it is heading at ``lam``."""
@@ -124,36 +143,81 @@ cdef class PathSolver:
         self.score(newer, slope, lam)
 
     cdef void score(self, Point point, ConstVector slope, double lam):
-        self.x[point.columns] = point.values
+        point.write(self.x)
         self.penalty.add_multipliers(self.x, slope, lam, self.rest)
-        self.x[point.columns] = 0
+        point.erase(self.x)
         self.working_set.score(self.rest, lam, rounding_of(point.dual))
 
-    cdef Point improve(self, Point older, Point newer, double lam, int spent):
+    cdef Point improve(self, Point older, Point newer, double lam, bint is_retry):
         """Solve on the working set, from a guess through the two points."""
         # Half the tolerance leaves room for rounding between the working set and the full pass.
         cdef double tol = self.tol / 2, gap = self.expected_gap(newer, lam)
-        cdef int budget = min(self.max_steps - spent, STEPS_PER_SET), steps
+        cdef Work spent = newer.spent if is_retry else Work(0, 0, 0, 0)
         cdef bint polish = self.polish
-        cdef Point point
+        cdef Point point = None
         if gap > ROUGH_GAP:
             tol, polish = max(tol, ROUGH_ACCURACY * gap * gap), False
+        if self.suits_primal(newer, lam, is_retry):
+            point = self.solve_primal(older, newer, lam, tol, polish, &spent)
+        if point is None:
+            point = self.solve_ssnal(older, newer, lam, tol, polish, &spent)
+        if is_retry and spent.primal_steps + spent.ssnal_steps == newer.n_steps:
+            point.is_stuck = True
+            spent.ssnal_steps += newer.is_stuck  # so that retries come to an end
+        point.spent = spent
+        return point
+
+    cdef bint suits_primal(self, Point start, double lam, bint is_retry):
+        cdef Py_ssize_t size = self.ssnal.problem.penalty.size
+        if self.primal is None or size == 0 or (is_retry and start.is_stuck):
+            return False
+        if self.lams_without_primal > 0:
+            self.lams_without_primal -= 1
+            return False
+        if lam < FORESEEABLE_RATIO ** 2 * start.lam:
+            return 2 * size <= self.design.n_rows
+        share = MAX_ACTIVE_SHARE if self.penalty.is_polyhedral else MAX_ACTIVE_SHARE_IN_GROUPS
+        return size <= self.design.n_rows or len(start.columns) <= share * self.design.n_rows
+
+    cdef Point solve_primal(
+        self, Point older, Point newer, double lam, double tol, bint polish, Work* spent
+    ):
+        """Returns None if it fails, and then rests for longer each time."""
+        cdef int budget = self.max_steps - spent.primal_steps - spent.ssnal_steps
+        cdef bint is_solved
+        guess_fit(older, newer, lam, self.primal.columns, self.primal.point)
+        with nogil:
+            is_solved = self.primal.solve(lam, newer, tol, budget // 2, polish)
+        spent.primal_iterations += self.primal.iterations
+        spent.primal_steps += self.primal.steps
+        if not is_solved:
+            self.lams_without_primal = (1 << min(self.primal_failures, 10)) - 1
+            self.primal_failures += 1
+            return None
+        cdef Point point = point_from(self.primal.point, self.primal.columns, lam)
+        point.objective = self.primal.objective
+        return point
+
+    cdef Point solve_ssnal(
+        self, Point older, Point newer, double lam, double tol, bint polish, Work* spent
+    ):
+        cdef int budget = self.max_steps - spent.primal_steps - spent.ssnal_steps
+        cdef Point point
         if not self.start(older, newer, lam) <= newer.objective and older is not None:
             self.start(None, newer, lam)
         with nogil:
-            steps = self.ssnal.solve(tol, budget, polish)
-        if spent > 0 or newer.lam == lam:
-            steps = max(steps, 1)  # a retry must count, so that retries come to an end
-        point = point_from(self.ssnal.best, self.ssnal.problem.columns, lam, spent + steps)
-        point.objective = self.ssnal.certificate.objective
-        if not isfinite(point.objective):
+            spent.ssnal_steps += self.ssnal.solve(tol, min(budget, STEPS_PER_SET), polish)
+        spent.ssnal_iterations += self.ssnal.iterations
+        if not isfinite(self.ssnal.certificate.objective):
             # Nothing was certified, not even that the guess is within the bounds.
-            return Point(lam, newer.columns, newer.values, newer.fit, newer.dual, spent + steps)
+            return Point(lam, newer.columns, newer.values, newer.fit, newer.dual)
+        point = point_from(self.ssnal.best, self.ssnal.problem.columns, lam)
+        point.objective = self.ssnal.certificate.objective
         return point
 
     cdef double start(self, Point older, Point newer, double lam):
         """Start from a guess through the two points, and return its objective."""
-        extrapolate(older, newer, lam, self.ssnal.problem.columns, self.ssnal.problem.centre)
+        guess_dual(older, newer, lam, self.ssnal.problem.columns, self.ssnal.problem.centre)
         with nogil:
             self.ssnal.problem.start(lam)
         return self.ssnal.problem.start_objective

@@ -9,6 +9,8 @@ norm, which makes the loop indifferent to the columns' units.
 cdef class NormPenalty:
     cdef readonly Py_ssize_t size
     cdef ConstVector metric
+    cdef bint bounded
+    cdef bint is_polyhedral  # so that it adds no curvature to a Newton system
 
     def evaluate(self, ConstVector x):
         return self.value(x)
@@ -69,6 +71,11 @@ cdef class NormPenalty:
         Each entry may be off by ``rounding`` times its column's norm. Unless ``scores`` is None,
         its entries are raised to the multiple of ``lam`` at which their coordinates would enter.
         """
+
+    cdef void mark_crossed(
+        self, ConstVector start, ConstVector end, unsigned char[::1] flags
+    ) noexcept nogil:
+        """Raise the flags of the coordinates that meet a kink at zero between the two points."""
 
     cdef Py_ssize_t find_free(self, ConstVector x, Indices out) noexcept nogil:
         """Count the coordinates with no penalty and not at a bound, and list those that fit."""

@@ -25,7 +25,6 @@ cdef class SparseGroupPenalty(NormPenalty):
     cdef ConstVector group_weights, l1_weights, norms
     cdef double ridge
     cdef Py_ssize_t first_ridged
-    cdef bint bounded
     cdef ConstVector lower, upper
 
     def __init__(
@@ -38,6 +37,7 @@ cdef class SparseGroupPenalty(NormPenalty):
         self.n_norm_groups = self.n_groups - 1 if ridge > 0 else self.n_groups
         self.first_ridged = starts[self.n_norm_groups] if ridge > 0 else self.size
         self.bounded = lower is not None
+        self.is_polyhedral = ridge == 0 and not np.any(group_weights)
         self.lower, self.upper = lower, upper
 
     def column_norms(self):
@@ -179,6 +179,20 @@ cdef class SparseGroupPenalty(NormPenalty):
                     if scoring:
                         scores[j] = max(scores[j], excess)
         return worst
+
+    cdef void mark_crossed(
+        self, ConstVector start, ConstVector end, unsigned char[::1] flags
+    ) noexcept nogil:
+        cdef Py_ssize_t g, j
+        cdef double along
+        for g in range(self.n_groups):
+            along = 0
+            for j in range(self.starts[g], self.starts[g + 1]):
+                along += start[j] * end[j]
+                flags[j] |= self.l1_weights[j] > 0 and start[j] * end[j] < 0
+            if along < 0 and self.group_weights[g] > 0:
+                for j in range(self.starts[g], self.starts[g + 1]):
+                    flags[j] = True
 
     cdef Py_ssize_t find_free(self, ConstVector x, Indices out) noexcept nogil:
         cdef Py_ssize_t count = 0, g, j

@@ -22,6 +22,23 @@ cdef int shares_for(double work) noexcept nogil:
     return N_SHARES if work >= MIN_SHARED_WORK else 1
 
 
+cdef inline double sparse_dot(
+    Py_ssize_t count, const double* values, const int* places, const double* vector
+) noexcept nogil:
+    """values @ vector[places], in four sums that need not wait for each other"""
+    cdef double first = 0, second = 0, third = 0, fourth = 0
+    cdef Py_ssize_t k = 0
+    while k + 4 <= count:
+        first += values[k] * vector[places[k]]
+        second += values[k + 1] * vector[places[k + 1]]
+        third += values[k + 2] * vector[places[k + 2]]
+        fourth += values[k + 3] * vector[places[k + 3]]
+        k += 4
+    for k in range(k, count):
+        first += values[k] * vector[places[k]]
+    return (first + second) + (third + fourth)
+
+
 @cython.final
 cdef class SparseStorage(Storage):
     """A compressed sparse column array without duplicate entries.
@@ -53,14 +70,19 @@ cdef class SparseStorage(Storage):
 
     cdef double product(self, Py_ssize_t column, const double* vector) noexcept nogil:
         """X[:, column] @ vector"""
-        cdef Py_ssize_t first = self.starts[column], last = self.starts[column + 1], k
-        cdef double even = 0, odd = 0
-        for k in range(first, last - 1, 2):
-            even += self.values[k] * vector[self.rows[k]]
-            odd += self.values[k + 1] * vector[self.rows[k + 1]]
-        if (last - first) % 2:
-            even += self.values[last - 1] * vector[self.rows[last - 1]]
-        return even + odd
+        cdef Py_ssize_t first = self.starts[column], count = self.starts[column + 1] - first
+        return sparse_dot(count, &self.values[first], &self.rows[first], vector) if count else 0
+
+    cdef object row_counts(self, ConstIndices columns):
+        """How many entries these columns have in each row, and a last zero."""
+        cdef Indices counts = np.zeros(self.n_rows + 1, dtype=np.intp)
+        cdef Py_ssize_t entry, k
+        with nogil:
+            for k in range(columns.shape[0]):
+                if columns[k] >= 0:
+                    for entry in range(self.starts[columns[k]], self.starts[columns[k] + 1]):
+                        counts[self.rows[entry]] += 1
+        return np.asarray(counts)
 
     cdef double squared_product(self, Py_ssize_t column, const double* vector) noexcept nogil:
         """X[:, column] ** 2 @ vector"""

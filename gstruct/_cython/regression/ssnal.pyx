@@ -95,7 +95,7 @@ cdef class Ssnal:
     cdef Iterate best, fallback
     cdef GapCertificate certificate
     cdef double tol, sigma, least_error
-    cdef int steps, max_steps
+    cdef int iterations, steps, max_steps
 
     def __init__(self, Design design, Loss loss, Heartbeat heartbeat):
         self.problem = Subproblem(design, loss, heartbeat)
@@ -111,7 +111,8 @@ cdef class Ssnal:
         cdef int failures = 0, stalls = 0
         self.best.take(self.problem.centre)
         self.certificate = GapCertificate(INFINITY, INFINITY, INFINITY)
-        self.tol, self.steps, self.max_steps = tol, 0, max_steps
+        self.tol, self.max_steps = tol, max_steps
+        self.iterations = self.steps = 0
         self.least_error = INFINITY
         self.sigma = min(
             FIRST_SIGMA * self.problem.natural_sigma(),
@@ -173,6 +174,7 @@ cdef class Ssnal:
         cdef double error = self.problem.optimality_error(sigma), previous = INFINITY, allowed
         cdef double long_sigma = sigma * first_sigma_ratio(sqrt(error / objective), self.tol)
         cdef int setbacks = 0, taken = 0
+        self.iterations += 1
         self.least_error = min(self.least_error, error)
         self.fallback.take(self.problem.centre)
         while setbacks <= MAX_SETBACKS and error < MAX_ERROR_GROWTH * previous:
@@ -208,6 +210,7 @@ cdef class Ssnal:
         if self.is_finished():
             return 0
         cdef int taken = self.solve_subproblem()
+        self.iterations += 1
         if taken == UNSOLVED:
             self.sigma /= 10
         elif self.problem.loss.accepts(self.problem.trial.fit, self.problem.proximal_terms()):

@@ -4,6 +4,7 @@
 cdef double MAX_MEAN_SHARE = 0.99
 # Vectors that differ by this share of their largest entry differ by rounding.
 cdef double SAME_VECTOR = 1e-15
+cdef Py_ssize_t ROWS_READ_TOGETHER = 32  # so few stay in the cache from one column to the next
 
 
 cdef class Storage:
@@ -13,6 +14,13 @@ cdef class Storage:
 
     cdef void read(self, Py_ssize_t column, double* out) noexcept nogil:
         """out = X[:, column]"""
+
+    cdef void read_many(
+        self, const Py_ssize_t* columns, Py_ssize_t count, double* out, Py_ssize_t stride
+    ) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(count):
+            self.read(columns[k], out + k * stride)
 
     cdef void correlate(
         self, Py_ssize_t first, Py_ssize_t last, const double[:, ::1] vectors, double[:, ::1] out
@@ -72,6 +80,20 @@ cdef class DenseStorage(Storage):
         else:
             for i in range(self.n_rows):
                 out[i] = self.values[i, column]
+
+    cdef void read_many(
+        self, const Py_ssize_t* columns, Py_ssize_t count, double* out, Py_ssize_t stride
+    ) noexcept nogil:
+        cdef const double* rows = &self.values[0, 0] if count else NULL
+        cdef Py_ssize_t first = 0, width = self.stride, i, k
+        if self.by_column:
+            Storage.read_many(self, columns, count, out, stride)
+            return
+        while first < self.n_rows:
+            for k in range(count):
+                for i in range(first, min(first + ROWS_READ_TOGETHER, self.n_rows)):
+                    out[k * stride + i] = rows[i * width + columns[k]]
+            first += ROWS_READ_TOGETHER
 
     cdef void correlate(
         self, Py_ssize_t first, Py_ssize_t last, const double[:, ::1] vectors, double[:, ::1] out

@@ -14,6 +14,17 @@ cdef double MOST_UNDERSHOOT = 0.2, MOST_OVERSHOOT = 0.02
 cdef int MAX_TRIALS = 40  # enough to narrow a bracket of many decades
 
 
+cdef double natural_sigma(
+    NormPenalty penalty, double lam, ConstVector x, ConstVector slope
+) noexcept nogil:
+    """A step that puts coefficients and slopes on one scale, to tell which are active."""
+    cdef double slopes = 0, paired = NATURAL_SIGMA * lam * penalty.value(x)
+    for j in range(penalty.size):
+        if x[j] != 0:
+            slopes += penalty.metric[j] * slope[j] ** 2
+    return min(paired / slopes, MAX_NATURAL_SIGMA) if paired > slopes > 0 else 1
+
+
 cdef class Subproblem:
     """``centre`` holds the step's start and the present dual point; ``trial`` holds ``x(u)``."""
 
@@ -66,13 +77,7 @@ cdef class Subproblem:
         return max(self.loss.value(self.centre.fit) + penalised, self.loss.floor)
 
     cdef double natural_sigma(self) noexcept nogil:
-        """A step that puts coefficients and slopes on one scale, to tell which are active."""
-        cdef double slopes = 0, paired = self.lam * self.penalty.value(self.centre.x)
-        for j in range(self.penalty.size):
-            if self.centre.x[j] != 0:
-                slopes += self.penalty.metric[j] * self.centre.slope[j] ** 2
-        paired *= NATURAL_SIGMA
-        return min(paired / slopes, MAX_NATURAL_SIGMA) if paired > slopes > 0 else 1
+        return natural_sigma(self.penalty, self.lam, self.centre.x, self.centre.slope)
 
     cdef double optimality_error(self, double sigma) noexcept nogil:
         """The squared residual of the optimality conditions at the centre; starts a step there."""

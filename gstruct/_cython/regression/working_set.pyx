@@ -18,6 +18,8 @@ cdef double GROWTH = 1.5
 cdef double GROWTH_ALONG_PATH = 6
 # After a failure, the set keeps its unused columns that score above this.
 cdef double NEARLY_ACTIVE = 0.9
+cdef double MAX_IDLE_SHARE = 0.2  # so few unwanted columns are kept, since they often come back
+cdef double NEARLY_ALL = 0.9  # from this share of the columns, choosing costs more than it saves
 
 
 cdef class WorkingSet:
@@ -31,7 +33,7 @@ cdef class WorkingSet:
         """Solving on ``affordable`` columns costs no more than a pass over them all."""
         self.least_room = <Py_ssize_t>min(max(affordable, MIN_COLUMNS), MAX_LEAST_ROOM)
         self.penalty, self.required = penalty, required
-        self.columns = required
+        self.columns = required if penalty.size > MIN_COLUMNS else np.arange(penalty.size)
         self.scores = np.zeros(penalty.size)
         self.margin = MIN_MARGIN
 
@@ -46,10 +48,16 @@ cdef class WorkingSet:
         self.margin *= MARGIN_AFTER_SUCCESS if sufficed else MARGIN_AFTER_FAILURE
         self.margin = min(max(self.margin, MIN_MARGIN), MAX_MARGIN)
 
+    cdef bint is_everything(self):
+        return len(self.columns) == self.penalty.size
+
     cdef object choose(self, list supports, bint along_path):
-        """The ascending columns of the next set, which holds every one of the supports."""
-        if self.penalty.size <= MIN_COLUMNS:
-            return np.arange(self.penalty.size)
+        """The ascending columns of the next set, which holds every one of the supports.
+
+        A set that has not changed is the same array.
+        """
+        if self.is_everything():
+            return self.columns
         chosen = np.zeros(self.penalty.size, dtype=bool)
         for support in [self.required, *supports]:
             chosen[support] = True
@@ -66,6 +74,11 @@ cdef class WorkingSet:
             scores = self.scores[candidates]
             candidates = candidates[scores >= np.partition(scores, -room)[-room]]
         chosen[candidates] = True
+        if np.count_nonzero(~chosen[self.columns]) <= MAX_IDLE_SHARE * len(self.columns):
+            chosen[self.columns] = True
+        if np.count_nonzero(chosen) >= NEARLY_ALL * self.penalty.size:
+            chosen[:] = True
         self.scores[:] = 0
-        self.columns = np.flatnonzero(chosen)
+        if not (chosen[self.columns].all() and np.count_nonzero(chosen) == len(self.columns)):
+            self.columns = np.flatnonzero(chosen)
         return self.columns

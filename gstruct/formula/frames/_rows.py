@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from gstruct._support._arrays import Flags, Indices, Matrix
 from gstruct._support._checks import check_option
+from gstruct._support._threads import single_threaded_blas
 from gstruct.formula._labels import show
 from gstruct.formula.checks._lost_rows import list_lacking
 
@@ -36,7 +37,8 @@ class RowFilter:
 
     def scan(self, X: Matrix, name_of: Callable[[int], str]) -> None:
         """Mark the rows that hold NaN and note infinities, without a temporary of X's size."""
-        with np.errstate(all="ignore"):
+        # NumPy's BLAS threads would spin on afterwards, and hold up SciPy's in the solver.
+        with np.errstate(all="ignore"), single_threaded_blas():
             # One long product is the quickest pass, and it clears most matrices.
             if not sp.issparse(X) and X.flags.forc and np.isfinite(X.ravel("K") @ X.ravel("K")):
                 return

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.sparse as sp
 
-from gstruct._cython.regression import Point
 from gstruct._support._arrays import Flags, Floats, Indices, Matrix
 from gstruct._support._parallel import checkpoint
 from gstruct.solvers.regression._observations import Observations
@@ -27,10 +26,9 @@ class Source:
         self.is_sparse = scaled.design.is_sparse
         self.needs_ones = problem.intercept and not scaled.units.has_intercept_column
         self.norms = scaled.penalty.column_norms()
-        own, zeros = np.arange(scaled.n_border, scaled.design.n_columns), np.zeros(len(rows.roots))
-        positions = scaled.to_coef(Point(1.0, own, np.ones(len(own)), zeros, zeros))[0]
+        own = np.arange(scaled.n_border, scaled.design.n_columns)
         # For each of the core's columns after the border, its coefficient and its column of X.
-        self.coefficients = positions[len(positions) - len(own) :]
+        self.coefficients = scaled.coefficients[own]
         self._columns = np.full(len(scaled.scale), -1)
         self._columns[self.coefficients] = own
         copies = problem.penalty.columns

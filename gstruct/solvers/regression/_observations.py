@@ -23,6 +23,7 @@ SLAB_ENTRIES = 1 << 22
 MAX_SLABS = 4
 # Long enough for helpers to stay awake between the products of one Newton step.
 POLLING_SECONDS = 3e-3
+THREADED_ENTRIES = 300_000  # with fewer in X, BLAS threads cost more than they save
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,8 @@ def storage_of(X: Matrix) -> Storage:
 def threads_for(storage: Storage) -> Iterator[None]:
     """Sparse products take over BLAS's cores, which only slow down their short vector work."""
     if not isinstance(storage, SparseStorage):
-        yield
+        with single_threaded_blas(storage.n_stored < THREADED_ENTRIES):
+            yield
         return
     storage.team = Team(min(blas_threads(), storage.useful_threads()), polling=POLLING_SECONDS)
     with single_threaded_blas(), storage.team:

@@ -9,6 +9,8 @@ from gstruct._support._persistence import Persistent
 from gstruct.solvers.regression._losses import LeastSquares, RegressionLoss
 from gstruct.solvers.regression._penalty import GroupPenalty
 
+PHASES = ("newton", "ssnal")  # the methods, in the order in which they are tried
+
 
 @dataclass(frozen=True, eq=False)
 class LinearConstraints(Persistent, kind="regression.constraints"):
@@ -52,6 +54,8 @@ class PathSolution(Persistent, kind="regression.solution"):
     multipliers: Floats  # per constraint row: positive at its upper end, negative at its lower
     # Where the copies of a repeated column have been summed into ``coef``, their own values.
     latent: sp.csr_array | None = None
+    # For each lambda and each of PHASES, iterations and Newton steps. Older files lack them.
+    work: Indices | None = None
 
     @property
     def parts(self) -> sp.csr_array:

@@ -5,6 +5,7 @@ slack for each inequality), followed by the other coefficients, sorted by group.
 """
 
 import numpy as np
+import scipy.sparse as sp
 
 from gstruct._cython.regression import (
     ConstrainedLoss,
@@ -57,8 +58,8 @@ class ScaledProblem:
         self.ridge = 0.0
         if problem.penalty.has_ridge and weights.groups[-1] > 0:
             self.ridge, self.group_weights[-1] = weights.groups[-1] * self.units.fit_unit, 0
-        self._coefficients = self._padded(coefficients, 0)
-        self.design = self._build_design(border, self._coefficients)
+        self.coefficients = self._padded(coefficients, 0)
+        self.design = self._build_design(border, self.coefficients)
         self.l1_weights = self._padded(weights.l1[coefficients], 0)
         self.free = np.flatnonzero(self._padded(weights.free[coefficients], True))
         self.bounds = self._scale_bounds(coefficients)
@@ -72,10 +73,12 @@ class ScaledProblem:
         """The core's point for these coefficients, with the loss's gradient as its dual."""
         scaled = coef * self.scale / self.units.fit_unit
         x = np.zeros(self.design.n_columns)
-        x[self.n_border :] = scaled[self._coefficients[self.n_border :]]
+        x[self.n_border :] = scaled[self.coefficients[self.n_border :]]
         bordered = scaled[self._bordered]
         if self.units.has_intercept_column:
-            centred = 0.0 if intercept is None else intercept - self._centring_shift(coef)
+            centred = (
+                0.0 if intercept is None else intercept - (self.units.baseline - self._means @ coef)
+            )
             bordered = np.append(centred, bordered)
         x[: self.n_basis] = self._basis.to_basis @ bordered
         if (limits := self.constraints) is not None:
@@ -87,24 +90,28 @@ class ScaledProblem:
         fit = self.design.times(columns, x[columns])
         return Point(lam, columns, x[columns], fit, self.loss.gradient_at(fit))
 
-    def to_coef(self, point: Point) -> tuple[Indices, Floats, float]:
-        """The non-zero coefficients' positions and values, and the intercept."""
-        cut = point.columns.searchsorted(self.n_border)
-        positions, values = self._coefficients[point.columns[cut:]], point.values[cut:]
-        intercept = 0.0
-        if self.n_basis:
-            in_basis = np.zeros(self.n_border)
-            in_basis[point.columns[:cut]] = point.values[:cut]
-            bordered = self._basis.to_columns @ in_basis[: self.n_basis]
-            if self.units.has_intercept_column:
-                intercept, bordered = bordered[0], bordered[1:]
-            positions, values = np.append(self._bordered, positions), np.append(bordered, values)
-        values = values * self.units.fit_unit / self.scale[positions]
+    def to_coef(self, columns: list[Indices], values: list[Floats]) -> tuple[sp.csr_array, Floats]:
+        """From some points' columns and values: a row of coefficients each, and intercepts."""
+        count = len(columns)
+        rows = np.repeat(np.arange(count), [len(each) for each in columns])
+        places, amounts = np.concatenate(columns), np.concatenate(values)
+        is_basis, is_plain = places < self.n_basis, places >= self.n_border
+        in_basis = np.zeros((count, self.n_basis))
+        in_basis[rows[is_basis], places[is_basis]] = amounts[is_basis]
+        bordered, intercepts = in_basis @ self._basis.to_columns.T, np.zeros(count)
+        if self.units.has_intercept_column:
+            intercepts, bordered = bordered[:, 0], bordered[:, 1:]
+        rows = np.append(rows[is_plain], np.repeat(np.arange(count), len(self._bordered)))
+        positions = np.append(self.coefficients[places[is_plain]], np.tile(self._bordered, count))
+        amounts = (
+            np.append(amounts[is_plain], bordered) * self.units.fit_unit / self.scale[positions]
+        )
         if self.constraints is not None:
-            values = self._snap_to_bounds(positions, values, self.constraints)
+            amounts = self._snap_to_bounds(positions, amounts, self.constraints)
+        coef = sp.csr_array((amounts, (rows, positions)), shape=(count, len(self.scale)))
         if self._has_intercept:
-            intercept += self._centring_shift(values, positions)
-        return positions, values, intercept
+            intercepts = intercepts + (self.units.baseline - coef @ self._means)
+        return coef, intercepts
 
     def row_multipliers(self, point: Point) -> Floats:
         if (limits := self.constraints) is None:
@@ -127,7 +134,7 @@ class ScaledProblem:
     def to_gradient(self, slope: Floats) -> Floats:
         """A derivative in each of the core's columns, as one in each coefficient."""
         gradient = np.zeros(len(self.scale))
-        gradient[self._coefficients[self.n_border :]] = slope[self.n_border :]
+        gradient[self.coefficients[self.n_border :]] = slope[self.n_border :]
         return gradient * self.scale * self.lam_unit
 
     def dense(self, point: Point) -> Floats:
@@ -151,10 +158,6 @@ class ScaledProblem:
         if self.n_border == 0:
             return values
         return np.concatenate([np.full(self.n_border, fill, dtype=values.dtype), values])
-
-    def _centring_shift(self, coef: Floats, positions: Indices | slice = slice(None)) -> float:
-        """The intercept in the data's units, less the core's."""
-        return float(self.units.baseline - self._means[positions] @ coef)
 
     def _build_design(self, border: Floats, coefficients: Indices) -> Design:
         rows, limits = self._rows, self.constraints

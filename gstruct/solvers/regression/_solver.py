@@ -1,20 +1,25 @@
 """The regression solver: a problem in the data's own units in, certified solutions out."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from gstruct._cython.regression import Point
 from gstruct._support._arrays import Flags, Floats, Indices
+from gstruct._support._threads import single_threaded_blas
 from gstruct.solvers.regression._bound_multipliers import least_multipliers
 from gstruct.solvers.regression._columns import Source
 from gstruct.solvers.regression._cross_products import RowSummary, is_tall, summarise
 from gstruct.solvers.regression._merging import ReducedProblem
-from gstruct.solvers.regression._observations import as_solver_matrix, observe, threads_for
+from gstruct.solvers.regression._observations import (
+    THREADED_ENTRIES,
+    as_solver_matrix,
+    observe,
+    threads_for,
+)
+from gstruct.solvers.regression._path_record import PathRecord, solution_of
 from gstruct.solvers.regression._problem import PathSolution, RegressionProblem
 from gstruct.solvers.regression._row_products import take_rows
 from gstruct.solvers.regression._scaled_path import ScaledPath
@@ -40,7 +45,8 @@ class RegressionSolver:
         if isinstance(problem, ReducedProblem):
             summary, self._n = problem.reduced.summary, problem.reduced.count
         if summary is None and problem.loss.is_least_squares and is_tall(problem.X):
-            summary = summarise(problem.X, self._response, self._weights)
+            with single_threaded_blas(problem.X.size < THREADED_ENTRIES):
+                summary = summarise(problem.X, self._response, self._weights)
         self._summary = summary
         if summary is None:
             self._rows = observe(problem.X, self._response, self._weights, problem.intercept)
@@ -88,22 +94,16 @@ class RegressionSolver:
         """Solve for decreasing lambdas, with at most ``max_iter`` Newton steps for each."""
         lams = np.array(lams, dtype=np.float64)
         max_steps = DEFAULT_MAX_ITER if max_iter is None else min(max_iter, 2**30)
-        records = []
+        pieces = []
         with threads_for(self._rows.storage):
-            for scaled, point in self._solve_points(lams, tol, max_steps, start):
-                records.append(self._in_own_units(scaled, point))
-                if advance is not None:
-                    advance(1)
-        positions, values, *numbers = zip(*records, strict=True)
-        intercepts, objectives, deviances, gaps, n_iter, multipliers = map(np.array, numbers)
-        starts = np.cumsum([0, *map(len, values)])
-        arrays = (np.concatenate(values), np.concatenate(positions), starts)
-        coef = sp.csr_array(arrays, shape=(len(lams), len(self.scale)))
-        coef.eliminate_zeros()
-        coef.sort_indices()
-        return PathSolution(
-            lams, coef, intercepts, objectives, deviances, gaps, gaps <= tol, n_iter, multipliers
-        )
+            for scaled, points in self._solve_points(lams, tol, max_steps, start):
+                record = PathRecord(scaled)
+                for point in points:
+                    record.add(point)
+                    if advance is not None:
+                        advance(1)
+                pieces.append(record)
+        return solution_of(pieces, lams, tol, self._n)
 
     def without_rows(self, rows: Indices) -> "RegressionSolver":
         """The solver for the other rows, which learns its own centring and scaling."""
@@ -135,7 +135,7 @@ class RegressionSolver:
         path, point = self._recall(solution, k)
         if self.problem.loss.is_root and path.problem.loss.evaluate(point.fit) < INTERPOLATION:
             # A zero residual does not tell which subgradient certified the fit.
-            ((_, point),) = self._solve_points(solution.lams[[k]], 1e-9, DEFAULT_MAX_ITER, None)
+            ((_, (point,)),) = self._solve_points(solution.lams[[k]], 1e-9, DEFAULT_MAX_ITER, None)
         slope = path.new_core().slopes(point.dual[None])[0]
         return path.problem.to_gradient(least_multipliers(path.problem, point, slope))
 
@@ -178,27 +178,16 @@ class RegressionSolver:
 
     def _solve_points(
         self, lams: Floats, tol: float, max_steps: int, start: Floats | None
-    ) -> Iterator[tuple[ScaledProblem, Point]]:
+    ) -> Iterator[tuple[ScaledProblem, Iterable[Point]]]:
+        """The points of the positive lambdas, and then those of the zeros."""
         scaled = self._penalised.problem
         positive = (lams[lams > 0] / scaled.lam_unit).tolist()
         if positive:
             warm = None if start is None else scaled.to_point(positive[0], start)
-            for point in self._penalised.solve(positive, tol, max_steps, warm):
-                yield scaled, point
+            yield scaled, self._penalised.solve(positive, tol, max_steps, warm)
         if len(positive) < len(lams):
             point = self._unpenalised.solve_unpenalised(tol, max_steps)
-            for _ in lams[len(positive) :]:
-                yield self._unpenalised.problem, point
-
-    def _in_own_units(self, scaled: ScaledProblem, point: Point) -> tuple[Any, ...]:
-        return (
-            *scaled.to_coef(point),
-            point.objective * scaled.units.objective_unit,
-            self._n * scaled.units.mean_deviance(point.loss),
-            point.gap,
-            point.n_steps,
-            scaled.row_multipliers(point),
-        )
+            yield self._unpenalised.problem, [point] * (len(lams) - len(positive))
 
     def _recall(self, solution: PathSolution, k: int) -> tuple[ScaledPath, Point]:
         """Solution number ``k`` in the core's terms."""

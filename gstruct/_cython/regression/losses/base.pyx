@@ -14,6 +14,8 @@ cdef double MAX_CONDITION = 1e11  # which leaves a Newton step about five digits
 cdef class Loss:
     cdef readonly int size
     cdef readonly double floor
+    cdef bint is_smooth  # and a sum over the rows, so that it has ``differentiate``
+    cdef bint is_quadratic
 
     def evaluate(self, ConstVector fit):
         return self.value(fit)
@@ -29,6 +31,9 @@ cdef class Loss:
 
     cdef void gradient(self, ConstVector fit, Vector out) noexcept nogil:
         """out = a subgradient of f at fit"""
+
+    cdef void differentiate(self, ConstVector fit, Vector slopes, Vector variances) noexcept nogil:
+        """The gradient and the Hessian's diagonal."""
 
     cdef double largest_scale(self, ConstVector dual, double rounding) noexcept nogil:
         """The largest multiple of ``dual``, up to one, in the domain of the conjugate."""

@@ -7,38 +7,44 @@ cdef class BinomialLoss(LikelihoodLoss):
     def __cinit__(self):
         self.largest_mean = 1
 
-    cdef void moments(self, Vector errors, Vector variances) noexcept nogil:
-        cdef ConstVector y = self.y, eta = self.eta
+    cdef void moments(self, double* errors, double* variances) noexcept nogil:
+        cdef const double* y = &self.y[0]
+        cdef const double* eta = &self.eta[0]
+        cdef const double* odds = self.odds_of_rarer()
         cdef double rarer
-        self.odds_of_rarer(variances)
         for i in range(self.size):
-            rarer = variances[i] / (1 + variances[i])
+            rarer = odds[i] / (1 + odds[i])
             errors[i] = (1 - y[i]) - rarer if eta[i] > 0 else rarer - y[i]
             variances[i] = rarer * (1 - rarer)
 
-    cdef void divergences(self, Vector shifts, Vector out) noexcept nogil:
-        cdef ConstVector y = self.y, eta = self.eta
-        cdef Vector rarer = shifts, logs = self.scratch
-        cdef bint is_certain = True
-        self.odds_of_rarer(out)
-        take_log_one_plus(out)
-        for i in range(self.size):
+    cdef void divergences(self, double* shifts, double* out) noexcept nogil:
+        cdef const double* y = &self.y[0]
+        cdef const double* eta = &self.eta[0]
+        cdef double* logs = self.odds_of_rarer()
+        cdef double* rarer = shifts
+        cdef int n = self.size
+        self.scratch.take_log_one_plus()
+        for i in range(n):
             rarer[i] = (1 - y[i]) - shifts[i] if eta[i] > 0 else y[i] + shifts[i]
-            out[i] += rarer[i] * fabs(eta[i])
-        for i in range(self.size):
-            is_certain &= rarer[i] * (1 - rarer[i]) == 0
-            logs[i] = rarer[i]
-        if is_certain:
-            return
-        take_log(logs)
-        for i in range(self.size):
+        for i in range(n):
+            out[i] = logs[i] + rarer[i] * fabs(eta[i])
+            logs[i] = rarer[i] * (1 - rarer[i])
+        if dot(n, logs, logs) == 0:
+            return  # certain outcomes have no entropy
+        memcpy(logs, rarer, n * sizeof(double))
+        self.scratch.take_log()
+        for i in range(n):
             out[i] += rarer[i] * logs[i]
             logs[i] = -rarer[i]
-        take_log_one_plus(logs)
-        for i in range(self.size):
+        self.scratch.take_log_one_plus()
+        for i in range(n):
             out[i] += (1 - rarer[i]) * logs[i]
 
-    cdef void odds_of_rarer(self, Vector out) noexcept nogil:
+    cdef double* odds_of_rarer(self) noexcept nogil:
+        """They are left in the scratch."""
+        cdef const double* eta = &self.eta[0]
+        cdef double* odds = self.scratch.values
         for i in range(self.size):
-            out[i] = -fabs(self.eta[i])
-        exponentiate(out)
+            odds[i] = -fabs(eta[i])
+        self.scratch.exponentiate()
+        return odds

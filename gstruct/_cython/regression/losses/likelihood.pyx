@@ -10,27 +10,29 @@ cdef double LEAST_VARIANCE = 1e-20
 cdef double LEAST_VARIANCE_PER_ERROR = 1e-4
 # A predictor that moves no further changes its variance by under a factor of two.
 cdef double SAFE_MOVE = 0.5
+# While no mean is further from the dual point's, over its variance, a bound is near the gap.
+cdef double NEAR_MEANS = 0.75
 
 
 cdef class LikelihoodLoss(Loss):
     """``roots`` are the square roots of the weights, and ``unit`` is a typical variance."""
 
-    cdef ConstVector y, roots, inverse_roots, offset
+    cdef ConstVector y, roots, inverse_roots, shares, offset
     cdef double unit, largest_mean, damping
     cdef Vector centre, slope, variance, eta, shifts, terms
-    # For the family's own use.
-    cdef Vector scratch, second_scratch
+    cdef Elementwise scratch  # for the family's own use
 
     def __init__(self, y, roots, offset, unit, floor):
         self.y, self.roots = y, roots
         self.inverse_roots = np.divide(1, roots, out=np.zeros(len(y)), where=roots > 0)
+        self.shares = roots * roots / unit
         self.offset = np.where(roots > 0, offset, 0)
         self.unit, self.floor = unit, floor
         self.size = len(y)
-        self.damping = 1
+        self.is_smooth, self.damping = True, 1
         self.centre, self.slope, self.variance = np.zeros((3, self.size))
         self.eta, self.shifts, self.terms = np.empty((3, self.size))
-        self.scratch, self.second_scratch = np.empty((2, self.size))
+        self.scratch = Elementwise(self.size)
 
     def curvature_at(self, ConstVector fit):
         """The diagonal of the Hessian."""
@@ -38,55 +40,85 @@ cdef class LikelihoodLoss(Loss):
         self.differentiate(fit, self.terms, curvature)
         return curvature
 
-    cdef void moments(self, Vector errors, Vector variances) noexcept nogil:
+    cdef void moments(self, double* errors, double* variances) noexcept nogil:
         """The means at ``eta`` less ``y``, and the variances."""
 
-    cdef void divergences(self, Vector shifts, Vector out) noexcept nogil:
+    cdef void divergences(self, double* shifts, double* out) noexcept nogil:
         """The Kullback-Leibler divergences of the laws at ``eta`` from those of mean
         ``y + shifts``. The shifts may be overwritten.
         """
 
     cdef void predict(self, ConstVector fit) noexcept nogil:
+        cdef const double* inverse_roots = &self.inverse_roots[0]
+        cdef const double* offset = &self.offset[0]
+        cdef double* eta = &self.eta[0]
         for i in range(self.size):
-            self.eta[i] = fit[i] * self.inverse_roots[i] + self.offset[i]
+            eta[i] = fit[i] * inverse_roots[i] + offset[i]
 
     cdef void differentiate(self, ConstVector fit, Vector slopes, Vector variances) noexcept nogil:
         """The gradient and the Hessian's diagonal, which is one for a row of no weight."""
+        cdef const double* roots = &self.roots[0]
+        cdef double per_unit = 1 / self.unit
         self.predict(fit)
-        self.moments(slopes, variances)
+        self.moments(&slopes[0], &variances[0])
         for i in range(self.size):
-            slopes[i] *= self.roots[i] / self.unit
-            variances[i] = variances[i] / self.unit if self.roots[i] > 0 else 1
+            slopes[i] *= roots[i] * per_unit
+            variances[i] = variances[i] * per_unit if roots[i] > 0 else 1
 
     cdef void fill_terms(self, ConstVector fit, ConstVector dual, double scale) noexcept nogil:
-        """Put each row's part of ``gap`` in ``terms``."""
-        cdef double shift
+        """Put each row's unweighted part of ``gap`` in ``terms``."""
+        cdef const double* y = &self.y[0]
+        cdef const double* inverse_roots = &self.inverse_roots[0]
+        cdef double* shifts = &self.shifts[0]
+        cdef double factor = scale * self.unit, largest = self.largest_mean
         self.predict(fit)
         for i in range(self.size):
-            shift = scale * self.unit * dual[i] * self.inverse_roots[i]
-            self.shifts[i] = min(max(shift, -self.y[i]), self.largest_mean - self.y[i])
-        self.divergences(self.shifts, self.terms)
-        for i in range(self.size):
-            self.terms[i] *= self.roots[i] * self.roots[i] / self.unit
+            shifts[i] = clamp(factor * dual[i] * inverse_roots[i], -y[i], largest - y[i])
+        self.divergences(shifts, &self.terms[0])
+
+    cdef double weighted_sum(self, const double* terms) noexcept nogil:
+        cdef double total = dot(self.size, &self.shares[0], terms)
+        return 0 if total < 0 else total
 
     cdef void gradient(self, ConstVector fit, Vector out) noexcept nogil:
         self.differentiate(fit, out[:self.size], self.terms)
 
     cdef double largest_scale(self, ConstVector dual, double rounding) noexcept nogil:
-        cdef double scale = 1, room, need
+        cdef double scale = 1, factor, down, up
         for i in range(self.size):
-            need = self.unit * (fabs(dual[i]) - rounding) * self.inverse_roots[i]
-            room = self.largest_mean - self.y[i] if dual[i] > 0 else self.y[i]
-            if scale * need > room:
-                scale = room / need
+            factor = self.unit * self.inverse_roots[i]
+            down, up = factor * (-dual[i] - rounding), factor * (dual[i] - rounding)
+            if scale * down > self.y[i]:
+                scale = self.y[i] / down
+            if scale * up > self.largest_mean - self.y[i]:
+                scale = (self.largest_mean - self.y[i]) / up
         return scale
 
     cdef double gap(self, ConstVector fit, ConstVector dual, double scale) noexcept nogil:
-        cdef double total = 0
+        cdef double bound = self.bound_gap(fit, dual, scale) if scale > 0 else INFINITY
+        if bound < INFINITY:
+            return bound
         self.fill_terms(fit, dual, scale)
+        return self.weighted_sum(&self.terms[0])
+
+    cdef double bound_gap(self, ConstVector fit, ConstVector dual, double scale) noexcept nogil:
+        """A bound that needs no logarithms, or infinity where it would be loose.
+
+        A variance changes no faster than its mean. So two means ``d`` apart, of which one has the
+        variance ``v``, diverge by at most ``d^2 / (2 (v - |d|))``.
+        """
+        cdef const double* inverse_roots = &self.inverse_roots[0]
+        cdef double* shifts = &self.shifts[0]
+        cdef double* terms = &self.terms[0]
+        cdef double near = NEAR_MEANS, distance, term
+        self.differentiate(fit, self.shifts, self.terms)
         for i in range(self.size):
-            total += self.terms[i]
-        return 0 if total < 0 else total
+            shifts[i] = fabs(scale * dual[i] - shifts[i]) if inverse_roots[i] > 0 else 0
+        for i in range(self.size):
+            distance = shifts[i] * inverse_roots[i]
+            term = shifts[i] / (terms[i] - distance)
+            terms[i] = term if distance < near * terms[i] else INFINITY
+        return dot(self.size, shifts, terms) / 2
 
     cdef void recentre(self, ConstVector fit, ConstVector dual, double sigma) noexcept nogil:
         cdef double least
@@ -115,7 +147,10 @@ cdef class LikelihoodLoss(Loss):
                 move = fit[i] - self.centre[i]
                 modelled = self.variance[i] * move * move
                 allowed += modelled
-                bent += 0.6 * modelled if fabs(move) <= SAFE_MOVE * self.roots[i] else self.terms[i]
+                if fabs(move) <= SAFE_MOVE * self.roots[i]:
+                    bent += 0.6 * modelled
+                else:
+                    bent += self.shares[i] * self.terms[i]
         if bent <= 0.9 * allowed:
             self.damping = max(self.damping / 4, 1)
             return True

@@ -8,6 +8,11 @@ cdef class SquaredLoss(Loss):
         self.y = y
         self.size = len(y)
         self.floor = floor
+        self.is_smooth = self.is_quadratic = True
+
+    cdef void differentiate(self, ConstVector fit, Vector slopes, Vector variances) noexcept nogil:
+        self.gradient(fit, slopes)
+        variances[:] = 1
 
     cdef void gradient(self, ConstVector fit, Vector out) noexcept nogil:
         for i in range(self.size):

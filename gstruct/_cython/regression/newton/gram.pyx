@@ -5,6 +5,11 @@ With equal weights the last ones are kept, and only the columns that have entere
 
 # Rows multiplied at a time: this bounds the copy, and the wait for Ctrl-C.
 cdef Py_ssize_t BLOCK_ROWS = 1024
+cdef Py_ssize_t FEW_COLUMNS = 4  # no more than this are not worth regrouping by row
+
+
+cdef bint is_plain_sparse(Design design) noexcept nogil:
+    return design.is_sparse and design.n_rows == design.data.n_rows
 
 
 cdef class ColumnList:
@@ -84,7 +89,7 @@ cdef class Gram:
 
     cdef double fresh_cost(self, const Py_ssize_t* columns, Py_ssize_t count) noexcept nogil:
         cdef double product = self.design.product_cost(columns, count)
-        if is_plain_sparse(self.design, columns, count):
+        if is_plain_sparse(self.design):
             return product * (10 + product / (3 * self.design.n_rows))
         if self.design.is_sparse:
             return count * (product / 2 + 4.0 * self.design.n_rows)
@@ -110,22 +115,40 @@ cdef class Gram:
     cdef int compute(
         self, const Py_ssize_t* columns, Py_ssize_t count, const double* weights, double* out
     ) except -1 nogil:
+        cdef Py_ssize_t i, k
+        if not self.design.is_sparse:
+            return self.compute_dense(columns, count, weights, out, count)
+        if is_plain_sparse(self.design) and count > FEW_COLUMNS:
+            with gil:
+                return self.compute_sparse(columns, count, weights, out)
+        for k in range(count):
+            self.design.read(columns[k], &self.block[0])
+            if weights != NULL:
+                for i in range(self.design.n_rows):
+                    self.block[i] *= weights[i]
+            self.design.correlate(columns + k, count - k, &self.block[0], out + k * (count + 1))
+            self.heartbeat.beat()
+
+    cdef int compute_sparse(
+        self, const Py_ssize_t* columns, Py_ssize_t count, const double* weights, double* out
+    ) except -1:
+        cdef Py_ssize_t n = self.design.n_rows, k
+        cdef SparseProducts products = SparseProducts(
+            self.design, np.array([columns[k] for k in range(count)], dtype=np.intp),
+            1.0 if weights == NULL else np.asarray(<double[:n]><double*>weights),
+        )
+        with nogil:
+            for k in range(count):
+                products.write(k, out + k * count)
+                self.heartbeat.beat()
+
+    cdef int compute_dense(
+        self, const Py_ssize_t* columns, Py_ssize_t count, const double* weights, double* out,
+        int stride,
+    ) except -1 nogil:
         cdef Py_ssize_t n = self.design.n_rows, first = 0, height, i, k
         cdef double* roots
         cdef const double* entries
-        cdef Py_ssize_t one_by_one = count
-        if is_plain_sparse(self.design, columns, count):
-            with gil:
-                one_by_one = sparse_gram(self.design, columns, count, weights, out, self.heartbeat)
-        if self.design.is_sparse:
-            for k in range(one_by_one):
-                self.design.read(columns[k], &self.block[0])
-                if weights != NULL:
-                    for i in range(n):
-                        self.block[i] *= weights[i]
-                self.design.correlate(columns + k, count - k, &self.block[0], out + k * (count + 1))
-                self.heartbeat.beat()
-            return 0
         if self.block.shape[0] <= min(n, BLOCK_ROWS) * (count + 1):
             with gil:
                 self.block = with_room(self.block, min(n, BLOCK_ROWS) * (count + 1))
@@ -138,6 +161,6 @@ cdef class Gram:
                 entries = self.design.pool.find(columns[k]) + first
                 for i in range(height):
                     self.block[k * height + i] = roots[i] * entries[i]
-            syrk(True, count, height, 1, &self.block[0], height, 1 if first else 0, out, count)
+            syrk(True, count, height, 1, &self.block[0], height, 1 if first else 0, out, stride)
             first += height
             self.heartbeat.beat()

@@ -30,7 +30,7 @@ cdef bint cholesky_by_panels(int n, double* matrix) noexcept nogil:
         if not cholesky(width, matrix, n):
             return False
         if left > 0:
-            divide_by_factor(left, width, matrix, matrix + width, n)
+            divide_by_factor(left, width, matrix, n, matrix + width, n)
             syrk(False, left, width, -1, matrix + width, n, 1, matrix + width * (n + 1), n)
             matrix += width * (n + 1)
     return True
