@@ -1,6 +1,8 @@
 from gstruct._cython.common import Heartbeat, Team
 from gstruct._support._arrays import Floats, Indices
 
+TURNS: tuple[str, ...]
+
 class Penalty:
     def minimise(
         self, linear: Floats, curvature: Floats, l1: float, coupling: float
@@ -16,6 +18,7 @@ class PairsPenalty(Penalty): ...
 class Objective:
     n_classes: int
     n_nodes: int
+    lam2: float
     def __init__(
         self,
         covariances: Floats,
@@ -31,19 +34,24 @@ class Screen:
     def label_components(self) -> Indices: ...
     def find_threshold(self, of_coupling: bool, equal_suffices: bool) -> float: ...
 
+class Route:
+    def __init__(self, objective: Objective, n: int, solver: str, team: Team) -> None: ...
+
 class Driver:
-    objective: float
-    gap: float
-    n_admm: int
-    n_newton: int
     def __init__(
         self,
+        route: Route,
         objective: Objective,
         diagonal: Floats,
-        n: int,
         tol: float,
         start: tuple[Floats, Floats] | None,
         outputs: tuple[Floats, Floats, Floats | None],
-        team: Team,
     ) -> None: ...
-    def solve(self, components: Indices, max_admm: int, max_iter: int) -> Floats: ...
+    def solve(
+        self, components: Indices, max_iter: int
+    ) -> tuple[Floats, list[tuple[int, int, float, float]]]: ...
+
+def extend_line(earlier: Floats, last: Floats, step: float, keep_signs: bool) -> Floats: ...
+def compress(
+    precision: Floats, covariance: Floats
+) -> tuple[tuple[Floats, Indices, Indices], float]: ...

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from libc.float cimport DBL_EPSILON
+from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, M_SQRT2, fabs, isfinite, log, sqrt
 from libc.string cimport memcpy, memset
 
 from gstruct._cython.common cimport CHUNK, Anderson, Heartbeat, LogDetProx, Team
 
 include "common/blas.pyx"
+include "common/dense.pyx"
 include "common/packed.pyx"
+include "network/work.pyx"
 include "network/penalty.pyx"
 include "network/group.pyx"
 include "network/fused.pyx"
@@ -23,4 +25,10 @@ include "network/certificate.pyx"
 include "network/admm.pyx"
 include "network/newton_system.pyx"
 include "network/ppa.pyx"
+include "network/column.pyx"
+include "network/column_newton.pyx"
+include "network/column_update.pyx"
+include "network/sweeps.pyx"
+include "network/route.pyx"
 include "network/driver.pyx"
+include "network/between_fits.pyx"

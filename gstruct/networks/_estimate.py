@@ -8,9 +8,10 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
+from gstruct._cython.network import compress
 from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct._support._persistence import Persistent
-from gstruct.report.network._graphs import find_edges, read_entries
+from gstruct.report.network._graphs import find_edges
 from gstruct.solvers.network._problem import NetworkSolution, Phase
 from gstruct.solvers.sparse_network._solver import SparseSolution
 
@@ -56,9 +57,9 @@ class Estimate(Persistent, kind="network.estimate"):
     def from_solution(cls, solution: NetworkSolution, covariances: Floats) -> Self:
         precisions, traces = [], []
         for dense, covariance in zip(solution.precision, covariances, strict=True):
-            places = np.divmod(np.flatnonzero(dense != 0), len(dense))
-            precisions.append(sp.csr_array((dense[places], places), shape=dense.shape))
-            traces.append(dense[places] @ covariance[places])
+            arrays, trace = compress(dense, covariance)
+            precisions.append(sp.csr_array(arrays, dense.shape))
+            traces.append(trace)
         return cls(
             float(solution.lam1),
             float(solution.lam2),
@@ -135,8 +136,7 @@ class Estimate(Persistent, kind="network.estimate"):
 
     def list_edges(self) -> tuple[Indices, Indices, Floats]:
         """The pairs joined in any class, and their entries in each."""
-        source, target = find_edges(self.precisions)
-        return source, target, read_entries(self.precisions, source, target)
+        return find_edges(self.precisions)
 
     def partial_correlations(self, source: Indices, target: Indices, entries: Floats) -> Floats:
         """Of the edges from ``list_edges``, with no negative zeros."""
@@ -146,7 +146,7 @@ class Estimate(Persistent, kind="network.estimate"):
     def log_likelihoods(self, margins: Margins, ddof: int) -> Floats:
         """Of the rows that were fitted, class by class; NaN if their number is unknown."""
         counts = np.nan if margins.counts is None else margins.counts
-        constant = self.diagonals.shape[1] * LOG_2PI + margins.log_scale()
+        constant = self.precisions[0].shape[0] * LOG_2PI + margins.log_scale()
         return (counts * (self.log_determinants - constant) - (counts - ddof) * self.traces) / 2
 
     def total_log_density(

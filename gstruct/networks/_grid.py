@@ -12,9 +12,11 @@ from gstruct._support._arrays import Floats, Indices
 from gstruct._support._checks import check_count, check_number
 from gstruct._support._parallel import run_tasks
 from gstruct._support._progress import progress_bar
+from gstruct._support._threads import single_threaded_blas
 from gstruct.networks._estimate import Estimate
 from gstruct.networks._model import GaussianProblem
-from gstruct.solvers.network._problem import NoSolutionError
+from gstruct.solvers.network._extrapolation import extrapolate
+from gstruct.solvers.network._problem import NetworkSolution, NoSolutionError
 
 Point: TypeAlias = tuple[float, float]
 Outcome: TypeAlias = Estimate | NoSolutionError
@@ -101,7 +103,9 @@ def solve_points(
     if len(runs) > 1:
         done = run_tasks(_solve_run, problem, runs, n_jobs=n_jobs, progress=progress, label="Grid")
         return list(itertools.chain.from_iterable(done))
-    with progress_bar(len(points), "Path", progress) as advance:
+    # The dense solver would otherwise set and lift this limit at every point.
+    limit = single_threaded_blas(problem.sparse_solver is None)
+    with limit, progress_bar(len(points), "Path", progress) as advance:
         return list(walk(problem, points, n_jobs, advance))
 
 
@@ -111,13 +115,16 @@ def walk(
     n_jobs: int | None = 1,
     advance: Callable[[int], None] = lambda steps: None,
 ) -> Iterator[Outcome]:
-    """Solve in order, each point from the one before it in its run."""
+    """Solve in order, each point from the two before it in its run."""
     for run in _split_into_runs(points):
-        start = None
+        earlier = last = None
         for lam1, lam2 in run:
+            start = last
+            if isinstance(earlier, NetworkSolution) and isinstance(last, NetworkSolution):
+                start = extrapolate(earlier, last, lam1, lam2)
             try:
-                start = problem.solve(lam1, lam2, start=start, n_jobs=n_jobs)
-                yield problem.condense(start)
+                earlier, last = last, problem.solve(lam1, lam2, start=start, n_jobs=n_jobs)
+                yield problem.condense(last)
             except NoSolutionError as error:
                 yield error
             advance(1)

@@ -22,9 +22,9 @@ cdef double LARGEST_STALENESS = 0.12
 cdef double RESCALING_FACTOR = 1.5  # a smaller change is not worth Anderson's history
 cdef int RESCALING_INTERVAL = 3  # at first; it grows, so that the scale settles
 
-# Progress is slow when this many iterations do not shrink the residual by this factor.
+# Progress is slow when this many iterations do not shrink the squared residual by this factor.
 cdef int REVIEW_INTERVAL = 25
-cdef double REQUIRED_PROGRESS = 2
+cdef double REQUIRED_PROGRESS = 4
 
 
 cdef class Admm:
@@ -33,11 +33,13 @@ cdef class Admm:
     cdef LogDetProx logdet
     cdef Certifier certifier
     cdef Anderson anderson
-    cdef int n_iter, n_chunks
+    cdef Progress progress
+    cdef double work
+    cdef int n_chunks
     cdef double[::1] point, argument, image, residual  # Z, V, Y and the step in Z
     cdef double[::1] anchor, anchor_image  # V0 and Y0
-    cdef double[:, ::1] partial_sums
-    cdef double norm, best_norm, reviewed_norm  # of the residual
+    cdef double[:, ::1] partial_sums, paused_scale
+    cdef double norm, reviewed_error  # of the residual; the error is its square
     cdef double drift  # from the anchor to Y
     cdef double staleness  # from the last decomposition to the anchor
     cdef double gap_ratio  # the gap over the squared norm, at the last check
@@ -54,6 +56,7 @@ cdef class Admm:
         self.anchor, self.anchor_image = np.empty((2, size))
         self.n_chunks = (size + CHUNK - 1) // CHUNK
         self.partial_sums = np.empty((self.n_chunks, 2))
+        self.paused_scale = np.empty((self.component.n_classes, self.component.n))
 
     cdef int start(self, const double* primal, const double* dual) except -1 nogil:
         """Begin at a pair in the data's units, with the dual point made feasible."""
@@ -61,48 +64,61 @@ cdef class Admm:
         cdef const double* linear = &self.component.linear[0, 0]
         cdef const double* scaled_x = &self.prox.scaled_x[0, 0]
         cdef double* point = &self.point[0]
-        self.component.reset_scale()
-        self.component.propose_scale(primal, dual, ADMM_STEP)
-        self.component.adopt_scale()
+        self.component.fit_scale(primal, dual, ADMM_STEP)
         for i in range(self.component.size):
             point[i] = (dual[i] - linear[i]) / scale[i]
         self.prox.evaluate(point)
         for i in range(self.component.size):
             point[i] += primal[i] * scale[i] - scaled_x[i]
         self.anderson.reset()
-        self.n_iter = self.rescaled_iter = self.checked_iter = 0
-        self.norm = self.best_norm = self.reviewed_norm = INFINITY
+        self.progress, self.work = no_progress(), 0
+        self.rescaled_iter = self.checked_iter = 0
+        self.norm = self.reviewed_error = INFINITY
         self.drift, self.staleness, self.gap_ratio, self.exact = 0, 0, 2, False
         return self.prox.evaluate(point)
 
-    cdef int run(self, int max_iter, bint stop_if_slow) except -1 nogil:
-        """True once the gap meets ``tol``. If it must go on while slow, it drops the model."""
-        while self.n_iter < max_iter:
-            if not (self._evaluate_logdet() and self._measure()):
-                self.norm = INFINITY
-                return False
-            self.anderson.advance(&self.point[0], &self.residual[0], self.norm)
-            self.prox.evaluate(&self.point[0])
-            self.n_iter += 1
-            if self._certify():
-                return True
-            if self.n_iter % REVIEW_INTERVAL == 0:
-                if REQUIRED_PROGRESS * self.best_norm >= self.reviewed_norm:
-                    if stop_if_slow:
-                        return False
-                    self.exact = True
-                self.reviewed_norm = self.best_norm
-        return False
+    cdef int step(self) except -1 nogil:
+        """One iteration, and its ``Outcome``."""
+        cdef bint slow
+        if not (self._evaluate_logdet() and self._measure()):
+            return BROKEN
+        self.anderson.advance(&self.point[0], &self.residual[0], self.norm)
+        self.prox.evaluate(&self.point[0])
+        self.work += self.iteration_work(self.decomposed)
+        note_iteration(&self.progress, self.norm * self.norm)
+        if self._certify():
+            return CERTIFIED
+        if self.progress.n_iter % REVIEW_INTERVAL != 0:
+            return UNSOLVED
+        slow = REQUIRED_PROGRESS * self.progress.error >= self.reviewed_error
+        self.reviewed_error = self.progress.error
+        return STALLED if slow else UNSOLVED
+
+    cdef double iteration_work(self, double decompositions) noexcept nogil:
+        cdef double work = admm_work(self.component.n_classes, self.component.n, 1, decompositions)
+        return work + self.prox.last_work()
+
+    cdef void pause(self) noexcept nogil:
+        """Let another method use the component's scale and the penalty's prox until ``resume``."""
+        memcpy(&self.paused_scale[0, 0], &self.component.node_scale[0, 0], self._scale_bytes())
+
+    cdef int resume(self) except -1 nogil:
+        memcpy(&self.component.proposed_scale[0, 0], &self.paused_scale[0, 0], self._scale_bytes())
+        self.component.adopt_scale()
+        return self.prox.evaluate(&self.point[0])
+
+    cdef inline size_t _scale_bytes(self) noexcept nogil:
+        return self.component.n_classes * self.component.n * sizeof(double)
 
     cdef int _certify(self) except -1 nogil:
         """The gap goes as the squared residual, so it is computed only when it may be met."""
         cdef double square = self.norm * self.norm
-        cdef bint overdue = self.n_iter >= self.checked_iter + REVIEW_INTERVAL
+        cdef bint overdue = self.progress.n_iter >= self.checked_iter + REVIEW_INTERVAL
         if self.gap_ratio * square > self.certifier.tol and not overdue:
             return False
         if self.certifier.check(&self.point[0]):
             return True
-        self.checked_iter = self.n_iter
+        self.checked_iter = self.progress.n_iter
         if square > 0:
             self.gap_ratio = min(self.certifier.latest_gap / square, 100 * self.gap_ratio + 1)
         return False
@@ -114,7 +130,7 @@ cdef class Admm:
         self.decomposed = self.exact or self.norm > LARGEST_MODELLED_RESIDUAL
         if not self.decomposed and MODEL_ACCURACY * model_error > self.norm:
             self.decomposed = not self._move_anchor()
-        if self.decomposed and self.n_iter >= self.rescaled_iter + interval:
+        if self.decomposed and self.progress.n_iter >= self.rescaled_iter + interval:
             self._rescale()
         self.component.team.run(_reflect_task, <void*>self, self.n_chunks)
         if not self.decomposed:
@@ -154,7 +170,7 @@ cdef class Admm:
             scaled_x[i] = x[i] * scale[i]
             point[i] = scaled_x[i] + (dual[i] - linear[i]) / scale[i]
         self.anderson.reset()
-        self.rescaled_iter = self.n_iter
+        self.rescaled_iter = self.progress.n_iter
 
     cdef int _measure(self) except -1 nogil:
         """Update the residual, its norm and the drift; false if they are not finite."""
@@ -165,7 +181,6 @@ cdef class Admm:
             drift += self.partial_sums[chunk, 1]
         self.norm = sqrt(squares / self.component.total_weight) / RELAXATION
         self.drift = sqrt(max(drift, 0.0) / self.component.total_weight)
-        self.best_norm = min(self.best_norm, self.norm)
         return isfinite(self.norm)
 
     cdef void _reflect_chunk(self, int chunk) noexcept nogil:

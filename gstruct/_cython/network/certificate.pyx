@@ -23,9 +23,9 @@ cdef class Certifier:
     cdef const double* offered_primal
     cdef const double* offered_dual
 
-    def __init__(self, PenaltyProx prox, double tol):
+    def __init__(self, PenaltyProx prox):
         cdef Component component = prox.component
-        self.component, self.prox, self.tol = component, prox, tol
+        self.component, self.prox = component, prox
         self.primal, self.dual, self.candidate = np.empty(
             (3, component.n_classes, component.n_entries)
         )
@@ -115,9 +115,9 @@ cdef class Certifier:
             - self.component.objective.class_weights[k] * log_determinant
         )
 
-    cdef double _dual_class(self, int k, double* matrix) noexcept nogil:
+    cdef double dual_class(self, int k, const double* duals, double* matrix) noexcept nogil:
         cdef double weight = self.component.objective.class_weights[k], log_determinant
-        cdef const double* dual = self.offered_dual + k * self.component.n_entries
+        cdef const double* dual = duals + k * self.component.n_entries
         cdef Py_ssize_t n = self.component.n, j
         unpack(n, dual, 0.5, matrix)
         if not factorise(n, matrix, &log_determinant):
@@ -132,8 +132,10 @@ cdef class Certifier:
         cdef int k = index // 2
         if index % 2 == 0:
             self.values[k, 0] = self._primal_class(k, matrix) if self.offered_primal else INFINITY
+        elif self.offered_dual:
+            self.values[k, 1] = self.dual_class(k, self.offered_dual, matrix)
         else:
-            self.values[k, 1] = self._dual_class(k, matrix) if self.offered_dual else -INFINITY
+            self.values[k, 1] = -INFINITY
 
 
 cdef void _value_task(void* certificate, int index, int worker) noexcept nogil:

@@ -7,6 +7,12 @@ extended until no value can keep the sum in bounds (the taut string method).
 
 
 cdef class ChainPenalty(FusedPenalty):
+    cdef void coupled_prox(self, Entry* entry) noexcept nogil:
+        if _stays_zero(entry):
+            memset(entry.x, 0, entry.n * sizeof(double))
+        else:
+            FusedPenalty.coupled_prox(self, entry)
+
     cdef void fuse(self, const Entry* entry, double shift, double* out) noexcept nogil:
         cdef double carried = 0
         cdef int start = 0
@@ -34,6 +40,25 @@ cdef class ChainPenalty(FusedPenalty):
         for k in range(1, n):
             total += fabs(x[k] - x[k - 1])
         return total
+
+    cdef int first_partner(self, int k) noexcept nogil:
+        return max(k - 1, 0)
+
+    cdef double work(self, int n) noexcept nogil:
+        return 20 + 30 * n
+
+
+cdef inline bint _stays_zero(const Entry* entry) noexcept nogil:
+    """Whether the l1 term can keep the running sum in bounds. It is much quicker than the prox."""
+    cdef double low = 0, high = 0, slack
+    cdef int k
+    for k in range(entry.n):
+        slack = entry.coupling if k + 1 < entry.n else 0
+        low = max(low + entry.linear[k] - entry.l1, -slack)
+        high = min(high + entry.linear[k] + entry.l1, slack)
+        if low > high:
+            return False
+    return True
 
 
 cdef inline int _fill_run(

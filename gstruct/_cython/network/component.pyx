@@ -25,8 +25,8 @@ cdef class Component:
     cdef double[:, ::1] linear, scale, scaled_linear
     cdef double[:, ::1] node_scale, proposed_scale
 
-    def __init__(self, Objective objective, diagonal, int n, Team team):
-        self.objective, self.diagonal, self.team = objective, diagonal, team
+    def __init__(self, Objective objective, int n, Team team):
+        self.objective, self.team = objective, team
         self.n_classes, self.n = objective.n_classes, n
         self.n_entries = column_start(n, n)
         self.size = self.n_classes * self.n_entries
@@ -78,9 +78,11 @@ cdef class Component:
                 out[0] = self.objective.class_weights[k] / value if as_dual else value
                 out += self.n - j
 
-    cdef void reset_scale(self) noexcept nogil:
-        """Return to the data's units, so that ``propose_scale`` can take unscaled points."""
+    cdef int fit_scale(self, const double* primal, const double* dual, double step) except -1 nogil:
+        """Adopt the scales that ``propose_scale`` finds for a pair in the data's units."""
         self.node_scale[:, :] = 1
+        self.propose_scale(primal, dual, step)
+        return self.adopt_scale()
 
     cdef double propose_scale(
         self, const double* primal, const double* dual, double step

@@ -8,22 +8,16 @@ cdef class Driver:
 
     cdef Component component
     cdef Certifier certifier
-    cdef LogDetProx logdet
-    cdef Admm admm
-    cdef Ppa ppa
+    cdef Route route
     cdef const double[:, :, ::1] start_precision, start_covariance
     cdef double[:, :, ::1] precision, covariance, dual
     cdef bint has_start, has_dual
     cdef double[::1] log_determinants
-    # Totals and maxima over the components solved so far.
-    cdef readonly double objective, gap
-    cdef readonly int n_admm, n_newton
 
-    def __init__(self, Objective objective, diagonal, int n, double tol, start, outputs, Team team):
-        self.component = Component(objective, diagonal, n, team)
-        self.certifier = Certifier(PenaltyProx(self.component), tol)
-        self.logdet = LogDetProx(objective.class_weights, n, team)
-        self.admm = Admm(self.certifier, self.logdet)
+    def __init__(self, Route route, Objective objective, diagonal, double tol, start, outputs):
+        self.route, self.component, self.certifier = route, route.component, route.certifier
+        self.component.objective, self.component.diagonal = objective, diagonal
+        self.certifier.tol = tol
         self.log_determinants = np.zeros(objective.n_classes)
         self.precision, self.covariance, dual = outputs
         self.has_start, self.has_dual = start is not None, dual is not None
@@ -32,55 +26,36 @@ cdef class Driver:
         if self.has_dual:
             self.dual = dual
 
-    def solve(self, const Py_ssize_t[:, ::1] components, int max_admm, int max_iter):
-        """Each row lists a component's nodes. Returns each class's total log-determinant.
-
-        PPA takes over when ADMM is slow or has had ``max_admm`` iterations, and never if that is
-        above ``max_iter``.
-        """
-        cdef Py_ssize_t row
+    def solve(self, const Py_ssize_t[:, ::1] components, int max_iter):
+        """Each row lists a component's nodes. Returns the fields of a ``Tally``."""
+        cdef Py_ssize_t counts[N_TURNS][2]
+        cdef double values[N_TURNS][2]
+        cdef Py_ssize_t row, turn, j
+        memset(counts, 0, sizeof(counts))
+        memset(values, 0, sizeof(values))
         with nogil:
             for row in range(components.shape[0]):
                 self.component.load(&components[row, 0])
-                self._start(self.has_start)
-                self._iterate(max_admm, max_iter)
+                self._gather_start(&self.route.primal[0], &self.route.dual[0])
+                self.route.solve(self.has_start, max_iter)
                 self.component.team.run(_store_task, <void*>self, self.component.n_classes)
-                self.objective += self.certifier.primal_value
-                self.gap += self.certifier.gap() * self.component.total_weight
-        return np.asarray(self.log_determinants)
+                for turn in range(N_TURNS):
+                    for j in range(2):
+                        counts[turn][j] = max(counts[turn][j], self.route.counts[turn][j])
+                        values[turn][j] += self.route.values[turn][j]
+        turns = [
+            (counts[turn][0], counts[turn][1], values[turn][0], values[turn][1])
+            for turn in range(N_TURNS)
+        ]
+        return self.log_determinants.base, turns
 
-    cdef int _start(self, bint warm) except -1 nogil:
-        cdef double* primal = &self.certifier.primal[0, 0]
-        cdef double* dual = &self.certifier.dual[0, 0]
-        if warm:
+    cdef void _gather_start(self, double* primal, double* dual) noexcept nogil:
+        if self.has_start:
             self.component.gather(self.start_precision, False, primal)
             self.component.gather(self.start_covariance, True, dual)
         else:
             self.component.gather_diagonal(False, primal)
             self.component.gather_diagonal(True, dual)
-        self.certifier.reset()
-        return self.admm.start(primal, dual)
-
-    cdef int _iterate(self, int max_admm, int max_iter) except -1 nogil:
-        cdef double* point = &self.admm.point[0]
-        cdef bint may_hand_over = max_admm <= max_iter, converged
-        cdef int spent
-        if self.has_start and self.certifier.check(point):
-            return 0
-        converged = self.admm.run(min(max_admm, max_iter), may_hand_over)
-        spent = self.admm.n_iter
-        self.n_admm = max(self.n_admm, spent)
-        if not converged and self.admm.norm == INFINITY:  # it broke down
-            self._start(False)
-        if not converged and may_hand_over and spent < max_iter:
-            if self.ppa is None:
-                with gil:
-                    self.ppa = Ppa(self.certifier, self.logdet)
-            converged = self.ppa.run(point, max_iter - spent)
-            point = &self.ppa.point[0]
-            self.n_newton = max(self.n_newton, self.ppa.n_iter)
-        if not converged:
-            self.certifier.repair(point)
 
     cdef void _store_class(self, int k, int worker) noexcept nogil:
         cdef double* matrix = &self.certifier.work[worker, 0]

@@ -49,6 +49,16 @@ cdef class GroupPenalty(Penalty):
             squares += x[k] * x[k]
         return sqrt(squares)
 
+    cdef bint hessian_row(self, const Entry* entry, int k, double* out) noexcept nogil:
+        cdef double radius = self.coupling_norm(entry.n, entry.x), bend = entry.coupling / radius
+        for other in range(entry.n):
+            out[other] = -bend * (entry.x[k] / radius) * (entry.x[other] / radius)
+        out[k] += bend
+        return entry.coupling > 0
+
+    cdef double work(self, int n) noexcept nogil:
+        return 80 + 20 * n
+
 
 cdef double _find_radius(const Entry* entry, double radius) noexcept nogil:
     """Newton's method on ``1 / ||s / (q r + b)|| = 1``: concave, so it climbs to the root."""

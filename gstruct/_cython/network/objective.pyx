@@ -13,7 +13,8 @@ cdef class Objective:
     cdef const double[:, ::1] edge_weights
     cdef bint has_edge_weights
     cdef Penalty penalty
-    cdef double lam1, lam2, diagonal_lam1, diagonal_lam2
+    cdef readonly double lam2
+    cdef double lam1, diagonal_lam1, diagonal_lam2
 
     cdef inline double edge_weight(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
         return self.edge_weights[i, j] if self.has_edge_weights else 1

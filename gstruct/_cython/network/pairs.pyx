@@ -32,6 +32,12 @@ cdef class PairsPenalty(FusedPenalty):
                 total += fabs(x[k] - x[other])
         return total
 
+    cdef int first_partner(self, int k) noexcept nogil:
+        return 0
+
+    cdef double work(self, int n) noexcept nogil:
+        return 20 + n * (40 + 3 * n)
+
 
 cdef void _solve_set(
     const Entry* entry, int* members, int size, double shift, double* out

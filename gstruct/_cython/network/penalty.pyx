@@ -46,7 +46,7 @@ cdef class EntryBuffers:
 
 
 cdef class Penalty:
-    """No coupling. Subclasses give ``C`` by the three ``coupl*`` methods, and hold no state."""
+    """No coupling. Subclasses give ``C`` by the methods from ``coupled_prox`` on."""
 
     cdef void prox(self, Entry* entry) noexcept nogil:
         if entry.coupling > 0:
@@ -81,6 +81,18 @@ cdef class Penalty:
 
     cdef double coupling_norm(self, int n, const double* x) noexcept nogil:
         return 0
+
+    cdef int first_partner(self, int k) noexcept nogil:
+        """``C`` has a kink where class ``k`` equals one of the classes from this up to ``k``."""
+        return k
+
+    cdef bint hessian_row(self, const Entry* entry, int k, double* out) noexcept nogil:
+        """The penalty's second derivatives between its kinks; false if they are all zero."""
+        return False
+
+    cdef double work(self, int n) noexcept nogil:
+        """Of one prox."""
+        return 10 + 10 * n
 
     def minimise(self, linear, curvature, double l1, double coupling):
         """For each row of ``linear`` and ``curvature``: the prox, and the penalty's value there."""

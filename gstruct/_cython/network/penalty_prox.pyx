@@ -84,6 +84,12 @@ cdef class PenaltyProx:
             total += self.partial_values[chunk]
         return total
 
+    cdef double last_work(self) noexcept nogil:
+        cdef double count = 0
+        for chunk in range(self.n_chunks):
+            count += self.n_active[chunk]
+        return count * self.penalty.work(self.component.n_classes)
+
     cdef inline Entry _entry_at(self, Py_ssize_t position, int worker) noexcept nogil:
         cdef Entry entry = self.buffers.entry(worker)
         entry.l1, entry.coupling = self.component.l1[position], self.component.coupling[position]

@@ -21,12 +21,6 @@ cdef int MAX_TRIALS = 20  # in one line search, whose step is by then too short 
 cdef int MAX_IDLE_ROUNDS = 80  # subproblems in a row with no lower gap: rounding has won
 
 
-cdef enum Outcome:
-    UNSOLVED
-    SOLVED
-    CERTIFIED
-
-
 cdef class Ppa:
     cdef Component component
     cdef PenaltyProx prox

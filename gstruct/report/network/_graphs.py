@@ -37,8 +37,7 @@ class Graphs:
     ) -> Self:
         """From dense or sparse matrices whose ``[i, j]`` is the edge from i to j, without loops."""
         stack = [sp.csr_array(matrix) for matrix in matrices]
-        source, target = find_edges(stack, directed)
-        weights = read_entries(stack, source, target)
+        source, target, weights = find_edges(stack, directed)
         return cls(nodes, titles, source, target, weights, weight_name, directed)
 
     @property
@@ -88,17 +87,24 @@ class Graphs:
         return half + half.T
 
 
-def find_edges(matrices: Sequence[Matrix], directed: bool = False) -> tuple[Indices, Indices]:
-    """The off-diagonal places, in row order, where any of the CSR matrices is not zero."""
-    union = sum((abs(matrix) for matrix in matrices[1:]), abs(matrices[0]))
-    union.sort_indices()
-    source, target = union.nonzero()
-    wanted = source != target if directed else source < target
-    return source[wanted].astype(np.intp), target[wanted].astype(np.intp)
+def find_edges(
+    matrices: Sequence[Matrix], directed: bool = False
+) -> tuple[Indices, Indices, Floats]:
+    """The off-diagonal places, in row order, where any of the CSR matrices is not zero.
 
-
-def read_entries(matrices: Sequence[Matrix], source: Indices, target: Indices) -> Floats:
-    """One row for each CSR matrix, holding its entries at the given places."""
-    if not len(source):
-        return np.zeros((len(matrices), 0))
-    return np.array([np.ravel(matrix[source, target]) for matrix in matrices], dtype=float)
+    The third array has a row for each matrix, holding its entries there.
+    """
+    size = matrices[0].shape[0]
+    places, values = [], []
+    for matrix in matrices:
+        rows = np.arange(size).repeat(np.diff(matrix.indptr))
+        wanted = rows != matrix.indices if directed else rows < matrix.indices
+        wanted &= matrix.data != 0
+        places.append((rows * size + matrix.indices)[wanted])
+        values.append(matrix.data[wanted])
+    union = np.sort(np.concatenate(places))
+    union = union[np.diff(union, prepend=-1) > 0] if len(matrices) > 1 else union
+    entries = np.zeros((len(matrices), len(union)))
+    for row, own, value in zip(entries, places, values, strict=True):
+        row[union.searchsorted(own)] = value
+    return *np.divmod(union, size), entries

@@ -1,15 +1,17 @@
 """Solve the connected components of a network problem, sharing the cores among them."""
 
 import functools
-from dataclasses import dataclass
+from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 
 from gstruct._cython.common import Heartbeat, Team
-from gstruct._cython.network import Driver, Objective
+from gstruct._cython.network import Driver, Objective, Route
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._memory import check_memory
 from gstruct._support._parallel import checkpoint, run_aside, run_tasks
+from gstruct.solvers.network._problem import SolverName
 
 # Work is counted in matrix entries. Below these, threads cost more than they save.
 _ENTRIES_PER_THREAD = 3_000
@@ -18,8 +20,7 @@ _ENTRIES_PER_BATCH = 30_000
 _PROMPT_NODES = 600
 
 
-@dataclass(frozen=True)
-class Job:
+class Job(NamedTuple):
     """What all the components share. Each writes its own block of the outputs."""
 
     objective: Objective
@@ -27,19 +28,34 @@ class Job:
     start: tuple[Floats, Floats] | None
     outputs: tuple[Floats, Floats, Floats | None]
     tol: float
-    max_admm: int
+    solver: SolverName
     max_iter: int
+    spare_routes: dict[Hashable, Route]  # those of small components, kept between solves
 
 
-@dataclass(frozen=True)
-class Tally:
+class Tally(NamedTuple):
     """Sums and maxima over some components."""
 
-    objective: float
-    gap: float
     log_determinants: Floats
-    n_admm: int = 0
-    n_newton: int = 0
+    # For each of the TURNS: most iterations, most Newton steps, and objective and gap at its end.
+    turns: list[tuple[int, int, float, float]]
+
+    def join(self, other: "Tally") -> "Tally":
+        turns = [
+            (
+                max(mine[0], theirs[0]),
+                max(mine[1], theirs[1]),
+                mine[2] + theirs[2],
+                mine[3] + theirs[3],
+            )
+            for mine, theirs in zip(self.turns, other.turns, strict=True)
+        ]
+        return Tally(self.log_determinants + other.log_determinants, turns)
+
+
+def is_small(n_classes: int, n_nodes: int) -> bool:
+    """Whether a second thread would not pay, and setting up takes about as long as solving."""
+    return n_classes * n_nodes**2 < 2 * _ENTRIES_PER_THREAD
 
 
 def batch_components(labels: Indices, n_classes: int) -> tuple[Indices, list[Indices]]:
@@ -60,8 +76,8 @@ def bytes_needed(n_classes: int, n_nodes: int) -> int:
 
 
 def _working_bytes(n_classes: int, n_nodes: int, n_threads: int) -> int:
-    """What one connected component needs on top of that, with both solvers' arrays."""
-    return (170 * n_classes + 24 * n_threads + 10) * n_nodes**2
+    """What one connected component needs on top of that, with every method's arrays."""
+    return (245 * n_classes + 24 * n_threads + 45) * n_nodes**2
 
 
 def check_working_memory(objective: Objective, batches: list[Indices], n_threads: int) -> None:
@@ -76,7 +92,7 @@ def check_working_memory(objective: Objective, batches: list[Indices], n_threads
 
 
 def solve_batches(job: Job, batches: list[Indices], n_threads: int) -> list[Tally]:
-    if _by_batch(batches, job.objective.n_classes, n_threads):
+    if len(batches) > 1 and _by_batch(batches, job.objective.n_classes, n_threads):
         return run_tasks(_solve_batch, job, batches, n_jobs=n_threads, in_process=True)
     solve = functools.partial(_solve_batch, n_threads=n_threads)
     return [
@@ -94,10 +110,21 @@ def _by_batch(batches: list[Indices], n_classes: int, n_threads: int) -> bool:
 
 
 def _solve_batch(job: Job, batch: Indices, n_threads: int = 1) -> Tally:
-    size = batch.shape[1]
-    useful = job.objective.n_classes * size**2 // _ENTRIES_PER_THREAD
-    team = Team(max(min(n_threads, useful), 1), Heartbeat(checkpoint))
-    driver = Driver(job.objective, job.diagonal, size, job.tol, job.start, job.outputs, team)
-    with team:
-        log_determinants = driver.solve(batch, job.max_admm, job.max_iter)
-    return Tally(driver.objective, driver.gap, log_determinants, driver.n_admm, driver.n_newton)
+    n_classes, size = job.objective.n_classes, batch.shape[1]
+    if not is_small(n_classes, size):
+        useful = n_classes * size**2 // _ENTRIES_PER_THREAD
+        with Team(min(n_threads, useful), Heartbeat(checkpoint)) as team:
+            return _drive(job, batch, Route(job.objective, size, job.solver, team))
+    # A route is out of the store while in use, so no two threads share one.
+    key = size, job.solver, job.objective.lam2 > 0
+    route = job.spare_routes.pop(key, None) or Route(
+        job.objective, size, job.solver, Team(1, Heartbeat(checkpoint))
+    )
+    tally = _drive(job, batch, route)
+    job.spare_routes[key] = route
+    return tally
+
+
+def _drive(job: Job, batch: Indices, route: Route) -> Tally:
+    driver = Driver(route, job.objective, job.diagonal, job.tol, job.start, job.outputs)
+    return Tally(*driver.solve(batch, job.max_iter))

@@ -67,9 +67,9 @@ class NetworkSolution(Persistent, kind="network.solution"):
     gap: float  # duality gap over K * p * mean(c_k); infinite if no dual point was found
     converged: bool
     n_admm: int  # ADMM iterations, in the connected component that took most
-    n_newton: int  # Newton steps, likewise
-    n_components: int  # connected components, counting isolated nodes
-    solver: str  # what finished: "closed form", "admm" or "ppa"
+    n_newton: int  # sweeps of column Newton steps, plus PPA's Newton steps, likewise
+    n_components: int  # the parts that were solved apart, counting isolated nodes
+    solver: str  # what finished: "closed form", or the last of the phases
     dual: Floats | None = None  # (K, p, p), on request: the feasible covariance behind the gap
     phases: tuple[Phase, ...] = ()
 

@@ -1,16 +1,21 @@
 """The single, group and fused graphical lasso: arrays in, a certified solution out."""
 
 import dataclasses
+import functools
+import math
+from collections.abc import Hashable
 
 import numpy as np
 
 from gstruct._cython.common import Heartbeat
 from gstruct._cython.network import (
+    TURNS,
     ChainPenalty,
     GroupPenalty,
     Objective,
     PairsPenalty,
     Penalty,
+    Route,
     Screen,
 )
 from gstruct._support._arrays import Floats, Indices
@@ -26,12 +31,14 @@ from gstruct.solvers.network._components import (
     Tally,
     batch_components,
     check_working_memory,
+    is_small,
     solve_batches,
 )
 from gstruct.solvers.network._problem import (
     NetworkProblem,
     NetworkSolution,
     NoSolutionError,
+    Phase,
     SolverName,
 )
 from gstruct.solvers.network._units import choose_unit, convert
@@ -40,11 +47,10 @@ _PENALTIES = {"l1": Penalty, "group": GroupPenalty, "chain": ChainPenalty, "pair
 # Each solver's iterations cost more than the next one's, so it is given fewer of them.
 _DEFAULT_MAX_ITER = {"ppa": 1_000, "auto": 1_500, "admm": 10_000}
 _LARGEST_MAX_ITER = 10**9  # the core counts in C integers
-_PPA_WARM_UP = 10  # cheap ADMM iterations, which spare Newton's method its costliest first steps
 
 
 class NetworkSolver:
-    """Solves one problem at any penalties. It keeps no state, so threads may share it."""
+    """Solves one problem at any penalties. No solve affects another; threads may share it."""
 
     def __init__(self, problem: NetworkProblem) -> None:
         covariances, weights = _contiguous(problem.covariances), problem.edge_weights
@@ -57,7 +63,10 @@ class NetworkSolver:
         )
         self._penalty = _PENALTIES[problem.penalty]()
         self._n_classes, self._n_nodes = problem.covariances.shape[:2]
+        self._total_weight = self._n_nodes * float(self._problem.class_weights.sum())
         self._fused = problem.penalty in ("chain", "pairs")
+        self._spare_routes: dict[Hashable, Route] = {}
+        self._last_diagonal: tuple[tuple[float, float], Floats] | None = None
 
     def solve(
         self,
@@ -73,29 +82,29 @@ class NetworkSolver:
     ) -> NetworkSolution:
         """The solution at these penalties, from ``start`` if given: any solution of this shape.
 
-        ``max_iter`` caps ADMM iterations plus Newton steps, in each connected component. Raises
+        ``max_iter`` caps all the methods' iterations, in each connected component. Raises
         ``NoSolutionError`` if the objective is unbounded, and ``MemoryError`` before allocating
         what cannot fit.
         """
         n_threads = count_jobs(n_jobs)
+        lams = lam1, lam2
         lam1, lam2 = lam1 / self._unit, lam2 / self._unit
         objective = self._objective(lam1, lam2)
-        diagonal = solve_without_edges(
-            self._problem, self._penalty, *self._diagonal_lams(lam1, lam2)
-        )
-        labels = Screen(objective, Heartbeat(checkpoint)).label_components()
-        isolated, batches = batch_components(labels, self._n_classes)
-        check_working_memory(objective, batches, n_threads)
+        diagonal = self._solve_without_edges(self._diagonal_lams(lam1, lam2))
+        isolated, batches = self._split(objective, lams, start, n_threads)
         shape = self._problem.covariances.shape
         outputs = np.zeros(shape), np.zeros(shape), np.zeros(shape) if keep_dual else None
         limit = min(_DEFAULT_MAX_ITER[solver] if max_iter is None else max_iter, _LARGEST_MAX_ITER)
-        max_admm = {"auto": limit, "ppa": min(_PPA_WARM_UP, limit), "admm": limit + 1}[solver]
         with single_threaded_blas():
             first = self._starting_point(lam1, lam2, start)
-            job = Job(objective, diagonal, first, outputs, tol, max_admm, limit)
-            tallies = [self._fill_isolated(job, isolated), *solve_batches(job, batches, n_threads)]
+            job = Job(objective, diagonal, first, outputs, tol, solver, limit, self._spare_routes)
+            tallies = solve_batches(job, batches, n_threads)
+        if len(isolated):
+            tallies.append(self._fill_isolated(job, isolated))
         n_components = len(isolated) + sum(len(batch) for batch in batches)
-        solution = self._collect(lam1, lam2, job, tallies, n_components)
+        solution = self._collect(
+            lam1, lam2, job, functools.reduce(Tally.join, tallies), n_components
+        )
         if max_iter is None or solution.n_iter < max_iter:
             self._refuse_divergence(solution, diagonal)
         return convert(solution, self._problem, self._unit)
@@ -157,6 +166,39 @@ class NetworkSolver:
             self._diagonal_lams(lam1, lam2),
         )
 
+    def _solve_without_edges(self, lams: tuple[float, float]) -> Floats:
+        """Along most paths it never changes."""
+        last = self._last_diagonal
+        if last is None or last[0] != lams:
+            last = self._last_diagonal = (
+                lams,
+                solve_without_edges(self._problem, self._penalty, *lams),
+            )
+        return last[1]
+
+    def _split(
+        self,
+        objective: Objective,
+        lams: tuple[float, float],
+        start: NetworkSolution | None,
+        n_threads: int,
+    ) -> tuple[Indices, list[Indices]]:
+        """Lower penalties only join components. A small graph that has edges is best left whole."""
+        lam1, lam2 = lams
+        is_lower = (
+            start is not None
+            and 0 < start.n_components < self._n_nodes
+            and 0 < lam1 < start.lam1
+            and lam2 <= start.lam2
+        )
+        if is_lower and is_small(self._n_classes, self._n_nodes):
+            nodes = np.arange(self._n_nodes)
+            return nodes[:0], [nodes[None]]
+        labels = Screen(objective, Heartbeat(checkpoint)).label_components()
+        isolated, batches = batch_components(labels, self._n_classes)
+        check_working_memory(objective, batches, n_threads)
+        return isolated, batches
+
     def _starting_point(
         self, lam1: float, lam2: float, start: NetworkSolution | None
     ) -> tuple[Floats, Floats] | None:
@@ -186,34 +228,35 @@ class NetworkSolver:
         # The rest of the objective is homogeneous, so at the minimum it is c_k for each node.
         log_determinants = np.log(values).sum(axis=1)
         objective = float(self._problem.class_weights @ (len(nodes) - log_determinants))
-        return Tally(objective, 0.0, log_determinants)
+        return Tally(log_determinants, [(0, 0, objective, 0.0)] * len(TURNS))
 
     def _collect(
-        self, lam1: float, lam2: float, job: Job, tallies: list[Tally], n_components: int
+        self, lam1: float, lam2: float, job: Job, tally: Tally, n_components: int
     ) -> NetworkSolution:
-        total_weight = self._n_nodes * float(self._problem.class_weights.sum())
-        gap = sum(tally.gap for tally in tallies) / total_weight
-        n_admm = max(tally.n_admm for tally in tallies)
-        n_newton = max(tally.n_newton for tally in tallies)
-        solver = "closed form"
-        if n_newton:
-            solver = "ppa"
-        elif n_admm or (len(tallies) > 1 and (lam1 > 0 or self._coupling(lam2) > 0)):
-            solver = "admm"
+        objective, gap = tally.turns[-1][2], tally.turns[-1][3] / self._total_weight
+        phases = [
+            Phase(name, n_iter, n_newton, value, excess / self._total_weight)
+            for name, (n_iter, n_newton, value, excess) in zip(TURNS, tally.turns, strict=True)
+            if n_iter
+        ]
+        if not phases and n_components < self._n_nodes and (lam1 > 0 or self._coupling(lam2) > 0):
+            phases = [Phase("warm start", 0, 0, objective, gap)]
+        n_admm = sum(each.iterations for each in phases if each.phase == "admm")
         return NetworkSolution(
             lam1=lam1,
             lam2=lam2,
             precision=job.outputs[0],
             covariance=job.outputs[1],
-            log_determinants=np.sum([tally.log_determinants for tally in tallies], axis=0),
-            objective=sum(tally.objective for tally in tallies),
+            log_determinants=tally.log_determinants,
+            objective=objective,
             gap=gap,
             converged=gap <= job.tol,
             n_admm=n_admm,
-            n_newton=n_newton,
+            n_newton=sum(each.iterations for each in phases) - n_admm,
             n_components=n_components,
-            solver=solver,
+            solver=phases[-1].phase if phases else "closed form",
             dual=job.outputs[2],
+            phases=tuple(phases),
         )
 
     def _refuse_divergence(self, solution: NetworkSolution, diagonal: Floats) -> None:
@@ -221,7 +264,7 @@ class NetworkSolver:
 
         One exists exactly when a dual feasible point does.
         """
-        if np.isfinite(solution.gap) or (solution.lam1 > 0 and not self._has_free_edges()):
+        if math.isfinite(solution.gap) or (solution.lam1 > 0 and not self._has_free_edges()):
             return
         growth = np.max(np.diagonal(solution.precision, axis1=1, axis2=2) / diagonal, axis=1)
         raise NoSolutionError(

@@ -20,6 +20,10 @@ def convert(solution: NetworkSolution, problem: NetworkProblem, factor: float) -
     if factor == 1:
         return solution
     shift = problem.covariances.shape[1] * math.log(factor)
+    rise = shift * float(problem.class_weights.sum())
+    phases = (
+        dataclasses.replace(each, objective=each.objective + rise) for each in solution.phases
+    )
     return dataclasses.replace(
         solution,
         lam1=solution.lam1 * factor,
@@ -27,6 +31,7 @@ def convert(solution: NetworkSolution, problem: NetworkProblem, factor: float) -
         precision=solution.precision / factor,
         covariance=solution.covariance * factor,
         log_determinants=solution.log_determinants - shift,
-        objective=solution.objective + shift * float(problem.class_weights.sum()),
+        objective=solution.objective + rise,
         dual=None if solution.dual is None else solution.dual * factor,
+        phases=tuple(phases),
     )
