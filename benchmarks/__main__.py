@@ -11,6 +11,7 @@ from typing import Any
 
 from benchmarks import as_typed_tables, cases, machine, store, tables
 from benchmarks.as_typed import Drawn, Typed, run_as_typed
+from benchmarks.dense_networks import SolverSweep
 from benchmarks.races import AT_DEFAULT, Race, run_race
 from benchmarks.suite import AS_TYPED, CHECKS, RACES
 from benchmarks.timing import Workers
@@ -28,7 +29,7 @@ def main(arguments: list[str] | None = None) -> int:
     options = _parse(arguments)
     stamp = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
     store.merge(store.RESULTS, "machine", machine.describe())
-    if any(isinstance(case, Drawn) for case in options.cases):
+    if any(isinstance(case, Drawn | SolverSweep) for case in options.cases):
         print(f"The sweep's seed is {options.seed}.", flush=True)
     failures = 0
     with closing(Workers()) as workers:
@@ -39,7 +40,7 @@ def main(arguments: list[str] | None = None) -> int:
                 elif isinstance(case, Typed | Drawn):
                     failures += _as_typed(case, workers, options, stamp)
                 else:
-                    failures += _check(case, stamp)
+                    failures += _check(case, options.seed, stamp)
             except (FileNotFoundError, UnavailableError) as error:
                 print(f"{case.name}: skipped: {error}", flush=True)
     _summarize_tables(options.cases)
@@ -119,9 +120,10 @@ def _summarize_tables(chosen: list[Any]) -> None:
                 print(" | ".join([title, *filter(None, cells)]))
 
 
-def _check(check: Any, stamp: str) -> bool:
+def _check(check: Any, seed: int, stamp: str) -> bool:
+    arguments = (seed,) if isinstance(check, SolverSweep) else ()
     try:
-        figure, failed = check.measure()._asdict(), False
+        figure, failed = check.measure(*arguments)._asdict(), False
     except (WorkerError, TimeoutError) as error:
         figure, failed = {"measured": f"failed: {error}", "target": "", "met": False}, True
     store.merge(store.RESULTS, check.name, figure | {"run": stamp})

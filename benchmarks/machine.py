@@ -16,7 +16,8 @@ from benchmarks.worker import ROOT, UnavailableError, peers_python
 OURS = ["numpy", "scipy", "pandas", "statsmodels", "cvxpy", "clarabel"]
 PEERS = re.findall(r"^[\w-]+", (ROOT / "benchmarks" / "peers.txt").read_text(), re.MULTILINE)
 R_VERSIONS = """
-found <- Filter(function(p) nzchar(system.file(package = p)), c("glmnet", "glasso", "huge"))
+peers <- c("glmnet", "glasso", "huge", "qgraph")
+found <- Filter(function(p) nzchar(system.file(package = p)), peers)
 cat(paste("R", getRversion()), sapply(found, function(p) paste(p, packageVersion(p))), sep = "\\n")
 """
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from benchmarks import false_selections, sparse_networks, structured
+from benchmarks import dense_networks, false_selections, sparse_networks, structured
 from benchmarks.as_typed import Drawn, Typed
 from benchmarks.as_typed_tables import Table
 from benchmarks.cases import GAMMAS, JOINT_MODELS, JOINT_NETWORKS, everyday, networks, regression
@@ -93,6 +93,7 @@ CHECKS = {
         Large("large-constrained", "Constrained square root, 100 x 1,000,000", _million, 0.5),
         Screening("large-components", "5,000 nodes in tens", networks.small_components, 0.3, 2),
     ],
+    **dense_networks.CHECKS,
     **sparse_networks.CHECKS,
     "Growth": [
         Growth("growth-rows", "Tall path, rows", regression.tall, "n", (50_000, 500_000)),

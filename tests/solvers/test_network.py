@@ -54,9 +54,7 @@ def test_agrees_with_cvxpy(penalty, option):
     for solver in SOLVERS:
         solution = solve(problem, 0.06, 0.04, tol=1e-12, solver=solver)
         assert solution.converged
-        assert solution.solver == {"ppa": "column Newton", "admm": "admm"}.get(
-            solver, solution.solver
-        )
+        assert solution.solver == {"ppa": "column Newton"}.get(solver, solver) or solver == "auto"
         assert solution.objective == pytest.approx(value, abs=1e-6)
         assert_allclose(solution.precision, precision, atol=1e-3)
         assert_allclose(solution.covariance, np.linalg.inv(solution.precision), atol=1e-12)

@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 
+from gstruct.solvers.network._extrapolation import extrapolate
 from gstruct.solvers.network._problem import NetworkProblem
 from gstruct.solvers.network._solver import NetworkSolver
 
@@ -59,6 +60,8 @@ def draw_problem(seed):
     penalty = str(rng.choice(["l1", "group", "chain", "pairs"]))
     n_classes = 1 if penalty == "l1" else int(rng.choice([1, 2, 2, 3, 3, 5, 8]))
     p = int(rng.choice([1, 2, 3, 5, 8, 12, 16, 24]))
+    if seed % 25 == 24:  # enough nodes for columns to be solved side by side
+        n_classes, p = min(n_classes, 2), int(rng.choice([65, 65, 130]))
     covariances = draw_covariances(rng, n_classes, p)
     shares = rng.uniform(0.05, 1, n_classes)
     problem = NetworkProblem(
@@ -163,14 +166,26 @@ def assert_honest(problem, lam1, lam2, solution, tol=TOL):
         assert -rounding <= gap <= solution.gap + rounding
 
 
-def check(seed):
-    """Whether this seed's problem converged. Raises AssertionError on any false claim."""
+def solve_honestly(seed):
+    """This seed's solutions: one, or a short path. Raises AssertionError on any false claim."""
     problem, lam1, lam2, solver = draw_problem(seed)
-    solution = NetworkSolver(problem).solve(
-        lam1, lam2, solver=solver, tol=TOL, n_jobs=1, keep_dual=True
-    )
-    assert_honest(problem, lam1, lam2, solution)
-    return solution.converged
+    network, solutions = NetworkSolver(problem), []
+    for factor in [1.4, 1.2, 1, 0.9999] if seed % 4 == 1 else [1]:
+        lams = (factor * lam1, lam2) if lam1 else (lam1, factor * lam2)
+        start = solutions[-1] if solutions else None
+        if len(solutions) > 1:
+            start = extrapolate(*solutions[-2:], *lams)
+        solution = network.solve(
+            *lams, solver=solver, tol=TOL, n_jobs=1, start=start, keep_dual=True
+        )
+        assert_honest(problem, *lams, solution)
+        solutions.append(solution)
+    return solutions
+
+
+def check(seed):
+    """Whether this seed's problem converged."""
+    return all(solution.converged for solution in solve_honestly(seed))
 
 
 if __name__ == "__main__":

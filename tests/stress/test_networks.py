@@ -4,12 +4,14 @@ import pytest
 
 from gstruct.solvers.network._solver import NetworkSolver
 from tests.solvers.network_reference import make_problem
-from tests.stress.networks import assert_honest, check
+from tests.stress.networks import assert_honest, solve_honestly
 
 
-@pytest.mark.parametrize("first", range(0, 100, 20))
-def test_random_problems_converge_honestly(first):
-    assert [seed for seed in range(first, first + 20) if not check(seed)] == []
+def test_random_problems_converge_honestly_by_every_method():
+    solutions = {seed: solve_honestly(seed) for seed in range(100)}
+    assert [seed for seed, path in solutions.items() if not all(s.converged for s in path)] == []
+    finishers = {each.solver for path in solutions.values() for each in path}
+    assert finishers == {"closed form", "warm start", "column Newton", "admm", "ppa"}
 
 
 @pytest.mark.parametrize("penalty", ["l1", "group", "chain", "pairs"])
