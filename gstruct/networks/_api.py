@@ -92,11 +92,11 @@ def glasso(
     missing : {"drop", "raise"}
         What to do about incomplete rows.
     solver : {"auto", "ppa", "admm"}
-        "auto" starts with ADMM and hands over to the proximal point algorithm when that is faster.
+        "ppa" takes Newton steps, after a warm-up by ADMM. "auto" uses whichever is faster.
     tol : float
         The largest duality gap, per class and node, that counts as converged.
     max_iter : int, optional
-        A cap on ADMM iterations plus Newton steps.
+        A cap on the iterations of all the methods together.
     n_jobs : int, optional
         How many cores to use; all of them by default.
     progress : bool, optional
