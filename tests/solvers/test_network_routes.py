@@ -36,11 +36,10 @@ def methods(solution):
 
 
 @every_penalty
-def test_a_sparse_graph_takes_only_newton_steps_and_agrees_with_admm(penalty):
+def test_a_sparse_graph_takes_only_sweeps_and_agrees_with_admm(penalty):
     problem = series(penalty, 130, 200, 0.7)
     newton, admm = (solve(problem, 0.3, 0.05, solver=name) for name in ("auto", "admm"))
     assert (methods(newton), methods(admm)) == (["column Newton"], ["admm"])
-    assert newton.phases[0].newton_steps > 0
     assert_allclose(newton.precision, admm.precision, atol=5e-3)
 
 
@@ -56,6 +55,7 @@ def test_slow_admm_hands_over_and_each_phase_bounds_the_optimum():
     assert methods(solution) == ["admm", "column Newton"]
     assert solution.n_iter < 60
     first, last = solution.phases
+    assert first.newton_steps == 0 < last.newton_steps
     assert (last.objective, last.gap) == (solution.objective, solution.gap)
     assert 0 < (first.objective - last.objective) / (3 * 70) <= first.gap
 
