@@ -106,7 +106,7 @@ def test_a_large_graph_needs_no_dense_matrix_and_refuses_one_that_cannot_fit(mon
     monkeypatch.setattr(_memory, "_total_memory", lambda: 7 * p**2)
     tracemalloc.start()
     try:
-        fit = gs.glasso(rows, lam=0.38, standardize=True)
+        fit = gs.glasso(rows, lam=0.36, standardize=True)
         edges, summary = fit.edges(), str(fit.summary())
         fit.save(tmp_path / "fit")
         for name in ("precision", "covariance", "partial_corr"):
@@ -119,6 +119,8 @@ def test_a_large_graph_needs_no_dense_matrix_and_refuses_one_that_cannot_fit(mon
     finally:
         tracemalloc.stop()
     assert peak < 4 * p**2
+    with pytest.raises(MemoryError, match=r"Clustering [\d,]+ connected nodes"):
+        fit.plot("pattern", layout="cluster")
     assert fit.converged
     assert "sparse quasi-Newton" in summary
     found = set(edges[ENDS].itertuples(index=False, name=None))

@@ -9,6 +9,7 @@ import scipy.linalg
 import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats, Indices, Matrix
+from gstruct._support._memory import check_memory
 
 N_PIVOTS = 60  # more give a truer first layout, but each costs a search of the graph
 EDGES_KEPT = 4  # for each node: more follow a dense graph better, but draw it into a ball
@@ -52,6 +53,11 @@ def order_by_cluster(strength: Matrix) -> Indices:
     ordered = []
     for members in _split(strength):
         if len(members) > 2:
+            check_memory(
+                8 * len(members) ** 2,
+                f"Clustering {len(members):,} connected nodes",
+                "Use layout='auto'.",
+            )
             profiles = _measure_from_pivots(_to_lengths(strength[members][:, members])).T
             members = members[hierarchy.leaves_list(hierarchy.linkage(pdist(profiles), "ward"))]
         ordered.append(members)

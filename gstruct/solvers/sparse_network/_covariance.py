@@ -93,7 +93,7 @@ class FactoredCovariance(Covariance, Persistent, kind="network.factored_covarian
 
     def without_rows(self) -> "FactoredCovariance":
         """The same matrix from a triangular root, which tells no more of the rows than it does."""
-        triangle = np.linalg.qr(self.root.T, mode="r")
+        triangle = np.asarray(np.linalg.qr(self.root.T, mode="r"))
         return FactoredCovariance(np.ascontiguousarray(triangle.T), self.variances)
 
 
