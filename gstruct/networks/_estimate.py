@@ -50,7 +50,7 @@ class Estimate(Persistent, kind="network.estimate"):
     n_admm: int
     n_newton: int
     solver: str
-    n_sparse: int = 0  # sweeps and quasi-Newton steps
+    n_sparse: int = 0  # all the iterations, if the solver of one sparse network had the problem
     phases: tuple[Phase, ...] = ()  # none for a closed form, or in a file that predates them
 
     @classmethod
@@ -77,8 +77,6 @@ class Estimate(Persistent, kind="network.estimate"):
 
     @classmethod
     def from_sparse_solution(cls, solution: SparseSolution) -> Self:
-        """The counts are those of the component that took most, and the solver is the largest's."""
-        totals = [sum(answer.n_iter for answer in answers) for _, answers in solution.parts]
         return cls(
             solution.lam,
             0.0,
@@ -90,8 +88,9 @@ class Estimate(Persistent, kind="network.estimate"):
             solution.converged,
             n_admm=0,
             n_newton=0,
-            solver=solution.parts[0][1][-1].method if solution.parts else "closed form",
-            n_sparse=max(totals, default=0),
+            solver=solution.phases[-1].phase if solution.phases else "closed form",
+            n_sparse=sum(phase.iterations for phase in solution.phases),
+            phases=solution.phases,
         )
 
     def to_solution(self) -> NetworkSolution:

@@ -48,7 +48,8 @@ class SolvedNetwork(Network, Result):
         """The solver's work: a row for each method that ran, in order.
 
         The columns are ``phase``, ``iterations``, ``newton_steps``, and the ``objective`` and
-        ``gap`` when it ended. The counts are those of the connected component that took most.
+        ``gap`` when it ended. The counts are those of the connected component that took most,
+        or of the largest in one network of many nodes.
         """
         return pd.DataFrame(self._estimate.list_phases())
 

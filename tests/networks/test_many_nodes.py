@@ -11,7 +11,8 @@ import gstruct as gs
 from benchmarks.cases.sparse_networks import simulate
 from gstruct._support import _memory
 from gstruct.networks import _model
-from gstruct.solvers.sparse_network import _solver
+from gstruct.solvers.sparse_network import _routes, _solver
+from tests.stress.sparse_networks import steering
 
 UNITS = np.linspace(1, 2, 150)
 ROWS = simulate("random", 150, 100) * UNITS + 5
@@ -66,6 +67,19 @@ def test_a_saved_path_solves_again(remove_data, tmp_path):
     assert_allclose(loaded.at(0.4).precision, path.at(0.4).precision, atol=1e-6)
     root = loaded._problem.matrices.covariance.root
     assert np.array_equal(root, np.tril(root)) == remove_data
+
+
+def test_the_history_follows_a_fit_from_one_method_to_the_next(monkeypatch):
+    monkeypatch.setattr(_routes, "_DEFAULT_MAX_ITER", 2)
+    rows = np.column_stack([ROWS, np.random.default_rng(0).standard_normal((100, 20))])
+    with steering("descent"):
+        fit = gs.glasso(rows, lam=0.3, standardize=True, tol=1e-13)
+    history = fit.history
+    assert history["phase"][:2].tolist() == ["sparse quasi-Newton", "coordinate descent"]
+    assert fit.converged
+    assert history["iterations"].sum() == fit.n_iter
+    assert history.iloc[-1][["objective", "gap"]].tolist() == [fit.objective, fit.gap]
+    assert 0 < history["objective"][0] - fit.objective <= 170 * history["gap"][0]
 
 
 @pytest.mark.usefixtures("unformed")

@@ -39,7 +39,7 @@ def factored(shape, p, n=200):
 def solve(route, covariance, lam, penalize_diagonal=False, **options):
     with steering(route, budget=100):
         solution = SparseSolver(covariance, penalize_diagonal).solve(lam, **options)
-    assert [answer.method for answer in solution.parts[0][1]] == [METHODS[route]]
+    assert [phase.phase for phase in solution.phases] == [METHODS[route]]
     return solution
 
 
@@ -83,7 +83,7 @@ def test_a_fit_that_is_cut_short_says_so(route, max_iter):
     covariance = factored("lattice", 150)
     solution = solve(route, covariance, 0.15, max_iter=max_iter, keep_dual=True)
     assert not solution.converged
-    assert solution.parts[0][1][0].n_iter == max_iter
+    assert solution.phases[0].iterations == max_iter
     assert_sparse_honest(covariance, False, solution)
 
 
@@ -92,7 +92,7 @@ def test_an_impossible_tolerance_ends_soon_and_is_not_claimed(route):
     solution = solve(route, factored("random", 60), 0.25, tol=1e-30)
     assert not solution.converged
     assert solution.gap < 1e-13
-    assert solution.parts[0][1][0].n_iter < 100
+    assert solution.phases[0].iterations < 100
 
 
 @pytest.mark.parametrize("route", ["sweeps", "descent"])
@@ -112,8 +112,8 @@ def test_each_route_stops_at_a_checkpoint(route, module, monkeypatch):
 
 def test_a_factor_that_cannot_fit_is_refused(monkeypatch):
     monkeypatch.setattr(_memory, "_total_memory", lambda: 10**5)
-    with pytest.raises(MemoryError, match=r"400 connected variables and [\d,]+ likely edges needs"):
-        SparseSolver(factored("random", 400)).solve(0.1)
+    with pytest.raises(MemoryError, match=r"600 connected variables and [\d,]+ likely edges needs"):
+        SparseSolver(factored("random", 600)).solve(0.1)
 
 
 @pytest.mark.parametrize("p", [1, 192, 450])

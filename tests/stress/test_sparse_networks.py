@@ -14,7 +14,7 @@ METHODS = {"sweeps": "coordinate descent", "chosen": "coordinate descent"}
 def test_random_problems_converge_honestly_and_some_end_on_the_route(route):
     solutions = [solve(seed) for seed in range(ROUTES.index(route), 32, len(ROUTES))]
     assert all(solution.converged for solution in solutions)
-    methods = {answers[-1].method for each in solutions for _, answers in each.parts}
+    methods = {answers[-1].last.phase for each in solutions for _, answers in each.parts}
     assert METHODS.get(route, "sparse quasi-Newton") in methods
 
 

@@ -3,10 +3,13 @@
 Only their ratios matter. Work is counted and never timed, so a fit takes the same route each time.
 """
 
+import math
+
 import numpy as np
 
 from gstruct._cython.sparse_network import price_sweep
 from gstruct._support._arrays import Floats, Indices
+from gstruct._support._memory import fits_in_memory
 from gstruct.solvers.sparse_network._pairs import Pairs
 
 DENSE_FLOP = 1.6e-11
@@ -17,13 +20,18 @@ TYPICAL_SWEEPS = 7
 
 
 def price_dense(n_nodes: int) -> float:
-    return _with_memory(4e-9 * n_nodes**3 + 1.5e-6 * n_nodes**2, dense_bytes(n_nodes))
+    return _with_memory(4e-9 * n_nodes**3 + 1.5e-6 * n_nodes**2, 250 * n_nodes**2)
 
 
 def price_sweeps(degrees: Indices) -> float:
     n_nodes = len(degrees)
     cost = FIXED + TYPICAL_SWEEPS * _price_sweep(degrees) + price_certificate(n_nodes)
-    return _with_memory(cost, sweeps_bytes(n_nodes))
+    return _with_memory(cost, 3 * 8 * n_nodes**2)
+
+
+def price_rival(degrees: Indices) -> float:
+    """Of the cheaper method that uses dense matrices."""
+    return min(price_sweeps(degrees), price_dense(len(degrees)))
 
 
 def sweeps_pay(degrees: Indices) -> bool:
@@ -75,18 +83,10 @@ def price_descent(n_steps: float, degrees: Indices) -> float:
     return float(n_steps * step + 2 * price_search(len(degrees), int(degrees.sum()) // 2))
 
 
-def dense_bytes(n_nodes: int) -> int:
-    return 250 * n_nodes**2
-
-
-def sweeps_bytes(n_nodes: int) -> int:
-    return 3 * 8 * n_nodes**2
-
-
 def factor_bytes(n_entries: int, n_dense: int) -> int:
     return 100 * n_entries + 8 * n_dense**2
 
 
 def _with_memory(cost: float, n_bytes: int) -> float:
     """Gigabytes are worth some waiting, since the user has other uses for them."""
-    return cost * (1 + n_bytes / 1e9)
+    return cost * (1 + n_bytes / 1e9) if fits_in_memory(n_bytes) else math.inf

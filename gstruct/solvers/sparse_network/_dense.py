@@ -1,5 +1,7 @@
 """Hand a part to the solver of dense and joint networks."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gstruct._cython.common import Heartbeat, Team
@@ -7,7 +9,7 @@ from gstruct._cython.sparse_network import eliminate
 from gstruct._support._memory import check_memory
 from gstruct._support._parallel import checkpoint
 from gstruct.solvers.network._components import bytes_needed
-from gstruct.solvers.network._problem import NetworkProblem, NetworkSolution
+from gstruct.solvers.network._problem import NetworkProblem, NetworkSolution, Phase
 from gstruct.solvers.network._solver import NetworkSolver
 from gstruct.solvers.sparse_network._pairs import Pairs
 from gstruct.solvers.sparse_network._part import Answer, Part, Precision
@@ -31,15 +33,12 @@ def solve_densely(part: Part, start: Precision | None, max_iter: int | None) -> 
     )
     (matrix,) = solution.precision
     rows, columns = np.nonzero(np.tril(matrix != 0, -1))
+    phases = solution.phases or [Phase(solution.solver, 0, 0, solution.objective, solution.gap)]
     return Answer(
-        solution.solver,
         Precision(Pairs(rows, columns, matrix[rows, columns]), matrix.diagonal().copy()),
         float(solution.log_determinants[0]),
-        solution.objective,
-        solution.gap * len(part),
+        [replace(phase, gap=phase.gap * len(part)) for phase in phases],
         finished=True,
-        n_iter=solution.n_iter,
-        n_newton=solution.n_newton,
         dual=None if solution.dual is None else solution.dual[0],
     )
 

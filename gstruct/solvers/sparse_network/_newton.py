@@ -1,13 +1,13 @@
 """Solve on a growing working set of pairs, with a sparse factor and no dense matrix."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from gstruct._cython.common import Team
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._memory import check_memory
+from gstruct.solvers.network._problem import Phase
 from gstruct.solvers.sparse_network import _costs
 from gstruct.solvers.sparse_network._descent import Descent, Pattern, bound_gap
 from gstruct.solvers.sparse_network._factor import Factor, Ordering
@@ -27,22 +27,17 @@ _LARGEST_ERROR = 0.02  # beyond it, the error no longer tells what the gap is
 
 
 def descend_sparsely(
-    part: Part,
-    strong: StrongPairs,
-    start: Precision | None,
-    max_iter: int,
-    price_rival: Callable[[Indices], float],
-    team: Team,
+    strong: StrongPairs, part: Part, start: Precision | None, max_iter: int, team: Team
 ) -> Answer | None:
-    """Stop early once another method, priced by the nodes' degrees, is the cheaper.
-
-    None if nothing was gained by then.
-    """
+    """Stop early once another method is the cheaper, with None if nothing was gained."""
+    degrees = (start or part.without_edges()).degrees
+    if 2 * _costs.price_descent(0, degrees) >= _costs.price_rival(degrees):
+        return None
     n_nodes, likely = len(part), strong.above(part.lam)
     n_expected = _costs.count_steps(likely._replace(values=_measure_excess(part, likely)), n_nodes)
     if start is None or start.edges.size == 0:
-        start = _guess_precision(part, _choose_worst(part, likely, np.zeros(n_nodes, np.intp)))
-    if _costs.price_descent(n_expected, start.degrees) > price_rival(start.degrees):
+        start = _guess_precision(part, _choose_worst(part, likely, degrees))
+    if _costs.price_descent(n_expected, start.degrees) > _costs.price_rival(start.degrees):
         return None
     answer, n_steps, spent, is_settled = None, 0, 0.0, False
     while True:
@@ -50,7 +45,7 @@ def descend_sparsely(
         step_cost = ordering.cost + _costs.price_direction(start.degrees)
         search_cost = _costs.price_search(n_nodes, int(ordering.starts[-1]))
         # So near the end, it is worth more than the usual patience.
-        budget = price_rival(start.degrees) * (2 if is_settled else 1)
+        budget = _costs.price_rival(start.degrees) * (2 if is_settled else 1)
         if max(n_expected - n_steps, 0) * step_cost + search_cost > budget or spent > budget:
             return answer
         check_memory(
@@ -99,8 +94,8 @@ def _certify(
     is_even = _measure_excess(part, violations).max(initial=0) ** 2 <= 10 * part.tol
     finished = (gap <= part.tol * len(part) and is_even) or excess <= descent.rounding / 4
     precision = Precision(working.edges.keep(working.edges.values != 0), working.diagonal)
-    values = descent.log_determinant, descent.objective, gap
-    return Answer(METHOD, precision, *values, bool(finished), n_steps, n_steps), violations
+    phase = Phase(METHOD, n_steps, 0, descent.objective, gap)
+    return Answer(precision, descent.log_determinant, [phase], bool(finished)), violations
 
 
 def _measure_excess(part: Part, violations: Pairs) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gstruct._support._arrays import Floats, Indices
+from gstruct.solvers.network._problem import Phase
 from gstruct.solvers.sparse_network._covariance import Covariance
 from gstruct.solvers.sparse_network._pairs import Pairs
 
@@ -59,12 +60,16 @@ class Part:
 class Answer:
     """A positive definite matrix, with its certificate."""
 
-    method: str
     precision: Precision
     log_determinant: float
-    objective: float
-    gap: float  # not divided by the number of nodes
+    phases: list[Phase]  # their gaps are not divided by the number of nodes
     finished: bool  # it met the tolerance, or no method could come closer
-    n_iter: int
-    n_newton: int = 0  # of those iterations
-    dual: Floats | None = None  # the feasible covariance behind the gap, if one was formed
+    dual: Floats | None = None  # the feasible covariance behind the gap, if one was kept
+
+    @property
+    def last(self) -> Phase:
+        return self.phases[-1]
+
+    @property
+    def n_iter(self) -> int:
+        return sum(phase.iterations for phase in self.phases)

@@ -1,13 +1,13 @@
 """The graphical lasso for one network: a covariance in, a sparse certified solution out."""
 
-import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct._support._parallel import run_aside, run_tasks
 from gstruct._support._threads import count_jobs, single_threaded_blas
+from gstruct.solvers.network._problem import Phase
 from gstruct.solvers.sparse_network import _costs
 from gstruct.solvers.sparse_network._covariance import Covariance
 from gstruct.solvers.sparse_network._dense import solve_densely
@@ -36,6 +36,7 @@ class SparseSolution:
     trace: float  # <S, T>
     objective: float
     gap: float  # duality gap over the number of nodes; infinite if no dual point was found
+    phases: tuple[Phase, ...]  # of the largest component, counting the others as solved
     converged: bool
     parts: list[tuple[Indices, list[Answer]]]  # the nodes of each, and what each method made of it
 
@@ -73,7 +74,7 @@ class SparseSolver:
         start: Matrix | None = None,
         keep_dual: bool = False,
     ) -> SparseSolution:
-        """``start`` is any sparse precision. ``max_iter`` caps the iterations of each component."""
+        """``start`` is any CSR precision. ``max_iter`` caps the iterations of each component."""
         n_nodes, n_threads = len(self._covariance), count_jobs(n_jobs)
         diagonal_lam = lam if self._penalize_diagonal else 0.0
         strong = self._find_strong(n_threads)
@@ -137,23 +138,33 @@ class SparseSolver:
             pieces.append(answer.precision.edges.renumber(nodes))
         edges, logs = Pairs.join(pieces), np.log(diagonal[alone])
         finals = [answers[-1] for _, answers in parts]
-        gap = sum(answer.gap for answer in finals) / len(variances)
+        others = [answer.last for answer in finals[1:]]
+        objective = float(np.sum(1 - logs) + sum(last.objective for last in others))
+        gap = sum(last.gap for last in others) / len(variances)
+        phases = tuple(
+            replace(each, objective=objective + each.objective, gap=gap + each.gap / len(variances))
+            for _, answers in parts[:1]
+            for answer in answers
+            for each in answer.phases
+        )
+        if phases:
+            objective, gap = phases[-1].objective, phases[-1].gap
         products = self._covariance.entries(edges.rows, edges.columns) @ edges.values
         return SparseSolution(
             lam=lam,
             precision=edges.symmetric(diagonal),
             log_determinant=float(logs.sum() + sum(answer.log_determinant for answer in finals)),
             trace=float(2 * products + variances @ diagonal),
-            objective=float(np.sum(1 - logs) + sum(answer.objective for answer in finals)),
+            objective=objective,
             gap=gap,
+            phases=phases,
             converged=gap <= tol,
             parts=parts,
         )
 
 
-@functools.cache
 def _is_worth_sweeps(n_nodes: int) -> bool:
-    return _costs.sweeps_pay(np.full(n_nodes, _FEW_NEIGHBOURS))
+    return n_nodes > _SMALL_PROBLEM or _costs.sweeps_pay(np.full(n_nodes, _FEW_NEIGHBOURS))
 
 
 def _group_nodes(labels: Indices) -> list[tuple[Indices, bool]]:
@@ -165,9 +176,10 @@ def _group_nodes(labels: Indices) -> list[tuple[Indices, bool]]:
     order = np.lexsort((labels, -sizes[labels]))
     groups: list[tuple[Indices, bool]] = []
     first = stop = 0
+    is_small = False
     for size in np.sort(sizes[sizes > 1])[::-1].tolist():
         stop += size
-        is_small = not _is_worth_sweeps(size)
+        is_small = is_small or not _is_worth_sweeps(size)
         if not is_small or stop - first >= _BUNDLE_NODES:
             groups.append((order[first:stop], is_small))
             first = stop

@@ -1,14 +1,14 @@
 """Coordinate descent by columns, on a dense covariance and a sparse precision."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from gstruct._cython.common import Heartbeat, Team
 from gstruct._cython.sparse_network import Sweeps, eliminate
-from gstruct._support._arrays import Floats, Matrix
+from gstruct._support._arrays import Floats, Indices
 from gstruct._support._parallel import checkpoint
+from gstruct.solvers.network._problem import Phase
 from gstruct.solvers.sparse_network import _costs
 from gstruct.solvers.sparse_network._pairs import Pairs
 from gstruct.solvers.sparse_network._part import Answer, Part, Precision
@@ -24,10 +24,11 @@ _PATIENCE = 6  # sweeps before their rate of progress is believed
 _LEAST_OVERSHOOT, _MOST_OVERSHOOT = 0.3, 0.85
 
 
-def sweep_columns(
-    part: Part, start: Precision | None, max_iter: int, budget: float, team: Team
-) -> Answer | None:
-    """Stop early if the rest would cost more than ``budget``, with None if nothing was gained."""
+def sweep_columns(part: Part, start: Precision | None, max_iter: int, team: Team) -> Answer | None:
+    """Stop early once the dense solver is the cheaper, with None if nothing was gained."""
+    budget = _costs.price_dense(len(part))
+    if _costs.price_sweeps((start or part.without_edges()).degrees) >= budget:
+        return None
     covariance = part.covariance.to_array()
     regressions = _list_regressions(part, start)
     goal, gap_per_change = part.tol * len(part), _GAP_PER_CHANGE
@@ -45,10 +46,10 @@ def sweep_columns(
             remaining = _count_remaining(changes, goal / gap_per_change)
             gives_up = len(changes) >= max_iter or remaining * sweeps.cost >= budget
             if gives_up or remaining == 0:
-                answer = _certify(part, covariance, dual, sweeps, team)
+                answer = _certify(part, covariance, dual, sweeps, len(changes), team)
                 if gives_up or answer.finished:
-                    return replace(answer, n_iter=len(changes))
-                gap_per_change = min(answer.gap / changes[-1], 100 * gap_per_change)
+                    return answer
+                gap_per_change = min(answer.last.gap / changes[-1], 100 * gap_per_change)
         if sweeps.definite:
             break
     return None
@@ -91,7 +92,7 @@ def _start_dual(part: Part, covariance: Floats, start: Precision | None, team: T
     return dual
 
 
-def _list_regressions(part: Part, start: Precision | None) -> tuple[Matrix, ...]:
+def _list_regressions(part: Part, start: Precision | None) -> tuple[Floats, Indices, Indices]:
     start = start or part.without_edges()
     matrix = start.edges.symmetric(np.zeros(len(part)))
     matrix.eliminate_zeros()
@@ -112,7 +113,9 @@ def _read_precision(sweeps: Sweeps) -> Precision:
     return Precision(Pairs(rows, columns, (values[agreed] + values[agreed + 1]) / 2), diagonal)
 
 
-def _certify(part: Part, covariance: Floats, dual: Floats, sweeps: Sweeps, team: Team) -> Answer:
+def _certify(
+    part: Part, covariance: Floats, dual: Floats, sweeps: Sweeps, n_sweeps: int, team: Team
+) -> Answer:
     precision, work = _read_precision(sweeps), np.empty_like(dual)
     while math.isnan(log_determinant := eliminate(precision.fill(work), False, team)):
         halved = precision.edges._replace(values=precision.edges.values / 2)
@@ -133,5 +136,5 @@ def _certify(part: Part, covariance: Floats, dual: Floats, sweeps: Sweeps, team:
     rounding = part.allow_for_rounding(objective, precision.diagonal)
     finished = excess + rounding <= part.tol * len(part) or excess <= rounding / 8
     feasible = fill_feasible() if part.keep_dual else None
-    gap = excess + rounding
-    return Answer(METHOD, precision, log_determinant, objective, gap, finished, 0, dual=feasible)
+    phase = Phase(METHOD, n_sweeps, 0, objective, excess + rounding)
+    return Answer(precision, log_determinant, [phase], finished, feasible)
