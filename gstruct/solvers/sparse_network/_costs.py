@@ -20,7 +20,7 @@ TYPICAL_SWEEPS = 7
 
 
 def price_dense(n_nodes: int) -> float:
-    return _with_memory(4e-9 * n_nodes**3 + 1.5e-6 * n_nodes**2, 250 * n_nodes**2)
+    return _with_memory(4e-9 * n_nodes**3 + 1.5e-6 * n_nodes**2, 340 * n_nodes**2)
 
 
 def price_sweeps(degrees: Indices) -> float:
