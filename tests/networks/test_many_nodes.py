@@ -22,6 +22,7 @@ ENDS = ["source", "target"]
 @pytest.fixture
 def unformed(monkeypatch):
     monkeypatch.setattr(_model, "_SMALL_COVARIANCE", 0)
+    monkeypatch.setattr(_solver, "_FEWEST_NODES", 80)
 
 
 @pytest.mark.usefixtures("unformed")
@@ -116,7 +117,7 @@ def test_a_default_path_of_very_many_nodes_ends_while_the_graph_is_sparse(monkey
 def test_a_large_graph_needs_no_dense_matrix_and_refuses_one_that_cannot_fit(monkeypatch, tmp_path):
     p = 4_000
     rows = simulate("chain", p, 150)
-    gs.glasso(rows[:, :150], lam=0.4).summary()  # imports
+    gs.glasso(rows[:, :300], lam=0.4).summary()  # imports
     monkeypatch.setattr(_memory, "_total_memory", lambda: 7 * p**2)
     tracemalloc.start()
     try:

@@ -17,9 +17,13 @@ ROUTES = ["sweeps", "descent", "descent on sparse columns", "chosen"]
 
 @contextlib.contextmanager
 def steering(route, budget=1.0):
-    """Prices that send every component down one route, until it has spent the budget."""
+    """Prices that send every component down one route, until it has spent the budget.
+
+    Even where the solver chooses, it takes smaller components than usual, to keep problems quick.
+    """
     if route == "chosen":
-        yield
+        with mock.patch.object(_solver, "_FEWEST_NODES", 80):
+            yield
         return
     prices = {"price_dense": lambda n_nodes: budget}
     if route == "sweeps":
@@ -30,7 +34,7 @@ def steering(route, budget=1.0):
         prices |= {"DENSE_FLOP": 1e-7}
     with (
         mock.patch.multiple(_costs, **prices),
-        mock.patch.object(_solver, "_is_worth_sweeps", return_value=True),
+        mock.patch.object(_solver, "_FEWEST_NODES", 0),
     ):
         yield
 

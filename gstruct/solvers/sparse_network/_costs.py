@@ -34,11 +34,6 @@ def price_rival(degrees: Indices) -> float:
     return min(price_sweeps(degrees), price_dense(len(degrees)))
 
 
-def sweeps_pay(degrees: Indices) -> bool:
-    """Whether they beat the dense solver by enough to cover finding and collecting components."""
-    return 2 * FIXED + price_sweeps(degrees) < price_dense(len(degrees))
-
-
 def inverse_pays(degrees: Indices) -> bool:
     """Whether a start's dense inverse costs less than the two sweeps that it tends to save."""
     return DENSE_FLOP * len(degrees) ** 3 < 2 * _price_sweep(degrees)

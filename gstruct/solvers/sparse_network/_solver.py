@@ -17,6 +17,7 @@ from gstruct.solvers.sparse_network._part import Answer, Part, Precision
 from gstruct.solvers.sparse_network._routes import solve_part
 from gstruct.solvers.sparse_network._screening import StrongPairs, label_components
 
+_FEWEST_NODES = 180  # with fewer, the dense solver is as quick, having less fixed cost
 _BUNDLE_NODES = 400  # small components go to the dense solver together, which splits them again
 _SMALL_PROBLEM = 500  # with more nodes, this solver's fixed cost no longer shows
 _FEW_NEIGHBOURS = 4  # the guess at a node's degree, until there is a solution to go by
@@ -52,7 +53,7 @@ class SparseSolver:
     def suits(variances: Floats) -> bool:
         """Whether there are enough nodes to gain by it, in units whose powers stay in range."""
         in_range = variances.min() > 1e-50 and variances.max() < 1e50
-        return bool(in_range) and _is_worth_sweeps(len(variances))
+        return bool(in_range) and len(variances) >= _FEWEST_NODES
 
     def pays(self, lam: float, start: Matrix | None) -> bool:
         """Whether to take this fit. In a small one, the dense solver may well do all the work."""
@@ -62,7 +63,10 @@ class SparseSolver:
         degrees = np.minimum(n_links, _FEW_NEIGHBOURS)
         if start is not None:
             degrees = np.maximum(degrees, np.diff(start.indptr) - 1)
-        return _costs.sweeps_pay(degrees[degrees > 1])
+        linked = degrees[degrees > 1]
+        if len(linked) < _FEWEST_NODES:
+            return False
+        return _costs.price_sweeps(linked) < _costs.price_dense(len(linked))
 
     def solve(
         self,
@@ -163,10 +167,6 @@ class SparseSolver:
         )
 
 
-def _is_worth_sweeps(n_nodes: int) -> bool:
-    return n_nodes > _SMALL_PROBLEM or _costs.sweeps_pay(np.full(n_nodes, _FEW_NEIGHBOURS))
-
-
 def _group_nodes(labels: Indices) -> list[tuple[Indices, bool]]:
     """Components from the largest down, and whether each is a bundle of small ones.
 
@@ -176,10 +176,9 @@ def _group_nodes(labels: Indices) -> list[tuple[Indices, bool]]:
     order = np.lexsort((labels, -sizes[labels]))
     groups: list[tuple[Indices, bool]] = []
     first = stop = 0
-    is_small = False
     for size in np.sort(sizes[sizes > 1])[::-1].tolist():
         stop += size
-        is_small = is_small or not _is_worth_sweeps(size)
+        is_small = size < _FEWEST_NODES
         if not is_small or stop - first >= _BUNDLE_NODES:
             groups.append((order[first:stop], is_small))
             first = stop
