@@ -96,7 +96,7 @@ cdef class Admm:
 
     cdef double iteration_work(self, double decompositions) noexcept nogil:
         cdef double work = admm_work(self.component.n_classes, self.component.n, 1, decompositions)
-        return work + self.prox.last_work()
+        return work + SHARED_PROX_WORK * self.prox.last_work()
 
     cdef void pause(self) noexcept nogil:
         """Let another method use the component's scale and the penalty's prox until ``resume``."""

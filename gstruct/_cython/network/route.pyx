@@ -17,15 +17,16 @@ cdef double LATER_DECOMPOSITIONS = 0.12  # their share, once ADMM trusts its mod
 cdef double SWEEP_GAIN = 3.3
 cdef double LATER_SWEEP_WORK = 0.7  # over the first's, which must find the edges
 cdef double WARM_TRIAL_WORK = 0.6  # over a cold trial's: what may be hoped from a better start
-cdef double WARM_UP_SWEEPS = 2.7  # the work of ADMM before "ppa" goes on without it
+cdef double WARM_UP_SWEEPS = 2.8  # the work of ADMM before "ppa" goes on without it
 cdef int FEWEST_ITERATIONS = 6, FEWEST_SWEEPS = 4  # from which a gain is trusted
 cdef double LEAST_GAIN = 0.01  # that is assumed, since a plateau does not last
+cdef double SLOWING_GAIN = 0.12  # a slow ADMM slows further: at this gain, it takes twice as long
 cdef double PATIENCE = 2  # with sweeps that look dearer than ADMM, which would have to start over
 
 
 cdef class Route:
-    """All the memory for components of ``n`` nodes. It serves every ``lam2`` that is
-    positive, or else zero, as that of ``objective`` is.
+    """All the memory for components of ``n`` nodes. It serves other penalties too, so long as
+    ``lam2`` stays positive, or stays zero.
     """
 
     cdef Component component
@@ -165,12 +166,13 @@ cdef class Route:
         """The work of a sweep that would finish as soon as ADMM, at its present rate."""
         cdef Progress* progress = &self.admm.progress
         cdef double gain = max(progress.gain, LEAST_GAIN), left = self._gain_needed(progress)
-        cdef double share = LATER_DECOMPOSITIONS
+        cdef double n_iterations = left / gain * (1 + SLOWING_GAIN / gain)
+        cdef double n_sweeps = 1 + left / (SWEEP_GAIN * sqrt(gain)), share = LATER_DECOMPOSITIONS
         if not self.chooses:
             return self.admm.work / WARM_UP_SWEEPS
         if self.admm.norm > LARGEST_MODELLED_RESIDUAL:
             share = 1
-        return left / gain * self.admm.iteration_work(share) / (1 + left / SWEEP_GAIN / sqrt(gain))
+        return n_iterations * self.admm.iteration_work(share) / n_sweeps
 
     cdef bint _sweeps_lag(self) noexcept nogil:
         """Whether ADMM would finish much sooner, at the rate that goes with that of the sweeps."""

@@ -131,12 +131,13 @@ cdef class Sweeps:
         (<ColumnUpdate>self.update_of[slot]).solve()
 
     cdef void _store_column(self, ColumnUpdate update, int slot) noexcept nogil:
+        cdef bint unshared = self.at_once == 1 and self.component.size >= FEWEST_SHARED_ENTRIES
         cdef double disturbance = 0
         for earlier in range(slot):
             disturbance += update.follow(<ColumnUpdate>self.update_of[earlier])
         update.revise(disturbance)
         self.change += update.store() / self.component.total_weight
-        self.last_work += update.column.work
+        self.last_work += update.column.work * (UNSHARED_WORK if unshared else 1)
         self.n_newton += update.n_newton
 
     cdef int _certify(self) except -1 nogil:
