@@ -1,22 +1,38 @@
 """Degrees of freedom and information criteria."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from gstruct._support._arrays import Floats
-from gstruct.networks._estimate import Estimate, Margins
+from gstruct.networks._estimate import LOG_2PI, Estimate, Margins
 from gstruct.networks._model import Options
 from gstruct.selection._criteria import EBIC_GAMMA, score_network
 
 
 def assess(
-    estimate: Estimate, margins: Margins, options: Options, gamma: float = EBIC_GAMMA
-) -> dict[str, float]:
-    """Sizes and criteria, under the names of a path's columns. Fused values count once."""
-    sizes, edge_df, df = _count_parameters(estimate, options)
-    llf = float(estimate.log_likelihoods(margins, options.ddof).sum())
+    estimates: Sequence[Estimate], margins: Margins, options: Options, gamma: float = EBIC_GAMMA
+) -> dict[str, list[Any]]:
+    """Sizes and criteria, as the columns of a path's table. Fused values count once."""
+    sizes, edge_df, df = zip(*(_count_parameters(each, options) for each in estimates), strict=True)
+    n_nodes = estimates[0].precisions[0].shape[0]
+    llf = _log_likelihoods(estimates, n_nodes, margins, options.ddof)
     nobs = np.nan if margins.counts is None else margins.counts.sum()
-    criteria = score_network(llf, df, edge_df, nobs, estimate.precisions[0].shape[0], gamma)
-    return {**sizes, "df_model": df, "llf": llf, **criteria}
+    criteria = score_network(llf, np.array(df), np.array(edge_df), nobs, n_nodes, gamma)
+    columns = {name: [each[name] for each in sizes] for name in sizes[0]}
+    return {**columns, "df_model": list(df), "llf": llf.tolist(), **criteria}
+
+
+def _log_likelihoods(
+    estimates: Sequence[Estimate], n_nodes: int, margins: Margins, ddof: int
+) -> Floats:
+    """Of the rows that were fitted; NaN if their number is unknown."""
+    counts = np.nan if margins.counts is None else margins.counts
+    log_determinants = np.array([each.log_determinants for each in estimates])
+    traces = np.array([each.traces for each in estimates])
+    constant = n_nodes * LOG_2PI + margins.log_scale()
+    return np.sum(counts * (log_determinants - constant) - (counts - ddof) * traces, axis=1) / 2
 
 
 def _count_parameters(estimate: Estimate, options: Options) -> tuple[dict[str, int], int, int]:

@@ -1,5 +1,6 @@
 """A solution held sparsely, and the Gaussian likelihood under it."""
 
+import copy
 import functools
 from dataclasses import dataclass, replace
 from typing import Self
@@ -57,8 +58,10 @@ class Estimate(Persistent, kind="network.estimate"):
     def from_solution(cls, solution: NetworkSolution, covariances: Floats) -> Self:
         precisions, traces = [], []
         for dense, covariance in zip(solution.precision, covariances, strict=True):
-            arrays, trace = compress(dense, covariance)
-            precisions.append(sp.csr_array(arrays, dense.shape))
+            # SciPy's constructor would take longer to check the arrays than a small fit takes.
+            matrix = copy.copy(_empty_matrix(len(dense)))
+            (matrix.data, matrix.indices, matrix.indptr), trace = compress(dense, covariance)
+            precisions.append(matrix)
             traces.append(trace)
         return cls(
             float(solution.lam1),
@@ -142,12 +145,6 @@ class Estimate(Persistent, kind="network.estimate"):
         roots = np.sqrt(self.diagonals)
         return 0.0 - entries / (roots[:, source] * roots[:, target])
 
-    def log_likelihoods(self, margins: Margins, ddof: int) -> Floats:
-        """Of the rows that were fitted, class by class; NaN if their number is unknown."""
-        counts = np.nan if margins.counts is None else margins.counts
-        constant = self.precisions[0].shape[0] * LOG_2PI + margins.log_scale()
-        return (counts * (self.log_determinants - constant) - (counts - ddof) * self.traces) / 2
-
     def total_log_density(
         self, margins: Margins, deviations: dict[int, Floats], counts: dict[int, int] | None = None
     ) -> float:
@@ -162,6 +159,11 @@ class Estimate(Persistent, kind="network.estimate"):
             count = len(rows) if counts is None else counts[k]
             total += count * constants[k] - np.sum(scaled * (self.precisions[k] @ scaled))
         return float(total / 2)
+
+
+@functools.lru_cache(maxsize=1)
+def _empty_matrix(n_nodes: int) -> sp.csr_array:
+    return sp.csr_array((n_nodes, n_nodes))
 
 
 def invert(precision: Matrix) -> Floats:

@@ -113,7 +113,9 @@ class GaussianNetwork(SolvedNetwork):
 
     @functools.cached_property
     def _assessment(self) -> dict[str, float]:
-        return assess(*self._own, self._model.options)
+        estimate, margins = self._own
+        columns = assess([estimate], margins, self._model.options)
+        return {name: column[0] for name, column in columns.items()}
 
     @property
     def n_edges(self) -> int:

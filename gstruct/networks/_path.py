@@ -99,17 +99,15 @@ class GaussianPath(Path, Generic[Fit]):
 
     def _tabulate(self, gamma: float) -> pd.DataFrame:
         options = self._problem.model.options
-        rows = [
+        return pd.DataFrame(
             {
-                **dict(zip(options.penalty_names, point, strict=False)),
-                **assess(estimate, self._problem.margins, options, gamma),
-                "objective": estimate.objective,
-                "gap": estimate.gap,
-                "converged": estimate.converged,
+                **dict(zip(options.penalty_names, self._points.T, strict=False)),
+                **assess(self._estimates, self._problem.margins, options, gamma),
+                "objective": [estimate.objective for estimate in self._estimates],
+                "gap": self.gaps,
+                "converged": self.converged,
             }
-            for point, estimate in zip(self._points, self._estimates, strict=True)
-        ]
-        return pd.DataFrame(rows)
+        )
 
     def select(self, criterion: str = "ebic", *, gamma: float = EBIC_GAMMA) -> Fit:
         """The fit with the least criterion. Warns if a better one may lie beyond the grid.

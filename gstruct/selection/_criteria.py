@@ -99,7 +99,11 @@ class Evidence:
 
 def score_network(
     llf: Any, df_model: Any, n_chosen: Any, nobs: float, n_nodes: int, gamma: float
-) -> dict[str, float]:
-    """Foygel and Drton's EBIC charges as if a network chose among the square of its nodes."""
+) -> dict[str, Any]:
+    """Foygel and Drton's EBIC charges as if a network chose among the square of its nodes.
+
+    Numbers give floats, and arrays give lists.
+    """
     evidence = Evidence(llf, -2 * llf, df_model, 0, nobs, n_nodes**2, n_chosen)
-    return {name: float(evidence.score(name, gamma)) for name in ("aic", "bic", "ebic")}
+    names = ("aic", "bic", "ebic")
+    return {name: np.asarray(evidence.score(name, gamma), float).tolist() for name in names}

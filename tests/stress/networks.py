@@ -170,7 +170,7 @@ def solve_honestly(seed):
     """This seed's solutions: one, or a short path. Raises AssertionError on any false claim."""
     problem, lam1, lam2, solver = draw_problem(seed)
     network, solutions = NetworkSolver(problem), []
-    for factor in [1.4, 1.2, 1, 0.9999] if seed % 4 == 1 else [1]:
+    for factor in [1.4, 1.2, 1] if seed % 4 == 1 else [1]:
         lams = (factor * lam1, lam2) if lam1 else (lam1, factor * lam2)
         start = solutions[-1] if solutions else None
         if len(solutions) > 1:

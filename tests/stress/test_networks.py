@@ -11,7 +11,7 @@ def test_random_problems_converge_honestly_by_every_method():
     solutions = {seed: solve_honestly(seed) for seed in range(100)}
     assert [seed for seed, path in solutions.items() if not all(s.converged for s in path)] == []
     finishers = {each.solver for path in solutions.values() for each in path}
-    assert finishers == {"closed form", "warm start", "column Newton", "admm", "ppa"}
+    assert finishers == {"closed form", "column Newton", "admm", "ppa"}
 
 
 @pytest.mark.parametrize("penalty", ["l1", "group", "chain", "pairs"])

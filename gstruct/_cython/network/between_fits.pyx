@@ -19,7 +19,7 @@ def extend_line(
 
 def compress(const double[:, ::1] precision, const double[:, :] covariance):
     """The three arrays of a precision in CSR form, and its inner product with ``covariance``."""
-    cdef Py_ssize_t n = precision.shape[0], count = np.count_nonzero(precision.base), i, j
+    cdef Py_ssize_t n = precision.shape[0], count = _count_nonzero(precision), i, j
     cdef double[::1] values = np.empty(count)
     cdef int[::1] columns = np.empty(count, np.intc), starts = np.zeros(n + 1, np.intc)
     cdef double trace = 0
@@ -33,3 +33,11 @@ def compress(const double[:, ::1] precision, const double[:, :] covariance):
                     at += 1
             starts[i + 1] = at
     return (values.base, columns.base, starts.base), trace
+
+
+cdef Py_ssize_t _count_nonzero(const double[:, ::1] matrix) noexcept nogil:
+    cdef Py_ssize_t count = 0, i, j
+    for i in range(matrix.shape[0]):
+        for j in range(matrix.shape[1]):
+            count += matrix[i, j] != 0
+    return count

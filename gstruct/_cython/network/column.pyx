@@ -9,6 +9,7 @@ of ``W``, so its condition number is at most the square root of the whole proble
 """
 
 cdef int PADDING = 16  # BLAS is several times faster on multiples of this many numbers
+cdef int SHORT_VECTOR = 32  # up to here, a loop is quicker than the call to BLAS
 cdef double LARGEST_STRETCH = 8  # in one pass, where the column's length has no minimum yet
 cdef int MAX_STIFFENINGS = 30  # a guard against NaN: the diagonal's step needs a few
 
@@ -141,7 +142,7 @@ cdef class Column:
             row[i] = whole[members[i]]
 
     cdef inline void _add_row(self, int k, int member, double factor, double* out) noexcept nogil:
-        axpy(self.stride, factor, self.block_row(k, member), out + k * self.stride)
+        add_multiple(self.stride, factor, self.block_row(k, member), out + k * self.stride)
         self.work += CALL_WORK + AXPY_WORK * self.stride
 
     cdef void _shuffle(self) noexcept nogil:
@@ -220,6 +221,15 @@ cdef class Column:
             moved += entry.curvature[k] * (entry.x[k] - self.x[at]) ** 2
             self.x[at] = entry.x[k]
         return moved
+
+
+cdef inline void add_multiple(int n, double factor, const double* x, double* y) noexcept nogil:
+    cdef int i
+    if n > SHORT_VECTOR:
+        axpy(n, factor, x, y)
+    else:
+        for i in range(n):
+            y[i] += factor * x[i]
 
 
 cdef inline int _pad(int length) noexcept nogil:

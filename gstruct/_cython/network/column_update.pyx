@@ -9,7 +9,7 @@ cdef int FEWEST_ENTRANTS = 24  # allowed in a round; a larger set may treble
 cdef int MAX_ROUNDS = 20  # of growth, enough for any such set
 cdef int MAX_PASSES = 200  # in one round; the next sweep takes up what is left
 # Errors are squared, and relative to the precision.
-cdef double COLUMN_ACCURACY = 0.02  # the error that is left, over that of the first pass
+cdef double COLUMN_ACCURACY = 0.04  # the error that is left, over that of the first pass
 cdef double LARGEST_COLUMN_ERROR = 1e-2  # more could leave a later column with no solution
 cdef double TOLERATED_DISTURBANCE = 300  # by columns solved at the same time, over the error left
 
@@ -233,7 +233,7 @@ cdef class ColumnUpdate:
                 i = self.column.members[member]
                 column[i] = x[member]
                 if x[member] != 0:
-                    axpy(n, -x[member] * inverse, matrix + i * n, fitted)
+                    add_multiple(n, -x[member] * inverse, matrix + i * n, fitted)
                     self.column.work += CALL_WORK + STREAM_WORK * n
             fitted[self.node] = self.column.explained(k) + inverse
 

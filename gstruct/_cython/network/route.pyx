@@ -11,12 +11,13 @@ TURNS = ("column Newton", "admm", "column Newton", "admm", "column Newton", "ppa
 
 # An easy problem takes ADMM so many iterations for each sweep, and so many of them decompose.
 cdef double ITERATIONS_PER_SWEEP = 4
-cdef double COLD_DECOMPOSITIONS = 1.9, WARM_DECOMPOSITIONS = 1.5
+cdef double COLD_DECOMPOSITIONS = 1.9, WARM_DECOMPOSITIONS = 1.7
 cdef double LATER_DECOMPOSITIONS = 0.12  # their share, once ADMM trusts its model
 # Across many kinds of problem, a sweep gains about this times the root of what an iteration does.
 cdef double SWEEP_GAIN = 3.3
 cdef double LATER_SWEEP_WORK = 0.7  # over the first's, which must find the edges
 cdef double WARM_TRIAL_WORK = 0.6  # over a cold trial's: what may be hoped from a better start
+cdef double LARGEST_REVISION = 1.2  # upwards by a later trial, whose few columns may be unusual
 cdef double WARM_UP_SWEEPS = 2.8  # the work of ADMM before "ppa" goes on without it
 cdef int FEWEST_ITERATIONS = 6, FEWEST_SWEEPS = 4  # from which a gain is trusted
 cdef double LEAST_GAIN = 0.01  # that is assumed, since a plateau does not last
@@ -61,8 +62,8 @@ cdef class Route:
         self.warm, self.max_iter, self.n_iter = warm, max_iter, 0
         self.admm_failed = self.sweeps_begun = False
         self.sweep_work = INFINITY if self.only_admm else 0
-        if warm:
-            converged = self.certifier.check(self._restart())
+        if warm and self.component.objective.lam1 == self.component.objective.lam2 == 0:
+            converged = self.certifier.check(self._restart())  # the start may be a closed form
         for turn in range(N_TURNS):
             self._count(turn, 0, 0)
             if not converged and self.n_iter < max_iter:
@@ -90,9 +91,11 @@ cdef class Route:
     cdef int _try_sweeps(self, double limit) except -1 nogil:
         """Solve some columns to learn what a sweep costs. Within ``limit``, the sweeps go on."""
         cdef const double* dual = &self.certifier.dual[0, 0] if self.n_iter else &self.dual[0]
+        cdef double later = 1 if self.n_iter else LATER_SWEEP_WORK
+        cdef double most = LARGEST_REVISION * self.sweep_work if self.n_iter else INFINITY
         self.sweep_work = limit  # if there is no dual point to start from, ADMM may yet find one
         if self.sweeps.start(&self.primal[0], dual, self.warm or self.n_iter > 0):
-            self.sweep_work = LATER_SWEEP_WORK * self.sweeps.try_columns(limit / LATER_SWEEP_WORK)
+            self.sweep_work = min(later * self.sweeps.try_columns(limit / later), most)
             self.sweeps_begun = self.sweep_work <= limit
 
     cdef int _run_sweeps(self, int turn) except -1 nogil:
@@ -166,7 +169,7 @@ cdef class Route:
         """The work of a sweep that would finish as soon as ADMM, at its present rate."""
         cdef Progress* progress = &self.admm.progress
         cdef double gain = max(progress.gain, LEAST_GAIN), left = self._gain_needed(progress)
-        cdef double n_iterations = left / gain * (1 + SLOWING_GAIN / gain)
+        cdef double n_iterations = left / gain * (1 + (SLOWING_GAIN / gain) ** 2)
         cdef double n_sweeps = 1 + left / (SWEEP_GAIN * sqrt(gain)), share = LATER_DECOMPOSITIONS
         if not self.chooses:
             return self.admm.work / WARM_UP_SWEEPS

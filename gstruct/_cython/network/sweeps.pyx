@@ -131,7 +131,7 @@ cdef class Sweeps:
         (<ColumnUpdate>self.update_of[slot]).solve()
 
     cdef void _store_column(self, ColumnUpdate update, int slot) noexcept nogil:
-        cdef bint unshared = self.at_once == 1 and self.component.size >= FEWEST_SHARED_ENTRIES
+        cdef bint unshared = self.at_once == 1 and self.component.n_classes > 1
         cdef double disturbance = 0
         for earlier in range(slot):
             disturbance += update.follow(<ColumnUpdate>self.update_of[earlier])

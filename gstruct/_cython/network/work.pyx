@@ -14,9 +14,7 @@ cdef double SCAN_WORK = 2  # compared with its penalty
 cdef double STORE_WORK = 12  # stored, and later packed, extrapolated and factorised
 # Against a prox within a column, one in ADMM counts for less: it is in a long, shared loop.
 cdef double SHARED_PROX_WORK = 0.6
-# Columns solved one at a time count for more, if ADMM has enough entries to share among threads.
-cdef double UNSHARED_WORK = 1.5
-cdef int FEWEST_SHARED_ENTRIES = 3000
+cdef double UNSHARED_WORK = 1.5  # what columns of several classes count for, if solved one at a time
 
 
 cdef inline double newton_work(double n_unknowns) noexcept nogil:
@@ -32,7 +30,7 @@ cdef inline double admm_work(
 ) noexcept nogil:
     """Apart from the penalty's prox. One class counts for more, since it leaves threads idle."""
     cdef double iteration = 1000 + n * n * (6 + n / 45)
-    cdef double decomposition = 2000 + n * (800 + n * (55 + n / 20))
+    cdef double decomposition = 2000 + n * (1400 + n * (55 + n / 20))
     return max(n_classes, 1.5) * (iterations * iteration + decompositions * decomposition)
 
 

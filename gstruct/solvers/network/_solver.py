@@ -87,11 +87,16 @@ class NetworkSolver:
         what cannot fit.
         """
         n_threads = count_jobs(n_jobs)
-        lams = lam1, lam2
         lam1, lam2 = lam1 / self._unit, lam2 / self._unit
         objective = self._objective(lam1, lam2)
         diagonal = self._solve_without_edges(self._diagonal_lams(lam1, lam2))
-        isolated, batches = self._split(objective, lams, start, n_threads)
+        start = start and convert(start, self._problem, 1 / self._unit)
+        if self._stays_whole(lam1, lam2, start):
+            isolated, batches = np.empty(0, np.intp), [np.arange(self._n_nodes)[None]]
+        else:
+            labels = Screen(objective, Heartbeat(checkpoint)).label_components()
+            isolated, batches = batch_components(labels, self._n_classes)
+            check_working_memory(objective, batches, n_threads)
         shape = self._problem.covariances.shape
         outputs = np.zeros(shape), np.zeros(shape), np.zeros(shape) if keep_dual else None
         limit = min(_DEFAULT_MAX_ITER[solver] if max_iter is None else max_iter, _LARGEST_MAX_ITER)
@@ -102,9 +107,8 @@ class NetworkSolver:
         if len(isolated):
             tallies.append(self._fill_isolated(job, isolated))
         n_components = len(isolated) + sum(len(batch) for batch in batches)
-        solution = self._collect(
-            lam1, lam2, job, functools.reduce(Tally.join, tallies), n_components
-        )
+        total = functools.reduce(Tally.join, tallies)
+        solution = self._collect(lam1, lam2, job, total, n_components)
         if max_iter is None or solution.n_iter < max_iter:
             self._refuse_divergence(solution, diagonal)
         return convert(solution, self._problem, self._unit)
@@ -176,28 +180,12 @@ class NetworkSolver:
             )
         return last[1]
 
-    def _split(
-        self,
-        objective: Objective,
-        lams: tuple[float, float],
-        start: NetworkSolution | None,
-        n_threads: int,
-    ) -> tuple[Indices, list[Indices]]:
-        """Lower penalties only join components. A small graph that has edges is best left whole."""
-        lam1, lam2 = lams
-        is_lower = (
-            start is not None
-            and 0 < start.n_components < self._n_nodes
-            and 0 < lam1 < start.lam1
-            and lam2 <= start.lam2
-        )
-        if is_lower and is_small(self._n_classes, self._n_nodes):
-            nodes = np.arange(self._n_nodes)
-            return nodes[:0], [nodes[None]]
-        labels = Screen(objective, Heartbeat(checkpoint)).label_components()
-        isolated, batches = batch_components(labels, self._n_classes)
-        check_working_memory(objective, batches, n_threads)
-        return isolated, batches
+    def _stays_whole(self, lam1: float, lam2: float, start: NetworkSolution | None) -> bool:
+        """Splitting a small graph costs more than it saves, once it is known to have edges."""
+        if start is None or not 0 < start.n_components < self._n_nodes:
+            return False
+        is_lower = 0 < lam1 < start.lam1 and lam2 <= start.lam2
+        return is_lower and is_small(self._n_classes, self._n_nodes)
 
     def _starting_point(
         self, lam1: float, lam2: float, start: NetworkSolution | None
@@ -215,7 +203,6 @@ class NetworkSolver:
             return None
         if not start.precision.shape == start.covariance.shape == covariances.shape:
             raise ValueError(f"start has shape {start.precision.shape}, not {covariances.shape}.")
-        start = convert(start, self._problem, 1 / self._unit)
         return _contiguous(start.precision), _contiguous(start.covariance)
 
     def _fill_isolated(self, job: Job, nodes: Indices) -> Tally:
@@ -239,8 +226,6 @@ class NetworkSolver:
             for name, (n_iter, n_newton, value, excess) in zip(TURNS, tally.turns, strict=True)
             if n_iter
         ]
-        if not phases and n_components < self._n_nodes and (lam1 > 0 or self._coupling(lam2) > 0):
-            phases = [Phase("warm start", 0, 0, objective, gap)]
         n_admm = sum(each.iterations for each in phases if each.phase == "admm")
         return NetworkSolution(
             lam1=lam1,
