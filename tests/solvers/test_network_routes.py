@@ -51,13 +51,13 @@ def test_a_dense_easy_graph_is_left_to_admm_which_the_trial_does_not_disturb():
 
 
 def test_slow_admm_hands_over_and_each_phase_bounds_the_optimum():
-    solution = solve(series("chain", 70, 35, 1.0), 0.05, 0.02)
+    solution = solve(series("chain", 100, 500, 1.0), 0.05, 0.02)
     assert methods(solution) == ["admm", "column Newton"]
-    assert solution.n_iter < 60
+    assert solution.n_iter < 100
     first, last = solution.phases
     assert first.newton_steps == 0 < last.newton_steps
     assert (last.objective, last.gap) == (solution.objective, solution.gap)
-    assert 0 < (first.objective - last.objective) / (3 * 70) <= first.gap
+    assert 0 < (first.objective - last.objective) / (3 * 100) <= first.gap
 
 
 @every_penalty

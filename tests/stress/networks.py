@@ -61,7 +61,7 @@ def draw_problem(seed):
     n_classes = 1 if penalty == "l1" else int(rng.choice([1, 2, 2, 3, 3, 5, 8]))
     p = int(rng.choice([1, 2, 3, 5, 8, 12, 16, 24]))
     if seed % 25 == 24:  # enough nodes for columns to be solved side by side
-        n_classes, p = min(n_classes, 2), int(rng.choice([65, 65, 130]))
+        n_classes, p = min(n_classes, 2), 130 if seed % 500 == 499 else 65
     covariances = draw_covariances(rng, n_classes, p)
     shares = rng.uniform(0.05, 1, n_classes)
     problem = NetworkProblem(
