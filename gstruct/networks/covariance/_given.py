@@ -65,7 +65,10 @@ def stack_covariances(
         matrix = to_floats(name, values)
         scale = _check_entries(name, matrix, nodes)
         slack = SINGLE_SLACK if values.dtype == np.float32 else SLACK
-        _check_semidefinite(name, matrix, scale, nodes, slack)
+        # The result's place serves first for the correlations, as fresh memory is slow to touch.
+        correlation = np.divide(matrix, scale, out=stack[k])
+        correlation /= scale[:, None]
+        _check_semidefinite(name, matrix, correlation, nodes, slack)
         np.add(matrix, matrix.T, out=stack[k])
         stack[k] /= 2
     return stack
@@ -86,9 +89,9 @@ def _check_entries(name: str, matrix: Floats, nodes: list[Hashable]) -> Floats:
 
 
 def _check_semidefinite(
-    name: str, matrix: Floats, scale: Floats, nodes: list[Hashable], slack: float
+    name: str, matrix: Floats, correlation: Floats, nodes: list[Hashable], slack: float
 ) -> None:
-    correlation = matrix / scale / scale[:, None]
+    """``correlation`` is overwritten."""
     asymmetry = correlation - correlation.T
     i, j = np.unravel_index(asymmetry.argmax(), asymmetry.shape)
     if asymmetry[i, j] > slack:
