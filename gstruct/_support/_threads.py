@@ -17,7 +17,7 @@ THREADED_SIZE = 250
 
 _lock = threading.Lock()
 _holders = 0
-_limit: Any = None
+_own_counts: list[tuple[Any, int]] = []  # each held pool, and the threads that it had
 
 
 def count_jobs(n_jobs: int | None) -> int:
@@ -37,13 +37,16 @@ def single_threaded_blas(wanted: bool = True) -> Iterator[None]:
 
     The limit is process-wide, so overlapping holders are counted and the last one restores it.
     """
-    global _holders, _limit
+    global _holders
     if not wanted:
         yield
         return
     with _lock:
         if _holders == 0:
-            _limit = _thread_pools().limit(limits=1, user_api="blas")
+            # threadpoolctl's own limit() takes longer than many a small fit.
+            _own_counts[:] = [(pool, pool.get_num_threads()) for pool in _blas_pools()]
+            for pool, _ in _own_counts:
+                pool.set_num_threads(1)
         _holders += 1
     try:
         yield
@@ -51,7 +54,8 @@ def single_threaded_blas(wanted: bool = True) -> Iterator[None]:
         with _lock:
             _holders -= 1
             if _holders == 0:
-                _limit.restore_original_limits()
+                for pool, count in _own_counts:
+                    pool.set_num_threads(count)
 
 
 def blas_within(n_jobs: int | None) -> AbstractContextManager[None]:
@@ -61,8 +65,8 @@ def blas_within(n_jobs: int | None) -> AbstractContextManager[None]:
 
 def blas_threads() -> int:
     """How many threads BLAS may use just now."""
-    if pools := _thread_pools().select(user_api="blas").info():
-        return int(min(pool["num_threads"] for pool in pools))
+    if pools := _blas_pools():
+        return int(min(pool.get_num_threads() for pool in pools))
     # threadpoolctl cannot see Apple's Accelerate, which takes every core unless told otherwise.
     if _holders > 0:
         return 1
@@ -74,6 +78,10 @@ def map_like_blas(work: Callable[[Task], Answer], tasks: Sequence[Task]) -> Iter
     """``map`` for work that releases the GIL, on as many threads as BLAS may use."""
     with ThreadPoolExecutor(blas_threads()) as executor:
         yield from executor.map(work, tasks)
+
+
+def _blas_pools() -> list[Any]:
+    return [pool for pool in _thread_pools().lib_controllers if pool.user_api == "blas"]
 
 
 @functools.cache

@@ -23,6 +23,7 @@ from gstruct.solvers.regression._problem import PathSolution
 
 # A deviance that falls by less than this share, as lambda falls by a factor of e, has levelled off.
 LEVEL = 1e-3
+SAMPLED_ROWS = 200
 
 
 @dataclass(eq=False)
@@ -254,10 +255,15 @@ def _splits_classes(model: Model, solution: PathSolution) -> bool:
     data = model.data
     if model.classes is None or not np.isin(data.y, (0, 1)).all():
         return False
-    eta = linear_predictor(data.X, solution.coef[[-1]], solution.intercepts[-1:], None)[:, 0]
-    is_right = eta * (2 * data.y - 1) > 0
+    coef, intercept = solution.coef[[-1]], solution.intercepts[-1:]
     weights = data.row_weights
-    return bool(is_right.all() if weights is None else is_right[weights > 0].all())
+    counted = np.arange(len(data.y)) if weights is None else np.flatnonzero(weights > 0)
+    # A sample usually has an error already.
+    for rows in (counted[:: len(counted) // SAMPLED_ROWS + 1], counted):
+        eta = linear_predictor(data.X, coef, intercept, None, rows)[:, 0]
+        if not (eta * (2 * data.y[rows] - 1) > 0).all():
+            return False
+    return True
 
 
 def _is_bare(new: Any) -> bool:

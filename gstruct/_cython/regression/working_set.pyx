@@ -33,7 +33,7 @@ cdef class WorkingSet:
         """Solving on ``affordable`` columns costs no more than a pass over them all."""
         self.least_room = <Py_ssize_t>min(max(affordable, MIN_COLUMNS), MAX_LEAST_ROOM)
         self.penalty, self.required = penalty, required
-        self.columns = required if penalty.size > MIN_COLUMNS else np.arange(penalty.size)
+        self.columns = required
         self.scores = np.zeros(penalty.size)
         self.margin = MIN_MARGIN
 
@@ -58,6 +58,8 @@ cdef class WorkingSet:
         """
         if self.is_everything():
             return self.columns
+        # The null fit has no scores, and needs no more than the required columns.
+        is_small = self.penalty.size <= MIN_COLUMNS and self.scores.any()
         chosen = np.zeros(self.penalty.size, dtype=bool)
         for support in [self.required, *supports]:
             chosen[support] = True
@@ -76,7 +78,7 @@ cdef class WorkingSet:
         chosen[candidates] = True
         if np.count_nonzero(~chosen[self.columns]) <= MAX_IDLE_SHARE * len(self.columns):
             chosen[self.columns] = True
-        if np.count_nonzero(chosen) >= NEARLY_ALL * self.penalty.size:
+        if np.count_nonzero(chosen) >= NEARLY_ALL * self.penalty.size or is_small:
             chosen[:] = True
         self.scores[:] = 0
         if not (chosen[self.columns].all() and np.count_nonzero(chosen) == len(self.columns)):

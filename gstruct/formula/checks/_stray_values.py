@@ -56,7 +56,11 @@ def find_suspects(X: Matrix, rows: Indices, name_of: Callable[[int], str]) -> It
     columns = np.unique(columns)[: 1 + min(MOST_SUSPECTS, SUSPECT_ENTRIES // len(rows))]
     if columns.size:
         chosen = X[:, columns].toarray() if sp.issparse(X) else X[:, columns]
-        yield from ((name_of(j), chosen[rows, k]) for k, j in enumerate(columns.tolist()))
+        chosen = chosen[rows]
+        if X.shape[1] > FEW_COLUMNS:
+            is_odd = _is_code(chosen.min(axis=0)) | _is_code(chosen.max(axis=0))
+            columns, chosen = columns[is_odd], chosen[:, is_odd]
+        yield from ((name_of(j), chosen[:, k]) for k, j in enumerate(columns.tolist()))
 
 
 def _sample_codes(entries: Floats, period: int) -> Indices:

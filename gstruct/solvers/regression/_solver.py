@@ -1,5 +1,6 @@
 """The regression solver: a problem in the data's own units in, certified solutions out."""
 
+from contextlib import AbstractContextManager
 import dataclasses
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
@@ -52,7 +53,8 @@ class RegressionSolver:
             self._rows = observe(problem.X, self._response, self._weights, problem.intercept)
         else:
             self._rows = summary.observe(problem.intercept)
-        self._penalised = ScaledPath(ScaledProblem(problem, self._rows, penalised=True))
+        with self._setting_up():
+            self._penalised = ScaledPath(ScaledProblem(problem, self._rows, penalised=True))
 
     @property
     def n_rows(self) -> float:
@@ -69,7 +71,8 @@ class RegressionSolver:
     @property
     def lam_max(self) -> float:
         """The least lambda at which every penalised coefficient is zero, if constraints allow."""
-        return self._penalised.lam_max * self._penalised.problem.lam_unit
+        with self._setting_up():
+            return self._penalised.lam_max * self._penalised.problem.lam_unit
 
     @property
     def scale(self) -> Floats:
@@ -171,6 +174,13 @@ class RegressionSolver:
             duals /= np.maximum(np.linalg.norm(duals, axis=1, keepdims=True), 1e-300)
             levels += [path.entry_level(origin, slope) for slope in core.slopes(duals)]
         return np.array(levels)
+
+    def _setting_up(self) -> AbstractContextManager[None]:
+        """One BLAS thread, for work on a few vectors.
+
+        It goes to and fro between NumPy's BLAS and SciPy's, whose idle threads hold each other up.
+        """
+        return single_threaded_blas(self.problem.constraints is None)
 
     @cached_property
     def _unpenalised(self) -> ScaledPath:

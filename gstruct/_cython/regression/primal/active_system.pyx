@@ -47,10 +47,11 @@ cdef class ActiveSystem:
             self.jacobian = Jacobian(hessian.size)
         self.hessian = hessian
         is_outgrown = self.preconditioner is self.factored and not self.prefers_factor()
-        if is_outgrown or self.preconditioner.is_spoilt or not self.has_room():
+        if is_outgrown or not self.has_room():
             self.preconditioner = self.plain
         self.factored.use_columns(hessian)
-        self.preconditioner.use_columns(hessian)
+        if not self.preconditioner.is_spoilt:
+            self.preconditioner.use_columns(hessian)
 
     cdef bint has_room(self) noexcept nogil:
         return self.hessian.size * self.hessian.size <= MAX_SQUARE_ENTRIES
@@ -75,17 +76,19 @@ cdef class ActiveSystem:
             j = self.jacobian.positions[k]
             self.jacobian.columns[k] = self.hessian.columns[j]
             self.diagonal[k] = self.level * self.hessian.diagonal[j]
-        self.preconditioner.follow(self.jacobian)
-        if self.preconditioner.is_spoilt:
+        if not self.preconditioner.is_spoilt:
+            self.preconditioner.follow(self.jacobian)
+        renewal = self.renewal_cost()
+        if self.preconditioner.is_spoilt and self.preconditioner is not self.plain:
+            self.wasted += renewal / 2  # it was worth having, so the diagonal gets a shorter trial
             with gil:
                 self.preconditioner = self.plain
         step = bare + self.preconditioner.cost
-        renewal = self.renewal_cost()
         allowance = STEPS_WHEN_FRESH * (bare + self.fresh_cost())
         if self.preconditioner is self.plain and self.prefers_factor():
             allowance = max(allowance, self.factor_rate * bare)
         if self.has_room():
-            limit = <int>min((renewal - self.wasted + allowance) / step + 1, limit)
+            limit = <int>clamp((renewal - self.wasted + allowance) / step + 1, 1, limit)
         steps = self.iterate(metric, tolerance, limit)
         self.wasted += max(steps * step - allowance, 0)
         self.count(steps * step / bare)
