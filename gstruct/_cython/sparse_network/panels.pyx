@@ -68,6 +68,7 @@ cdef class Elimination:
     cdef void _divide(self, int top) noexcept nogil:
         cdef int height = min(PANEL, self.n - top), i, j
         cdef double* rows = &self.panel[0, top]
+        cdef double* factor = &self.matrix[self.first, self.first]
         if top < self.first:
             for i in range(top, top + height):
                 for j in range(self.width):
@@ -77,7 +78,7 @@ cdef class Elimination:
                 memcpy(&self.panel[j, top], &self.matrix[self.first + j, top], 8 * height)
         else:
             return
-        divide_by_factor(height, self.width, &self.matrix[self.first, self.first], rows, self.n)
+        divide_by_factor(height, self.width, factor, self.n, rows, self.n)
 
     cdef void _update(self, int left) noexcept nogil:
         cdef int after = self.first + self.width
