@@ -5,7 +5,7 @@ solved on one working set and certified by one pass. Those that fail join the ne
 """
 
 # A longer batch saves passes over X, and needs a larger working set.
-cdef double MAX_BATCH = 8
+cdef double MAX_BATCH = 8, MAX_BATCH_WHEN_COSTLY = 2
 # Beyond this ratio of lambdas, the columns that will be needed cannot be foreseen.
 cdef double FORESEEABLE_RATIO = 0.6
 # A batch's slopes take up to this share of the memory of X, or this many entries if that is more.
@@ -51,7 +51,7 @@ cdef class PathSolver:
         self.design, self.loss, self.penalty = design, loss, penalty
         self.heartbeat = heartbeat
         self.entries = design.entries_per_column * design.n_columns
-        self.working_set = WorkingSet(penalty, required, self.entries / <double>design.n_rows ** 2)
+        self.working_set = WorkingSet(penalty, required, self.entries, design.n_rows)
         self.ssnal = Ssnal(design, loss, heartbeat)
         if loss.is_smooth and not penalty.bounded:
             self.primal = PrimalNewton(design, loss, penalty, heartbeat)
@@ -97,10 +97,12 @@ cdef class PathSolver:
             BATCH_SHARE * self.design.entries_per_column,
             SMALL_BATCH_ENTRIES / (self.penalty.size + 1),
         )
+        cdef bint is_costly = self.working_set.is_costly(len(reached.columns))
+        cdef double longest = min(affordable, MAX_BATCH_WHEN_COSTLY if is_costly else MAX_BATCH)
         while (
             ahead
             and self.working_set.failures <= 1
-            and len(pending) + len(fresh) < min(affordable, MAX_BATCH)
+            and len(pending) + len(fresh) < longest
             and (ahead[0] >= FORESEEABLE_RATIO * reached.lam or self.working_set.is_everything())
         ):
             fresh.append(ahead.popleft())

@@ -16,21 +16,26 @@ cdef double MARGIN_AFTER_SUCCESS = 0.7, MARGIN_AFTER_FAILURE = 2.5
 # New columns per column in use. Along a path the scores are a better guide, and deserve more room.
 cdef double GROWTH = 1.5
 cdef double GROWTH_ALONG_PATH = 6
+# Once the square of the columns in use is this share of the entries of X, the systems cost more
+# than the passes over X, and sets are kept tight.
+cdef double COSTLY_SHARE = 0.1
+cdef double GROWTH_WHEN_COSTLY = 0.2
 # After a failure, the set keeps its unused columns that score above this.
 cdef double NEARLY_ACTIVE = 0.9
-cdef double MAX_IDLE_SHARE = 0.2  # so few unwanted columns are kept, since they often come back
+cdef double MAX_IDLE_SHARE = 0.1  # so few unwanted columns are kept, since they often come back
 cdef double NEARLY_ALL = 0.9  # from this share of the columns, choosing costs more than it saves
 
 
 cdef class WorkingSet:
     cdef NormPenalty penalty
     cdef object required, columns, scores
-    cdef double margin
+    cdef double margin, costly_size
     cdef int failures
     cdef Py_ssize_t least_room
 
-    def __init__(self, NormPenalty penalty, required, double affordable):
-        """Solving on ``affordable`` columns costs no more than a pass over them all."""
+    def __init__(self, NormPenalty penalty, required, double entries, double n_rows):
+        cdef double affordable = entries / n_rows ** 2  # columns that cost as much as a pass
+        self.costly_size = sqrt(COSTLY_SHARE * entries)
         self.least_room = <Py_ssize_t>min(max(affordable, MIN_COLUMNS), MAX_LEAST_ROOM)
         self.penalty, self.required = penalty, required
         self.columns = required
@@ -51,6 +56,9 @@ cdef class WorkingSet:
     cdef bint is_everything(self):
         return len(self.columns) == self.penalty.size
 
+    cdef bint is_costly(self, Py_ssize_t in_use):
+        return in_use > self.costly_size and not self.is_everything()
+
     cdef object choose(self, list supports, bint along_path):
         """The ascending columns of the next set, which holds every one of the supports.
 
@@ -63,8 +71,10 @@ cdef class WorkingSet:
         chosen = np.zeros(self.penalty.size, dtype=bool)
         for support in [self.required, *supports]:
             chosen[support] = True
-        growth = GROWTH_ALONG_PATH if along_path else GROWTH
-        room = max(self.least_room, int(growth * np.count_nonzero(chosen)))
+        in_use, growth = np.count_nonzero(chosen), GROWTH
+        if along_path:
+            growth = GROWTH_WHEN_COSTLY if self.is_costly(in_use) else GROWTH_ALONG_PATH
+        room = max(self.least_room, int(growth * in_use))
         if self.failures > MAX_FAILURES_WITH_DROPS:
             chosen[self.columns] = True
             room = max(room, len(self.columns) // 2)
