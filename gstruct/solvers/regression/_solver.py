@@ -1,8 +1,8 @@
 """The regression solver: a problem in the data's own units in, certified solutions out."""
 
-from contextlib import AbstractContextManager
 import dataclasses
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from functools import cached_property
 
 import numpy as np
