@@ -1,3 +1,4 @@
+import ctypes
 import os
 import sys
 from pathlib import Path
@@ -45,3 +46,19 @@ def no_figure_left_open():
     yield
     if "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close("all")
+
+
+@pytest.fixture(autouse=True)
+def compiled_output_is_flushed():
+    yield
+    if os.name == "posix":
+        ctypes.CDLL(None).fflush(None)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """OpenBLAS only prints its complaint about an argument, but other libraries end the process."""
+    report = yield
+    if report.when == "teardown" and "illegal value" in report.capstdout + report.capstderr:
+        report.outcome, report.longrepr = "failed", "BLAS or LAPACK refused an argument."
+    return report

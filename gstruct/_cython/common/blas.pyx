@@ -87,7 +87,8 @@ cdef inline void syrk(
 cdef inline bint cholesky(int n, double* A, int lda) noexcept nogil:
     """Overwrite A with its factor; false when A is not positive definite."""
     cdef int info = 0
-    cython_lapack.dpotrf("L", &n, A, &lda, &info)
+    if n > 0:  # LAPACK refuses an empty matrix's ``lda`` of zero
+        cython_lapack.dpotrf("L", &n, A, &lda, &info)
     return info == 0
 
 
@@ -102,8 +103,9 @@ cdef inline void divide_by_factor(
 cdef inline void cholesky_solve(int n, const double* factor, int ld, double* x) noexcept nogil:
     """x = inverse(factor factor') x"""
     cdef int one = 1
-    cython_blas.dtrsv("L", "N", "N", &n, <double*>factor, &ld, x, &one)
-    cython_blas.dtrsv("L", "T", "N", &n, <double*>factor, &ld, x, &one)
+    if n > 0:
+        cython_blas.dtrsv("L", "N", "N", &n, <double*>factor, &ld, x, &one)
+        cython_blas.dtrsv("L", "T", "N", &n, <double*>factor, &ld, x, &one)
 
 
 cdef inline void cholesky_invert(int n, double* factor, int ld) noexcept nogil:
