@@ -10,12 +10,15 @@ import textwrap
 import warnings
 import zlib
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
 import gstruct as gs
 from gstruct._support._persistence import FORMAT_VERSION
+from gstruct.formula.design import _assembly
+from gstruct.networks import _model
 
 FOLDER = Path(__file__).parent
 
@@ -48,6 +51,16 @@ def fit_partitions():
     return gs.sgl("y ~ a + c + k", dd.from_pandas(DATA, npartitions=2), lam=[0.3, 0.1])
 
 
+def fit_sparse_design():
+    with mock.patch.multiple(_assembly, SMALL_ENTRIES=0, MAX_DENSITY=1):
+        return gs.sgl("y ~ a + c * k", DATA, n_lam=3)
+
+
+def fit_unformed_covariance():
+    with mock.patch.object(_model, "_SMALL_COVARIANCE", 0):
+        return gs.glasso(NODES[:3], lam=[0.8, 0.5])
+
+
 def without_data(result):
     result.remove_data()
     return result
@@ -59,10 +72,12 @@ MAKERS = {
     "fit-without-data": lambda: without_data(gs.sqrt_sgl("y ~ a + c", DATA, lam=0.1)),
     "path": lambda: gs.sgl(NODES, DATA.y, n_lam=3, adaptive=True, constraints="a + c = 0"),
     "path-dask": fit_partitions,
+    "path-sparse": fit_sparse_design,
     "cv": lambda: gs.cv_sgl("y ~ a + c + k", DATA, alpha=[0.2, 1], **FOLDS),
     "network": lambda: gs.glasso(NODES, lam=0.2),
     "network-joint": lambda: gs.fgl(NODES, by=pd.Grouper(freq="20D"), lam1=0.2, lam2=0.1),
     "network-path": lambda: gs.glasso(NODES, n_lam=3, standardize=True),
+    "network-path-wide": fit_unformed_covariance,
     "network-grid": lambda: gs.ggl(JOINT, DATA, n_lam=2),
     "network-cv": lambda: gs.cv_fgl(JOINT, DATA, lam2=0.1, **FOLDS),
     "stability": lambda: gs.stability_selection(gs.sgl(FORMULA, DATA, lam=0.2), **RESAMPLES),
@@ -89,6 +104,7 @@ FIGURES = {
     "objective": lambda result: result.objective,
     "llf": lambda result: result.llf,
     "table": lambda result: result.table.select_dtypes("number"),
+    "history": lambda result: result.history.select_dtypes("number"),
     "edges": lambda result: result.edges().select_dtypes("number"),
     "components": lambda result: [result.components[name] for name in result.components],
     "bound": lambda result: result.bound,
