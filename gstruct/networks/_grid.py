@@ -117,7 +117,8 @@ def walk(
 ) -> Iterator[Outcome]:
     """Solve in order, each point from the two before it in its run."""
     for run in _split_into_runs(points):
-        earlier = last = None
+        earlier: NetworkSolution | Estimate | None = None
+        last: NetworkSolution | Estimate | None = None
         for lam1, lam2 in run:
             start = last
             if isinstance(earlier, NetworkSolution) and isinstance(last, NetworkSolution):

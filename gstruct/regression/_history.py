@@ -8,11 +8,8 @@ from gstruct.solvers.regression._problem import PHASES, PathSolution
 
 def history_table(solution: PathSolution) -> pd.DataFrame:
     """A row for each lambda and each method that ran. The last one has the certificate."""
-    counts: np.ndarray | None = solution.work
-    if counts is None:  # saved by a version that had one method, and counted only its steps
-        counts = np.zeros((len(solution.lams), len(PHASES), 2))
-        counts[:, -1, 0], counts[:, -1, 1] = np.nan, solution.n_iter
-    ran = counts.any(axis=2)
+    counts = _counts(solution)
+    ran = counts.sum(axis=2) != 0
     is_given = ~ran.any(axis=1)
     ran[is_given, 0] = True
     rows, phases = np.nonzero(ran)
@@ -27,3 +24,12 @@ def history_table(solution: PathSolution) -> pd.DataFrame:
             "gap": np.where(is_last, solution.gaps[rows], np.nan),
         }
     )
+
+
+def _counts(solution: PathSolution) -> np.ndarray:
+    if solution.work is not None:
+        return solution.work
+    # Saved by a version that had one method, and counted only its steps.
+    counts = np.zeros((len(solution.lams), len(PHASES), 2))
+    counts[:, -1, 0], counts[:, -1, 1] = np.nan, solution.n_iter
+    return counts

@@ -14,7 +14,7 @@ cdef double SCAN_WORK = 2  # compared with its penalty
 cdef double STORE_WORK = 12  # stored, and later packed, extrapolated and factorised
 # Against a prox within a column, one in ADMM counts for less: it is in a long, shared loop.
 cdef double SHARED_PROX_WORK = 0.6
-cdef double UNSHARED_WORK = 1.5  # what columns of several classes count for, if solved one at a time
+cdef double UNSHARED_WORK = 1.5  # for columns of several classes that are solved one at a time
 
 
 cdef inline double newton_work(double n_unknowns) noexcept nogil:
