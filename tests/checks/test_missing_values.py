@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gstruct as gs
-from tests.checks.models import MODELS, NETWORKS, expect_one, list_notes, make_table, watch
+from tests.checks.models import MODELS, NETWORKS, SERIES, expect_one, list_notes, make_table, watch
 
 TABLE = make_table()
 
@@ -130,3 +130,12 @@ def test_a_code_in_a_quarter_of_a_column_is_found_in_any_layout(order, shape):
     X = np.asarray(np.random.default_rng(0).standard_normal(shape), order=order)
     X[np.random.default_rng(1).random(len(X)) < 0.25, 37] = 9999
     assert "'x37' is 9999" in expect_one(gs.sgl, X, X[:, 0], lam=0.5)
+
+
+@pytest.mark.parametrize("name", SERIES)
+def test_series_with_gaps_are_not_told_to_close_them(name):
+    data = with_values("b", TABLE.index[::4], np.nan)
+    message = expect_one(SERIES[name], data)
+    assert "50 of 200 rows" in message
+    assert message.endswith("Do not call dropna(): lags would then reach across the gaps.")
+    assert expect_one(NETWORKS["glasso"], data).endswith("call dropna() first.")

@@ -1,7 +1,9 @@
 """Rows dropped for missing values."""
 
+import contextvars
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from gstruct._support._findings import note_lost_rows, warn_of_data
@@ -10,6 +12,18 @@ from gstruct.formula._labels import show
 # Surveys often lose a tenth of their rows to scattered blanks, which deserves only a note.
 MOST_LOST = 0.2
 FEW_ROWS = 5  # whose loss anyone can see
+
+_are_times = contextvars.ContextVar("are_times", default=False)
+
+
+@contextmanager
+def reading_times() -> Iterator[None]:
+    """The rows that are read here are consecutive times, so their gaps must stay in place."""
+    token = _are_times.set(True)
+    try:
+        yield
+    finally:
+        _are_times.reset(token)
 
 
 @dataclass(frozen=True)
@@ -30,9 +44,12 @@ class LostRows:
         sentence += f" ({list_lacking(self.lacking)})." if self.lacking else "."
         note_lost_rows(sentence)
         if self.n_dropped > max(MOST_LOST * self.n_given, FEW_ROWS):
+            dropping = "To accept the loss, call dropna() first."
+            if _are_times.get():
+                dropping = "Do not call dropna(): lags would then reach across the gaps."
             warn_of_data(
                 f"{sentence} The rest may not be typical. To keep more, leave out the columns "
-                "that lack the most, or fill them in. To accept the loss, call dropna() first."
+                f"that lack the most, or fill them in. {dropping}"
             )
 
 

@@ -12,6 +12,7 @@ from gstruct._support._checks import check_count, check_flag
 from gstruct._support._findings import list_findings
 from gstruct._support._keywords import CommonKeywords, Lams, check_common, with_keywords
 from gstruct._support._threads import blas_within
+from gstruct.formula.checks._lost_rows import reading_times
 from gstruct.formula.checks._trends import check_trends
 from gstruct.formula.design._nodes import NodeData, build_nodes
 from gstruct.formula.transforms._scope import caller_scope
@@ -222,7 +223,9 @@ def _read_series(formula: Any, data: Any, missing: str) -> NodeData:
         raise TypeError("Give the series, or a formula and then its data.")
     first, second = (data, None) if formula is None else (formula, data)
     first = first.to_frame() if isinstance(first, pd.Series) else first
-    nodes = build_nodes(first, second, scope=caller_scope(), missing=missing, takes_classes=False)
+    scope = caller_scope()
+    with reading_times():
+        nodes = build_nodes(first, second, scope=scope, missing=missing, takes_classes=False)
     if nodes.classes is not None:
         raise ValueError("A vector autoregression has no classes. Give one table, with no bar.")
     check_trends(nodes.X, nodes.nodes)
