@@ -5,6 +5,8 @@ from dataclasses import replace
 from gstruct._support._arrays import Flags
 from gstruct._support._findings import warn_of_data
 from gstruct._support._warnings import ConvergenceWarning, warn
+from gstruct.regression._cases import count_rows
+from gstruct.regression._data import TrainingData
 from gstruct.regression._model import Model
 from gstruct.regression._solved import Solved
 from gstruct.regression.families._base import Family
@@ -67,17 +69,26 @@ def separation_note(solved: Solved) -> str | None:
     )
 
 
-def overdispersion_note(family: Family, deviance: float, df_resid: float) -> str | None:
+def overdispersion_note(
+    family: Family, rows: TrainingData, deviance: float, nobs: float, df_fit: float
+) -> str | None:
     """That a family with a fixed variance allows far less of it than the response has."""
-    if family.estimates_variance or df_resid < 1:
+    if family.estimates_variance:
+        return None
+    # The deviance of proportions or rates has a term for each row, however many its trials.
+    is_pooled = rows.frequencies is not None and family.holds_averages(rows.y)
+    df_resid = (count_rows(len(rows.y), rows.row_weights, None) if is_pooled else nobs) - df_fit
+    if df_resid < 1:
         return None
     ratio, noise = deviance / df_resid, (2 / df_resid) ** 0.5
     if ratio <= max(OVERDISPERSED, 1 + 4 * noise):
         return None
+    # Robust errors would take each trial for an independent copy of its row.
+    remedy = f"scale={ratio:.1f}" if is_pooled else "cov_type='HC3'"
     return (
         f"The response varies {ratio:.1f} times as much as the {family.name} family allows (its "
         "deviance per degree of freedom). So criteria select too much, and standard errors are "
-        "too small. Choose by cross-validation, and use refit(cov_type='HC3')."
+        f"too small. Choose by cross-validation, and use refit({remedy})."
     )
 
 

@@ -250,8 +250,8 @@ class RegressionPath(Path, kind="regression.path"):
         if name != "gcv":  # a ratio, in which the scale of the weights and of the noise cancels
             model = solved.model
             model.warn_of_lost_total()
-            df_resid = model.nobs - chosen.df()[0] - model.intercept
-            spread = overdispersion_note(model.family, chosen.solution.deviances[0], df_resid)
+            deviance, df_fit = chosen.solution.deviances[0], chosen.df()[0] + model.intercept
+            spread = overdispersion_note(model.family, model.data, deviance, model.nobs, df_fit)
             if spread and model.data.n_cases is None:  # or the weights' scale is to blame
                 warn_of_data(spread)
                 notes = (*cautions, spread)

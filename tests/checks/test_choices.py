@@ -50,6 +50,34 @@ def test_overdispersed_counts_are_named_where_they_matter(function):
     assert watch(function("y ~ .", counts(0), family="poisson").select)[1] == []
 
 
+def proportions(spread):
+    data, rng = make_table(300), np.random.default_rng(1)
+    chance = 1 / (1 + np.exp(-0.5 * data.a - spread * rng.normal(size=300)))
+    return data.assign(y=rng.binomial(200, chance) / 200, n=200)
+
+
+@pytest.mark.parametrize("function", [gs.sgl, gs.sson_glm])
+def test_overdispersed_proportions_are_judged_by_their_rows(function):
+    path, plain = (
+        function("y ~ a + b + c", proportions(spread), family="binomial", freq_weights="n")
+        for spread in (0.5, 0)
+    )
+    assert "times as much as the binomial family allows" in expect_one(path.select, "bic")
+    refit, (message,) = watch(path.at(1e-5).refit)
+    ratio = round(refit.deviance / (300 - 4), 1)
+    assert f"refit(scale={ratio})" in message
+    widened, messages = watch(path.at(1e-5).refit, scale=ratio)
+    assert messages == []
+    np.testing.assert_allclose(widened.bse, refit.bse * ratio**0.5)
+    assert watch(plain.select, "bic")[1] == watch(plain.at(1e-5).refit)[1] == []
+
+
+def test_repeated_cases_are_not_overdispersed():
+    data = make_table().assign(y=lambda d: d.y > 0, n=50)
+    path = gs.sgl("y ~ a + b + c", data, family="binomial", freq_weights="n")
+    assert watch(path.select, "bic")[1] == watch(path.at(1e-5).refit)[1] == []
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("function", [gs.sgl, gs.sson_glm])
 def test_a_column_that_follows_from_the_class(function, sign):

@@ -79,7 +79,8 @@ def refit(
         warn(caution)
     if not options.keys() & {"scale", "cov_type"}:  # which set the standard errors' size
         lost_total = _check_total(nobs, rows.n_cases, model.family)
-        spread = overdispersion_note(model.family, getattr(result, "deviance", 0), result.df_resid)
+        deviance = getattr(result, "deviance", 0)
+        spread = overdispersion_note(model.family, rows, deviance, nobs, nobs - result.df_resid)
         if finding := lost_total or spread:
             warn_of_data(finding)
             cautions.append(finding)
