@@ -11,6 +11,8 @@ from gstruct._support._warnings import ConvergenceWarning, warn
 from gstruct.selection._validation import Validation
 
 RULES = ("min", "1se")
+# At the end of a grid this deep, a gain of this many standard errors is not worth another run.
+DEEP, NEGLIGIBLE = 1e-3, 0.1
 
 
 class CrossValidation(Result):
@@ -115,7 +117,15 @@ class PathsValidation(CrossValidation):
 
     def _grid_end_note(self) -> str | None:
         path, k = self._locate("min")
-        return path.grid_end_note(k)
+        return None if self._has_levelled_off(path.lams, k) else path.grid_end_note(k)
+
+    def _has_levelled_off(self, lams: Floats, k: int) -> bool:
+        """Whether the last fall in the loss, continued to a lambda of zero, is lost in noise."""
+        if k == 0 or not lams[k] < min(lams[k - 1], DEEP * lams[0]):
+            return False
+        best, mean = self._choose("min"), self._validation.mean
+        gain = (mean[best - 1] - mean[best]) * lams[k] / (lams[k - 1] - lams[k])
+        return bool(gain < NEGLIGIBLE * self._validation.se[best])
 
     def _cautions(self) -> list[str]:
         return list(filter(None, [self._grid_end_note()]))

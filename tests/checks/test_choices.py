@@ -34,6 +34,18 @@ def test_a_fit_that_needs_no_penalty_gets_no_advice_to_extend_the_grid():
         gs.sgl("y ~ .", data, lam_min_ratio=0.05).select("bic")
 
 
+def test_a_flat_held_out_loss_gets_no_advice_to_extend_the_grid():
+    rng = np.random.default_rng(0)
+    X, noise = rng.standard_normal((200, 5)), rng.standard_normal(200)
+    X[:, 1] = X[:, 0] + 0.05 * X[:, 1]
+    y = X @ [41, -40, 5, 5, 5] + 0.3 * noise
+    cv = gs.cv_sgl(X, y, lam=np.geomspace(5, 3e-4, 20), seed=0)
+    assert cv.lam_min == pytest.approx(3e-4)
+    assert "Extend" not in list_notes(cv.best())
+    with pytest.warns(UserWarning, match="Extend the grid to smaller values"):
+        gs.cv_sgl(X, y, lam=np.geomspace(5, 4e-3, 20), seed=0)
+
+
 def counts(spread):
     data, rng = make_table(300), np.random.default_rng(1)
     return data.assign(y=rng.poisson(np.exp(2 + 0.5 * data.a + spread * rng.normal(size=300))))
