@@ -31,7 +31,7 @@ class FoldProducts:
 def multiply_folds(model: Model, folds: Folds) -> FoldProducts | None:
     """None unless the model can be solved from products, and the folds share out its rows."""
     data, X = model.data, model.data.matrix()
-    if not (model.family.is_least_squares and is_tall(X) and _is_partition(folds)):
+    if not (model.family.is_least_squares and is_tall(X, for_path=True) and _is_partition(folds)):
         return None
     n, p = X.shape
     # Each fold adds up all the others, which for many small folds costs more than subtracting.

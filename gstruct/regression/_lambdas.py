@@ -49,7 +49,7 @@ def _default_grid(model: Model, options: Options) -> Floats:
     # Adaptive weights leave few columns in play, and spread their entry over a wider range.
     n_columns = np.isfinite(model.penalty.l1_weights).sum() if model.adaptive else len(model.names)
     ratio = options["lam_min_ratio"] or default_ratio(model.nobs, n_columns)
-    with model.for_grid().learner() as learner:
+    with model.for_grid().learner(for_path=True) as learner:
         return learner.grid(options["n_lam"], ratio)
 
 

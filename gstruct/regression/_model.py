@@ -129,12 +129,12 @@ class Model(Persistent, kind="regression.model"):
         return replace(self, penalty=penalty, plain_penalty=self.penalty, settled=settled)
 
     @contextmanager
-    def learner(self) -> Iterator[Learner]:
+    def learner(self, for_path: bool = False) -> Iterator[Learner]:
         """On all the rows. It is built once, never saved, and lent to one thread at a time."""
         problem = self._problem()  # fails if X has changed
         with self._lock, self.threads():
             if not self._learners:
-                solver = RegressionSolver(problem)
+                solver = RegressionSolver(problem, for_path=for_path)
                 self._learners.append(Learner(solver, self.tol, self.max_iter, self.settled))
             try:
                 yield self._learners[0]

@@ -88,6 +88,33 @@ def test_the_gram_route_changes_nothing(monkeypatch, loss, layout, weighted, int
     assert_same(tall, solve_path(problem))
 
 
+@pytest.mark.parametrize("weighted", [False, True])
+def test_sparse_products_are_those_of_the_centred_rows(weighted):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((400, 120)) * (rng.random((400, 120)) < 0.01)
+    X[:, :3] = np.column_stack([1e6 + rng.random(400), np.full(400, 0.1), rng.random(400)])
+    y, weights = 1e6 + rng.random(400), rng.integers(3, size=400) if weighted else np.ones(400)
+    assert _cross_products._sparse_work(sp.csc_array(X)) < 400 * 120**2
+    products, _, weight = _cross_products.sum_products(sp.csc_array(X), y, weights.astype(float))
+    expected = weight * np.cov(np.column_stack([X, y]).T, fweights=weights.astype(int), ddof=0)
+    np.testing.assert_allclose(products, expected, atol=1e-7)
+    assert not products[1].any()
+
+
+@pytest.mark.parametrize("is_singular", [False, True])
+def test_a_path_takes_the_gram_route_with_more_columns_than_one_fit(monkeypatch, is_singular):
+    monkeypatch.setattr(_cross_products, "MAX_COLUMNS", 5)
+    problem = make_problem(4, 300, 9)
+    if is_singular:
+        problem.X[:, 0] = problem.X[:, 1] + problem.X[:, 2]
+    plain, for_path = RegressionSolver(problem), RegressionSolver(problem, for_path=True)
+    assert plain._summary is None
+    assert (for_path._summary is None) == is_singular
+    lams = plain.lam_max * np.geomspace(1, 1e-3, 5)
+    objectives = [solver.solve(lams, tol=1e-9).objectives for solver in (plain, for_path)]
+    np.testing.assert_allclose(*objectives, rtol=1e-8)
+
+
 def test_the_gram_route_keeps_the_digits_of_a_nearly_perfect_fit():
     problem = make_problem(0, 400, 6)
     noise = 1e-5 * np.random.default_rng(0).standard_normal(400)

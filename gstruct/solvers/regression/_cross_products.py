@@ -9,6 +9,7 @@ from scipy.linalg import lapack
 
 from gstruct._support._arrays import Floats, Matrix
 from gstruct._support._parallel import checkpoint
+from gstruct._support._threads import THREADED_SIZE, single_threaded_blas
 from gstruct.solvers.regression._observations import (
     Observations,
     check_magnitudes,
@@ -20,8 +21,12 @@ from gstruct.solvers.regression._observations import (
 # The products cost n p^2 once, which pays while they are much smaller than the data.
 MAX_COLUMNS = 1000
 MIN_ROWS_PER_COLUMN = 2
-# Sparse data takes this route only while its dense cross-products cost about a second.
+# A whole path lets most columns in, and would form their products anyway.
+MAX_COLUMNS_ON_PATH = 3000
+MIN_ROWS_PER_COLUMN_ON_PATH = 4
+# Sparse data takes this route only while its cross-products cost about a second.
 MAX_SPARSE_WORK = 2e10
+PAIR_COST = 200  # of two entries in a sparse row, over two in a dense one
 # Rounding in the products changes an objective by about 1e-16 over their least eigenvalue.
 MIN_EIGENVALUE = 1e-7
 # Centring afterwards is safe while a mean makes up no more of a sum of squares than this.
@@ -30,10 +35,17 @@ BLOCK_ENTRIES = 1 << 17  # a centred copy that stays in the cache
 UNCOPIED_BLOCK_ENTRIES = 1 << 24  # large for BLAS, and small enough to hear Ctrl-C
 
 
-def is_tall(X: Matrix) -> bool:
+def is_tall(X: Matrix, for_path: bool = False) -> bool:
     n, p = X.shape
-    affordable = not sp.issparse(X) or n * p * p <= MAX_SPARSE_WORK
-    return 0 < p <= MAX_COLUMNS and n > MIN_ROWS_PER_COLUMN * p and affordable
+    if 0 < p <= MAX_COLUMNS and n > MIN_ROWS_PER_COLUMN * p:
+        return not sp.issparse(X) or min(n * p * p, _sparse_work(X)) <= MAX_SPARSE_WORK
+    has_room = MAX_COLUMNS < p <= MAX_COLUMNS_ON_PATH and n > MIN_ROWS_PER_COLUMN_ON_PATH * p
+    return for_path and has_room and not sp.issparse(X)
+
+
+def _sparse_work(X: Matrix) -> float:
+    row_lengths = np.bincount(sp.csc_array(X).indices).astype(float)
+    return float(PAIR_COST * np.square(row_lengths).sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +92,15 @@ class RowSummary:
         )
 
 
+def summarise_if_quick(X: Matrix, response: Floats, weights: Floats) -> RowSummary | None:
+    """None if it would take a QR factorisation that costs more than solving on the rows."""
+    if not sp.issparse(X) and X.shape[1] <= MAX_COLUMNS:
+        return summarise(X, response, weights)
+    products, means, weight = sum_products(X, response, weights)
+    factor = safe_cholesky(products, np.sqrt(np.abs(np.diag(products))))
+    return None if factor is None else RowSummary(factor, means, weight)
+
+
 def summarise(X: Matrix, response: Floats, weights: Floats) -> RowSummary:
     """By Cholesky where the products keep enough digits, and otherwise by the slower QR."""
     products, means, weight = sum_products(X, response, weights)
@@ -102,6 +123,8 @@ def sum_products(X: Matrix, response: Floats, weights: Floats) -> tuple[Floats, 
             return *found, weight
     shares = weights / weight
     means = np.append(column_moments(X, shares)[0], column_moments(response[:, None], shares)[0])
+    if sp.issparse(X) and _sparse_work(X) < X.shape[0] * X.shape[1] ** 2:
+        return _sum_sparse_products(X, response - means[-1], weights, means[:-1]), means, weight
     products = np.zeros((len(means),) * 2)
     for block in _centred_blocks(X, response, weights, means):
         products += block.T @ block
@@ -135,6 +158,21 @@ def _sum_products_in_place(X: Floats, response: Floats) -> tuple[Floats, Floats]
     return products, np.append(means, response_mean)
 
 
+def _sum_sparse_products(X: Matrix, deviations: Floats, weights: Floats, means: Floats) -> Floats:
+    """Centre after multiplying. Only a column that is nearly full may need it done before."""
+    weight = weights.sum()
+    origin = np.where(weight * means**2 > MAX_MEAN_SHARE * (weights @ X.power(2)), means, 0)
+    if origin.any():
+        X = X - sp.csc_array(np.ones((len(weights), 1))) @ sp.csc_array(origin[None])
+    weighted = sp.diags_array(weights) @ sp.csr_array(X)
+    sums, border = weights @ X, deviations @ weighted
+    products = np.empty((len(means) + 1,) * 2)
+    products[:-1, :-1] = (X.T @ weighted).toarray() - np.outer(sums, sums / weight)
+    products[-1, :-1] = products[:-1, -1] = border - sums * np.average(deviations, weights=weights)
+    products[-1, -1] = np.sum(weights * deviations**2)
+    return products
+
+
 def _centred_blocks(
     X: Matrix, response: Floats, weights: Floats, means: Floats
 ) -> Iterator[Floats]:
@@ -161,7 +199,9 @@ def safe_cholesky(products: Floats, sizes: Floats) -> Floats | None:
     factor = np.zeros_like(products)
     if len(sizes) == 0:
         return factor
-    upper, failed = lapack.dpotrf(products[varying] / np.outer(sizes, sizes))
+    # NumPy's threads are still spinning after the products, and would hold up SciPy's.
+    with single_threaded_blas(len(sizes) < THREADED_SIZE):
+        upper, failed = lapack.dpotrf(products[varying] / np.outer(sizes, sizes))
     if failed or not lapack.dpocon(upper, 1.0)[0] > MIN_EIGENVALUE:
         return None
     factor[varying] = upper * sizes

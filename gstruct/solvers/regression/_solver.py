@@ -12,7 +12,7 @@ from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct._support._threads import single_threaded_blas
 from gstruct.solvers.regression._bound_multipliers import least_multipliers
 from gstruct.solvers.regression._columns import Source
-from gstruct.solvers.regression._cross_products import RowSummary, is_tall, summarise
+from gstruct.solvers.regression._cross_products import RowSummary, is_tall, summarise_if_quick
 from gstruct.solvers.regression._merging import ReducedProblem
 from gstruct.solvers.regression._observations import (
     THREADED_ENTRIES,
@@ -35,8 +35,13 @@ NOISE_ENTRIES_PER_PASS = 1 << 22  # 32 MB of slopes at once
 class RegressionSolver:
     """Reads X in place. One solver serves one thread at a time."""
 
-    def __init__(self, problem: RegressionProblem, summary: RowSummary | None = None) -> None:
-        """``summary`` stands in for the rows of a least-squares problem, if it is at hand."""
+    def __init__(
+        self, problem: RegressionProblem, summary: RowSummary | None = None, for_path: bool = False
+    ) -> None:
+        """``summary`` stands in for the rows of a least-squares problem, if it is at hand.
+
+        ``for_path`` says that a whole path will follow, which repays more preparation.
+        """
         self.problem = problem = dataclasses.replace(problem, X=as_solver_matrix(problem.X))
         self._n: float = len(problem.y)
         self._weights = np.ones(len(problem.y)) if problem.weights is None else problem.weights
@@ -45,9 +50,9 @@ class RegressionSolver:
             self._response -= problem.offset
         if isinstance(problem, ReducedProblem):
             summary, self._n = problem.reduced.summary, problem.reduced.count
-        if summary is None and problem.loss.is_least_squares and is_tall(problem.X):
+        if summary is None and problem.loss.is_least_squares and is_tall(problem.X, for_path):
             with single_threaded_blas(problem.X.size < THREADED_ENTRIES):
-                summary = summarise(problem.X, self._response, self._weights)
+                summary = summarise_if_quick(problem.X, self._response, self._weights)
         self._summary = summary
         if summary is None:
             self._rows = observe(problem.X, self._response, self._weights, problem.intercept)
