@@ -31,6 +31,7 @@ cdef class Column:
     cdef double[:, ::1] by_class
     cdef unsigned long long random_state
     cdef double work
+    cdef double crowding  # what work on the blocks counts for
 
     def __init__(self, Penalty penalty, int n_classes, int n_nodes):
         cdef Py_ssize_t longest = _pad(n_nodes)
@@ -66,6 +67,7 @@ cdef class Column:
     cdef void resize(self, int n_members) noexcept nogil:
         """Make room for a new working set, which the caller then fills in."""
         self.n_members, self.stride = n_members, _pad(n_members + 1)
+        self.crowding = crowding(<double>self.n_classes * self.stride * self.stride)
         memset(&self.gathered[0], 0, self.n_classes * self.stride)
         memset(&self.x[0], 0, self.n_classes * self.stride * sizeof(double))
         memset(&self.slopes[0], 0, self.n_classes * self.stride * sizeof(double))
@@ -135,7 +137,7 @@ cdef class Column:
         cdef const int* members = &self.members[0]
         cdef int i
         self.gathered[at] = True
-        self.work += GATHER_WORK * self.stride
+        self.work += GATHER_WORK * self.crowding * self.stride
         for i in range(self.stride - PADDING, self.stride):
             row[i] = 0
         for i in range(self.n_members):
@@ -143,7 +145,7 @@ cdef class Column:
 
     cdef inline void _add_row(self, int k, int member, double factor, double* out) noexcept nogil:
         add_multiple(self.stride, factor, self.block_row(k, member), out + k * self.stride)
-        self.work += CALL_WORK + AXPY_WORK * self.stride
+        self.work += CALL_WORK + AXPY_WORK * self.crowding * self.stride
 
     cdef void _shuffle(self) noexcept nogil:
         """Fisher and Yates's shuffle, on Knuth's linear congruential generator."""

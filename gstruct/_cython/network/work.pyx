@@ -15,6 +15,13 @@ cdef double STORE_WORK = 12  # stored, and later packed, extrapolated and factor
 # Against a prox within a column, one in ADMM counts for less: it is in a long, shared loop.
 cdef double SHARED_PROX_WORK = 0.6
 cdef double UNSHARED_WORK = 1.5  # for columns of several classes that are solved one at a time
+cdef double CACHED_NUMBERS = 1.3e5  # a megabyte: about what a core has to itself
+cdef double UNCACHED_WORK = 3  # for a number beyond those
+
+
+cdef inline double crowding(double n_numbers) noexcept nogil:
+    """What work on so many numbers counts for, since some will have left the cache."""
+    return 1 + (UNCACHED_WORK - 1) * max(1 - CACHED_NUMBERS / n_numbers, 0.0)
 
 
 cdef inline double newton_work(double n_unknowns) noexcept nogil:
