@@ -5,6 +5,8 @@ Costs are times, in contiguous entries read.
 
 cdef Py_ssize_t BLOCK_COLUMNS_WRITTEN = 256  # more suit BLAS, and take more memory
 cdef Py_ssize_t MAX_SQUARE_ENTRIES = 1 << 26  # half a gigabyte
+# With more dense columns than this, their matrix would gain little for much more memory.
+cdef double MAX_COLUMNS_PER_ROW = 2
 # About how many products a working set serves, over which storing the matrix must pay.
 cdef double PRODUCTS_PER_SET = 100
 cdef double ROW_COST = 12  # for the loops over the rows around a sparse product
@@ -266,6 +268,8 @@ cdef class HessianForms:
             new = max(1 - (earlier.size / size) ** 2, 0)
         product = size * size / 2
         has_room = size * size <= MAX_SQUARE_ENTRIES
+        if not self.design.is_sparse:
+            has_room &= size <= MAX_COLUMNS_PER_ROW * self.design.n_rows
         if has_room and new * assembly + PRODUCTS_PER_SET * product < least:
             best = self.form(DenseHessian, weights, product, assembly)
         best.assemble(earlier)
