@@ -19,6 +19,12 @@ def sgl(family: str = "gaussian", lam: float = LAM, **options: object) -> np.nda
     return gs.sgl(X, peers.RESPONSES[family], family=family, lam=lam, tol=1e-11, **options).coef
 
 
+def elastic_net(family: str, alpha: float) -> np.ndarray:
+    """glmnet scales a Gaussian response to unit variance, which weakens its ridge term."""
+    squared = (1 - alpha) / (peers.Y.std() if family == "gaussian" else 1)
+    return sgl(family, LAM * (alpha + squared), alpha=1, ridge=squared / (alpha + squared))
+
+
 def sqrt_sgl(**options: object) -> np.ndarray:
     return gs.sqrt_sgl(X, peers.Y, lam=LAM, alpha=1, tol=1e-11, **options).coef
 
@@ -37,6 +43,14 @@ CONVERSIONS = {
         f"glmnet, {family}": ((peers.glmnet, family), partial(sgl, family, alpha=1))
         for family in peers.RESPONSES
     },
+    **{
+        f"glmnet, {family}, alpha = {alpha}": (
+            (peers.glmnet, family, np.ones(P), alpha),
+            partial(elastic_net, family, alpha),
+        )
+        for family in peers.RESPONSES
+        for alpha in (0, ALPHA)
+    },
     "glmnet, penalty.factor": (
         (peers.glmnet, "gaussian", peers.FACTORS),
         partial(sgl, alpha=1, l1_weights=peers.FACTORS * P / peers.FACTORS.sum()),
@@ -44,6 +58,10 @@ CONVERSIONS = {
     "glasso": ((peers.r_glasso, "TRUE"), partial(glasso, penalize_diagonal=True)),
     "glasso, free diagonal": ((peers.r_glasso, "FALSE"), glasso),
     "scikit-learn Lasso": ((peers.sklearn_lasso,), partial(sgl, alpha=1, **RAW)),
+    "scikit-learn ElasticNet": (
+        (peers.sklearn_elastic_net,),
+        partial(sgl, alpha=1, ridge=1 - ALPHA, **RAW),
+    ),
     "scikit-learn LogisticRegression": (
         (peers.sklearn_logistic, 1 / (N * LAM)),
         partial(sgl, "binomial", alpha=1, **RAW),

@@ -20,9 +20,9 @@ CLASSES = np.arange(N) % 3
 COVARIANCES = np.array([np.cov(X[k == CLASSES], rowvar=False) for k in range(3)])
 
 
-def glmnet(_: None, family: str, factors: Any = (1,) * P) -> Any:
-    call = f'glmnet(X, y, "{family}", lambda = lam, penalty.factor = v, thresh = 1e-14)'
-    inputs = {"X": X, "y": RESPONSES[family], "lam": LAM, "v": factors}
+def glmnet(_: None, family: str, factors: Any = (1,) * P, alpha: float = 1) -> Any:
+    call = f'glmnet(X, y, "{family}", alpha = a, lambda = lam, penalty.factor = v, thresh = 1e-14)'
+    inputs = {"X": X, "y": RESPONSES[family], "lam": LAM, "v": factors, "a": alpha}
     return run_r("glmnet", call, "fit$beta", **inputs).solution
 
 
@@ -35,6 +35,12 @@ def sklearn_lasso(_: None) -> Any:
     from sklearn.linear_model import Lasso
 
     return Lasso(LAM, tol=1e-12).fit(X, Y).coef_
+
+
+def sklearn_elastic_net(_: None) -> Any:
+    from sklearn.linear_model import ElasticNet
+
+    return ElasticNet(LAM, l1_ratio=ALPHA, tol=1e-12).fit(X, Y).coef_
 
 
 def sklearn_logistic(_: None, C: float) -> Any:

@@ -103,7 +103,7 @@ class SparseGroupPenalty(NormPenalty):
         metric: Floats,
         lower: Floats | None = None,
         upper: Floats | None = None,
-        ridge: float = 0.0,
+        ridges: Floats | None = None,
     ) -> None: ...
     def column_norms(self) -> Floats: ...
 

@@ -25,7 +25,6 @@ _OTHER_NAMES = {
     "fit_intercept": "intercept",
     "foldid": "folds",
     "group": "groups",
-    "l1_ratio": "alpha",
     "lambda_": "lam",
     "lambda_min_ratio": "lam_min_ratio",
     "lambdas": "lam",

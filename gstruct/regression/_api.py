@@ -9,7 +9,7 @@ from gstruct._support._keywords import Lams, with_keywords
 from gstruct._support._seeds import Seed, resolve_seed
 from gstruct.regression._diagnoses import note_idle_alpha, warn_of_trouble
 from gstruct.regression._fit import RegressionFit
-from gstruct.regression._keywords import Options, chose_alpha, read_options
+from gstruct.regression._keywords import FOR_L1_RATIO, Options, chose_alpha, read_options
 from gstruct.regression._lambdas import (
     NOISE_DRAWS,
     check_lams,
@@ -34,7 +34,7 @@ def sgl(
 def sgl(
     formula: Any = None, data: Any = None, *, lam: Lams = None, **options: Unpack[Options]
 ) -> RegressionPath: ...
-@with_keywords()
+@with_keywords(l1_ratio=FOR_L1_RATIO)
 def sgl(
     formula: Any = None, data: Any = None, *, lam: Any = None, **options: Unpack[Options]
 ) -> Any:
@@ -59,7 +59,10 @@ def sgl(
     lam : float or sequence of float, optional
         A number gives a fit. A sequence, or the default grid, gives a path.
     alpha : float
-        From 0, the group lasso, to 1, the lasso. It is not glmnet's: there is no ridge penalty.
+        From 0, the group lasso, to 1, the lasso. It is not glmnet's, whose part ``ridge`` plays.
+    ridge : float
+        From 0 to 1. The penalty becomes ``(1 - ridge) * P(b) + ridge * sum(b**2) / 2``, which
+        keeps correlated columns together: the elastic net. At 1 it is ridge regression.
     family : {"gaussian", "binomial", "poisson"} or a statsmodels family
         A binomial response has any two values, or is a proportion.
     event : optional
@@ -69,7 +72,8 @@ def sgl(
         The length of the default grid, which falls geometrically from the least lambda at which
         every penalised coefficient is zero.
     lam_min_ratio : float, optional
-        The grid's end over its start: 0.01 with more columns than rows, else 1e-4.
+        The grid's end over its start: 0.01 with more columns than rows, else 1e-4. With a
+        ``ridge``, the default grid goes further if that term would still shrink much.
     group_weights, l1_weights : mapping or sequence, optional
         ``w`` (by default the root of the group's size) and ``v`` (1), by name or position and
         never rescaled. Zero drops that part of the penalty, and ``inf`` excludes the columns.
@@ -148,7 +152,7 @@ def sqrt_sgl(
 def sqrt_sgl(
     formula: Any = None, data: Any = None, *, lam: Lams = None, **options: Unpack[RootKeywords]
 ) -> RegressionPath: ...
-@with_keywords()
+@with_keywords(l1_ratio=FOR_L1_RATIO)
 def sqrt_sgl(
     formula: Any = None, data: Any = None, *, lam: Any = None, **options: Unpack[RootKeywords]
 ) -> Any:
@@ -206,7 +210,9 @@ def _fit(formula: Any, data: Any, lam: Any, options: Options, family: Family) ->
 
 
 def _note_alpha(model: Model, options: Options) -> Model:
-    return note_idle_alpha(model, options["alpha"]) if chose_alpha(Options, options) else model
+    if options["ridge"] > 0 or not chose_alpha(Options, options):
+        return model
+    return note_idle_alpha(model, options["alpha"])
 
 
 def _fit_pivotal(
@@ -216,6 +222,11 @@ def _fit_pivotal(
         raise ValueError(
             "lam='auto' is not supported with adaptive=True: those weights depend on the "
             "response, so no lambda can be set from noise alone. Use cv_sqrt_sgl."
+        )
+    if options["ridge"] == 1:
+        raise ValueError(
+            "lam='auto' is the level at which noise selects nothing, and with ridge=1 there is "
+            "none. Lower ridge, or use cv_sqrt_sgl."
         )
     if has_partitions(formula, data, options):
         raise ValueError("lam='auto' needs the rows in memory. With Dask input, use cv_sqrt_sgl.")

@@ -1,5 +1,6 @@
 """``cv_sgl`` and ``cv_sqrt_sgl``."""
 
+import itertools
 import numbers
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -21,6 +22,7 @@ from gstruct.regression._cv_result import RegressionCV
 from gstruct.regression._diagnoses import note_idle_alpha
 from gstruct.regression._fold_products import FoldProducts, multiply_folds
 from gstruct.regression._keywords import (
+    FOR_L1_RATIO,
     GroupKeywords,
     ValidationKeywords,
     chose_alpha,
@@ -42,11 +44,12 @@ from gstruct.solvers.regression._cross_products import RowSummary
 
 class CVKeywords(GroupKeywords, ValidationKeywords, total=False):
     alpha: Annotated[float | Iterable[float], 0.5]
+    ridge: Annotated[float | Iterable[float], 0]
 
 
-@with_keywords()
+@with_keywords(l1_ratio=FOR_L1_RATIO)
 def cv_sgl(formula: Any = None, data: Any = None, **options: Unpack[CVKeywords]) -> RegressionCV:
-    """Choose the sparse group lasso's lambda, and alpha if several are given, by cross-validation.
+    """Choose the sparse group lasso's lambda by cross-validation, and alpha and ridge if asked.
 
     Centring, scaling and adaptive weights are learnt inside each fold.
 
@@ -54,8 +57,8 @@ def cv_sgl(formula: Any = None, data: Any = None, **options: Unpack[CVKeywords])
     ----------
     formula, data
         As for `sgl`.
-    alpha : float or sequence of float
-        Each value gets its own path, on the same folds.
+    alpha, ridge : float or sequence of float
+        Each pair of values gets its own path, on the same folds.
     folds : int, labels, str, scikit-learn splitter or (train, test) pairs
         A count gives random folds, stratified for a binomial response. Labels, or the column
         that holds them, give a fold each. A count shares out the cases of ``freq_weights``.
@@ -92,7 +95,7 @@ def cv_sgl(formula: Any = None, data: Any = None, **options: Unpack[CVKeywords])
     return validate(formula, data, options, resolve_family(options["family"]))
 
 
-@with_keywords()
+@with_keywords(l1_ratio=FOR_L1_RATIO)
 def cv_sqrt_sgl(
     formula: Any = None, data: Any = None, **options: Unpack[CVKeywords]
 ) -> RegressionCV:
@@ -100,7 +103,7 @@ def cv_sqrt_sgl(
 
     Parameters
     ----------
-    formula, data, alpha, folds, fold_groups, seed, loss
+    formula, data, alpha, ridge, folds, fold_groups, seed, loss
         As for `cv_sgl`.
     **options
         Any other keyword of `sgl`. The family is always Gaussian.
@@ -120,12 +123,12 @@ def cv_sqrt_sgl(
     return validate(formula, data, options, resolve_square_root(options["family"]))
 
 
-def _check_alphas(alpha: Any) -> list[float]:
-    several = np.iterable(alpha) and not isinstance(alpha, str)
-    alphas = [check_number("alpha", value, 0, 1) for value in (alpha if several else [alpha])]
-    if not alphas:
-        raise ValueError("alpha is empty: give at least one value from 0 to 1.")
-    return list(dict.fromkeys(alphas))
+def _check_shares(name: str, given: Any) -> list[float]:
+    several = np.iterable(given) and not isinstance(given, str)
+    shares = [check_number(name, value, 0, 1) for value in (given if several else [given])]
+    if not shares:
+        raise ValueError(f"{name} is empty: give at least one value from 0 to 1.")
+    return list(dict.fromkeys(shares))
 
 
 def validate(
@@ -137,8 +140,9 @@ def validate(
     result_class: type[RegressionCV] = RegressionCV,
 ) -> Any:
     """A model with another penalty makes itself from the plain one, and has its own result."""
-    alphas, seed = _check_alphas(given["alpha"]), resolve_seed(given["seed"])
-    options = read_options({**given, "alpha": alphas[0]})
+    alphas, ridges = (_check_shares(name, given[name]) for name in ("alpha", "ridge"))
+    seed = resolve_seed(given["seed"])
+    options = read_options({**given, "alpha": alphas[0], "ridge": max(ridges)})
     if is_single(given["lam"]):
         raise ValueError(
             "Cross-validation chooses among lambdas: give lam a sequence, or leave it out. To "
@@ -154,9 +158,12 @@ def validate(
         folds: Folds,
         summary: RowSummary | None = None,
     ) -> tuple[RegressionCV, list[Any]]:
-        if chose_alpha(CVKeywords, given):
+        if chose_alpha(CVKeywords, given) and max(ridges) == 0:
             plain = note_idle_alpha(plain, min(alphas))
-        models = [replace(plain, penalty=replace(plain.penalty, alpha=each)) for each in alphas]
+        models = [
+            replace(plain, penalty=replace(plain.penalty, alpha=alpha, ridge=ridge))
+            for alpha, ridge in itertools.product(alphas, ridges)
+        ]
         if summary is not None:
             for model in models:
                 model.learn_from(summary)
@@ -226,7 +233,7 @@ def _test_weights(model: Model, fold: Fold, score: Score) -> Floats:
 def _score_fold(
     job: tuple[list[tuple[Model, Floats]], tuple[str, FoldProducts | None]], fold: Fold
 ) -> FoldScore:
-    """The candidates are each alpha's lambdas in turn. Their fits are returned as the extra."""
+    """The candidates are each path's lambdas in turn. Their fits are returned as the extra."""
     grids, (loss, products) = job
     counts = np.ones(fold.n_rows)
     counts[fold.left_out] = 0

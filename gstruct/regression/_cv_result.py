@@ -38,24 +38,25 @@ class RegressionCV(PathsValidation, kind="selection.regression"):
     >>> ax = cv.plot()
     """
 
-    _paths: list[Solved]  # one per alpha; the candidates are their lambdas in turn
+    _paths: list[Solved]  # one per alpha and ridge; the candidates are their lambdas in turn
     _validation: Validation
     _loss: str
     _held_out: dict[str, Floats] = field(default_factory=dict)  # linear predictors, by rule
     _path_class: ClassVar[type[RegressionPath]] = RegressionPath
-    _setting = "alpha"
 
     def __repr__(self) -> str:
         return (
             f"<{model_title(self.path._solved.model)} cross-validation: "
-            f"lam_min={self.lam_min:.4g}, lam_1se={self.lam_1se:.4g}, alpha={self.alpha:g}>"
+            f"lam_min={self.lam_min:.4g}, lam_1se={self.lam_1se:.4g}, "
+            f"{self._name_path(self.path._solved)}>"
         )
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row per alpha and lambda: the ``mean`` held-out loss, its ``se`` and the model's size.
 
-        ``converged`` holds if the fits in every fold and on all the rows did.
+        ``converged`` holds if the fits in every fold and on all the rows did. With a ridge there
+        is a column for that too, and a row for each of its values.
         """
         return self._build_table()
 
@@ -69,9 +70,14 @@ class RegressionCV(PathsValidation, kind="selection.regression"):
         """The alpha with the best mean loss."""
         return self.path.alpha
 
+    @property
+    def ridge(self) -> float:
+        """The ridge with the best mean loss."""
+        return self.path.ridge
+
     @cached_property
     def path(self) -> RegressionPath:
-        """The path on all the rows, at the best alpha."""
+        """The path on all the rows, at the best alpha and ridge."""
         marks = {"lam_min": self.lam_min, "lam_1se": self.lam_1se}
         return self._path_class(self._locate("min")[0], marks)
 
@@ -156,13 +162,17 @@ class RegressionCV(PathsValidation, kind="selection.regression"):
         table, loss = self._build_table(), self._score
         path, k = self._locate("min")
         picks = [(rule, self._choose(rule)) for rule in RULES]
+        settings = list(self._settings_of(path))
         if len(self._paths) > 1:
-            by_alpha = (loss.sign * table["mean"]).groupby(table["alpha"], sort=False).idxmin()
-            picks += [("min for this alpha", row) for row in by_alpha]
-        shown = table[["alpha", "lam", "mean", "se", "n_groups", "n_nonzero"]].astype(object)
-        shown["alpha"] = [f"{alpha:g}" for alpha in table["alpha"]]
-        header = ["rule", "alpha", "lambda", "mean", "se", "groups", "non-zero"]
-        choices = Table(header, [[rule, *shown.iloc[row]] for rule, row in picks], "lrrrrrr")
+            by_path = (loss.sign * table["mean"]).groupby(self._path_numbers).idxmin()
+            varied = [name for name in settings if table[name].nunique() > 1]
+            picks += [(f"min for this {' and '.join(varied)}", row) for row in by_path]
+        shown = table[[*settings, "lam", "mean", "se", "n_groups", "n_nonzero"]].astype(object)
+        for name in settings:
+            shown[name] = [f"{value:g}" for value in table[name]]
+        header = ["rule", *settings, "lambda", "mean", "se", "groups", "non-zero"]
+        rows = [[rule, *shown.iloc[row]] for rule, row in picks]
+        choices = Table(header, rows, "l" + "r" * shown.shape[1])
         right = [
             ("Loss", self._loss),
             *self._validation.facts(),
@@ -191,9 +201,10 @@ class RegressionCV(PathsValidation, kind="selection.regression"):
         >>> import gstruct as gs
         >>> ax = gs.cv_sgl("bwt ~ . - low", gs.datasets.load_birthwt(), seed=0).plot()
         """
-        curves = split_curves(self._build_table(), "alpha", "n_groups")
+        best = self._settings_of(self.path._solved)
+        curves = split_curves(self._build_table(), list(best), "n_groups")
         return plot_cv_curve(
-            curves.pop(self.alpha),
+            curves.pop(tuple(best.values())),
             self.path._marks,
             loss=self._score.label,
             size_label="Groups in the model",
@@ -214,8 +225,13 @@ class RegressionCV(PathsValidation, kind="selection.regression"):
     def _sign(self) -> int:
         return self._score.sign
 
-    def _setting_of(self, path: Solved) -> float:
-        return path.model.penalty.alpha
+    @property
+    def _has_ridge(self) -> bool:
+        return any(path.model.penalty.ridge > 0 for path in self._paths)
+
+    def _settings_of(self, path: Solved) -> dict[str, float]:
+        penalty = path.model.penalty
+        return {"alpha": penalty.alpha, **({"ridge": penalty.ridge} if self._has_ridge else {})}
 
     def _cautions(self) -> list[str]:
         return list(filter(None, [separation_note(self._locate("min")[0]), self._grid_end_note()]))
@@ -225,7 +241,7 @@ class RegressionCV(PathsValidation, kind="selection.regression"):
             "lam": self._lams,
             "mean": self._sign * self._validation.mean,
             "se": self._validation.se,
-            "alpha": self._settings,
+            **{name: self._setting_column(name) for name in self._settings_of(self._paths[0])},
             "n_groups": np.concatenate([path.n_groups() for path in self._paths]),
             "n_nonzero": np.concatenate([path.n_nonzero() for path in self._paths]),
             "converged": self._converged(),

@@ -29,8 +29,7 @@ def note_idle_alpha(model: Model, alpha: float) -> Model:
         return model
     note = (
         f"No group has several columns, so alpha={alpha:g} gives the lasso; groups= makes groups. "
-        "In glmnet an alpha below 1 adds a ridge penalty, which sgl does not have. The nearest is "
-        "the dense part of sson_glm."
+        "In glmnet an alpha below 1 adds a ridge penalty; here ridge= does that."
     )
     if alpha == 0:
         warn_of_data(note)

@@ -122,6 +122,11 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         return self._solved.model.penalty.alpha
 
     @property
+    def ridge(self) -> float:
+        """The squared term's share of the penalty."""
+        return self._solved.model.penalty.ridge
+
+    @property
     def family(self) -> str:
         """``"gaussian"``, ``"binomial"`` or ``"poisson"``."""
         return self._solved.model.family.name

@@ -6,6 +6,8 @@ from typing import Annotated, Any
 from gstruct._support._checks import check_count, check_flag, check_number
 from gstruct._support._keywords import CommonKeywords, FoldKeywords, Lams, check_common, complete
 
+FOR_L1_RATIO = "For the elastic net, give alpha=1 and ridge=1 - l1_ratio."
+
 
 class ModelKeywords(CommonKeywords, total=False):
     """All but those that shape the penalty."""
@@ -35,6 +37,7 @@ class GroupKeywords(ModelKeywords, total=False):
 
 class Options(GroupKeywords, total=False):
     alpha: Annotated[float, 0.5]
+    ridge: Annotated[float, 0]
 
 
 class ValidationKeywords(FoldKeywords, total=False):
@@ -48,6 +51,11 @@ def read_options(given: Mapping[str, Any]) -> Options:
     check_number("alpha", options["alpha"], 0, 1)
     check_count("n_lam", options["n_lam"])
     check_flag("adaptive", options["adaptive"])
+    if check_number("ridge", options["ridge"], 0, 1) == 1 and options["adaptive"]:
+        raise ValueError(
+            "adaptive=True reweights the norms of the penalty, and ridge=1 leaves none. Lower "
+            "ridge, or leave out adaptive."
+        )
     check_flag("standardize", options["standardize"])
     check_common(options)
     return options

@@ -9,7 +9,6 @@ from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_number
 from gstruct._support._seeds import own_generator
 from gstruct.regression._keywords import Options
-from gstruct.regression._learner import default_ratio
 from gstruct.regression._model import Model
 from gstruct.regression._solved import Solved
 
@@ -48,9 +47,8 @@ def solve_model(model: Model, lams: Floats | None, options: Options) -> Solved:
 def _default_grid(model: Model, options: Options) -> Floats:
     # Adaptive weights leave few columns in play, and spread their entry over a wider range.
     n_columns = np.isfinite(model.penalty.l1_weights).sum() if model.adaptive else len(model.names)
-    ratio = options["lam_min_ratio"] or default_ratio(model.nobs, n_columns)
     with model.for_grid().learner(for_path=True) as learner:
-        return learner.grid(options["n_lam"], ratio)
+        return learner.grid(options["n_lam"], n_columns, options["lam_min_ratio"])
 
 
 def pivotal_lam(model: Model, quantile: float, seed: int) -> float:

@@ -14,11 +14,9 @@ from gstruct.solvers.regression._problem import PathSolution, RegressionProblem
 from gstruct.solvers.regression._solver import RegressionSolver
 
 FIRST_FIT_LAMS = 40  # the first fit only sets weights, so a coarse grid will do
-
-
-def default_ratio(nobs: float, n_columns: int) -> float:
-    """The end of a grid over its start, as in glmnet."""
-    return 0.01 if nobs < n_columns else 1e-4
+# Multiples of the lambda at which a ridge term halves a lone coefficient. A pure ridge's grid
+# starts at the first. No grid with a ridge ends higher than if it started at the second.
+RIDGE_START, RIDGE_REACH = 1000, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +45,24 @@ class Learner:
         """The solver's deviances count every row once, and ours count the cases in use."""
         return self.nobs / self.solver.n_rows
 
-    def grid(self, count: int, ratio: float) -> Floats:
-        """With nothing to shrink, every lambda gives the fit at zero."""
-        lam_max = self.solver.lam_max
-        return lam_max * np.geomspace(1, ratio, count) if lam_max > 0 else np.zeros(1)
+    @property
+    def lam_max(self) -> float:
+        is_pure_ridge = self.solver.problem.penalty.ridge == 1
+        return np.inf if is_pure_ridge and self._ridge_balance < np.inf else self.solver.lam_max
+
+    @property
+    def _ridge_balance(self) -> float:
+        return self.solver.ridge_balance if self.solver.problem.penalty.ridge > 0 else np.inf
+
+    def grid(self, count: int, n_columns: int, ratio: float | None = None) -> Floats:
+        """By default its end over its start is as in glmnet, or less if a ridge needs that."""
+        start = self.lam_max if self.lam_max < np.inf else RIDGE_START * self._ridge_balance
+        if start == 0:  # with nothing to shrink, every lambda gives the fit at zero
+            return np.zeros(1)
+        if ratio is None:
+            ratio = 0.01 if self.nobs < n_columns else 1e-4
+            ratio *= min(RIDGE_REACH * self._ridge_balance / start, 1)
+        return start * np.geomspace(1, ratio, count)
 
     def solve(
         self,
@@ -79,7 +91,7 @@ def adapt_penalty(
     family = family.for_first_fit()
     first = Learner(RegressionSolver(replace(problem, loss=family)), tol, max_iter)
     nobs, n_columns = first.nobs, problem.X.shape[1]
-    path = first.solve(first.grid(FIRST_FIT_LAMS, default_ratio(nobs, n_columns)))
+    path = first.solve(first.grid(FIRST_FIT_LAMS, n_columns))
     llf = family.loglike(path.deviances, nobs)
     df = first.solver.bound_df(path)
     evidence = Evidence(llf, path.deviances, df.lower, problem.intercept, nobs, n_columns)

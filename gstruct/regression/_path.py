@@ -65,6 +65,11 @@ class RegressionPath(Path, kind="regression.path"):
         return self._solved.model.penalty.alpha
 
     @property
+    def ridge(self) -> float:
+        """The squared term's share of the penalty."""
+        return self._solved.model.penalty.ridge
+
+    @property
     def nobs(self) -> float:
         """The number of complete rows with a positive weight, or the sum of their frequencies."""
         return self._solved.model.nobs

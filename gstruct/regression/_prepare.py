@@ -68,7 +68,12 @@ def prepare_model(design: Design, options: Options, family: Family) -> Model:
         n_dropped=design.n_dropped,
         family=family,
         penalty=GroupPenalty(
-            alpha, design.group_of, design.group_weights, design.l1_weights, design.columns
+            alpha,
+            design.group_of,
+            design.group_weights,
+            design.l1_weights,
+            design.columns,
+            ridge=float(options["ridge"]),
         ),
         constraints=build_constraints(options["constraints"], design),
         intercept=design.intercept,

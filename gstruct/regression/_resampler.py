@@ -8,7 +8,7 @@ import pandas as pd
 from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct.regression._cases import list_cases
 from gstruct.regression._solved import Solved
-from gstruct.regression._summaries import model_title
+from gstruct.regression._summaries import model_title, penalty_facts
 from gstruct.report.tables._tables import shorten
 from gstruct.selection._resampling import Resampler, Selected, Selection, check_converged
 from gstruct.solvers.regression._problem import PathSolution
@@ -26,7 +26,7 @@ class RegressionResampler(Resampler):
         self.facts = [
             ("Dep. Variable", shorten(model.response_name, 24)),
             ("No. Observations", model.nobs),
-            ("Alpha", f"{model.penalty.alpha:g}"),
+            *penalty_facts(model),
             ("Lambda", "along the path" if is_path else f"{self._lams[0]:.4g}"),
         ]
         y, weights = model.data.y, model.data.row_weights
@@ -40,7 +40,7 @@ class RegressionResampler(Resampler):
         self._has_groups = model.has_groups
         # A group that enters carries its idle coefficients along, so those are not alike.
         self.has_blocks = model.has_blocks
-        self.selects_everything = penalty.has_ridge
+        self.selects_everything = penalty.keeps_everything
         by_group = self._has_groups and penalty.alpha < 1 and not self.has_blocks
         self.main_kind = "groups" if by_group else "coefficients"
         treated = penalty.effective_weights()

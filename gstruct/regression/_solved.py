@@ -54,7 +54,7 @@ class Solved(Persistent, kind="regression.solved"):
                 unbounded=learner.solver.separates(solution),
                 separable=_splits_classes(model, solution),
                 scale=learner.scale,
-                lam_max=learner.solver.lam_max,
+                lam_max=learner.lam_max,
                 null_deviance=learner.null_deviance,
             )
 

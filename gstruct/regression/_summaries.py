@@ -40,7 +40,7 @@ def summarize_fit(
         *model_facts(model),
         ("Groups selected", f"{solved.n_groups()[0]:,} of {len(model.group_labels):,}"),
         ("Non-zero coef.", f"{solved.n_nonzero()[0]:,} of {len(model.names):,}"),
-        *([] if model.title else [("Alpha", f"{model.penalty.alpha:g}")]),
+        *([] if model.title else penalty_facts(model)),
         ("Lambda", solution.lams[0]),
         ("Lambda chosen by", chosen_by),
     ]
@@ -72,7 +72,7 @@ def summarize_path(solved: Solved, max_rows: int | None) -> "Summary":
     count = len(solution.lams)
     right: list[Fact] = [
         ("Groups, columns", f"{len(model.group_labels):,}, {len(model.names):,}"),
-        *([] if model.title else [("Alpha", f"{model.penalty.alpha:g}")]),
+        *([] if model.title else penalty_facts(model)),
         ("Converged", f"{solution.converged.sum():,} of {count:,}"),
         ("Largest gap", f"{solution.gaps.max():.1e}"),
         ("Newton steps", solution.n_iter.sum()),
@@ -101,8 +101,16 @@ def model_title(model: Model) -> str:
     if len(model.names) == 0:
         return "Null Model"
     alpha = model.penalty.alpha if model.has_groups else 1.0
-    penalty = {0.0: "Group Lasso", 1.0: "Lasso"}.get(alpha, "Sparse Group Lasso")
+    penalty = {0.0: "Group ", 1.0: ""}.get(alpha, "Sparse Group ")
+    penalty += "Elastic Net" if model.penalty.ridge > 0 else "Lasso"
+    if model.penalty.ridge == 1:
+        penalty = "Ridge Regression"
     return f"{'Adaptive ' if model.adaptive else ''}{model.family.title_prefix}{penalty}"
+
+
+def penalty_facts(model: Model) -> list[Fact]:
+    alpha, ridge = model.penalty.alpha, model.penalty.ridge
+    return [("Alpha", f"{alpha:g}"), *([("Ridge", f"{ridge:g}")] if ridge > 0 else [])]
 
 
 def model_facts(model: Model) -> list[Fact]:

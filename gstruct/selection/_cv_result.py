@@ -1,11 +1,11 @@
 """What the cross-validations of all the models share."""
 
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from gstruct._support._arrays import Flags, Floats
+from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct._support._result import Result
 from gstruct._support._warnings import ConvergenceWarning, warn
 from gstruct.selection._validation import Validation
@@ -62,10 +62,9 @@ class CrossValidation(Result):
 
 
 class PathsValidation(CrossValidation):
-    """Of a path for each value of one setting. The candidates are their lambdas in turn."""
+    """Of a path for each of some settings. The candidates are their lambdas in turn."""
 
     _paths: list[Any]  # each has lams, converged, only(k) and grid_end_note(k)
-    _setting: ClassVar[str]
 
     @property
     def lam_min(self) -> float:
@@ -77,22 +76,28 @@ class PathsValidation(CrossValidation):
         """The largest lambda on the path of `lam_min` within one standard error of its loss."""
         return float(self._lams[self._choose("1se")])
 
-    def _setting_of(self, path: Any) -> float:
+    def _settings_of(self, path: Any) -> dict[str, float]:
+        """What tells this path from the others, by name."""
         raise NotImplementedError
+
+    def _name_path(self, path: Any) -> str:
+        return ", ".join(f"{name}={value:g}" for name, value in self._settings_of(path).items())
 
     @property
     def _lams(self) -> Floats:
         return np.concatenate([path.lams for path in self._paths])
 
     @property
-    def _settings(self) -> Floats:
-        counts = [len(path.lams) for path in self._paths]
-        return np.repeat([self._setting_of(path) for path in self._paths], counts)
+    def _path_numbers(self) -> Indices:
+        return np.repeat(np.arange(len(self._paths)), [len(path.lams) for path in self._paths])
+
+    def _setting_column(self, name: str) -> np.ndarray:
+        return np.array([self._settings_of(path)[name] for path in self._paths])[self._path_numbers]
 
     def _choose(self, rule: str) -> int:
-        settings, complexity = self._settings, -self._lams
+        numbers, complexity = self._path_numbers, -self._lams
         best = self._validation.choose("min", complexity)
-        return self._validation.choose(rule, complexity, among=settings == settings[best])
+        return self._validation.choose(rule, complexity, among=numbers == numbers[best])
 
     def _locate(self, rule: str) -> tuple[Any, int]:
         """The path that a rule's choice lies on, and its place there."""
@@ -109,8 +114,9 @@ class PathsValidation(CrossValidation):
     def _name_candidates(self) -> list[str]:
         if len(self._paths) == 1:
             return [f"lam={lam:.4g}" for lam in self._lams]
-        pairs = zip(self._lams, self._settings, strict=True)
-        return [f"lam={lam:.4g} ({self._setting}={value:g})" for lam, value in pairs]
+        names = [self._name_path(path) for path in self._paths]
+        pairs = zip(self._lams, self._path_numbers, strict=True)
+        return [f"lam={lam:.4g} ({names[number]})" for lam, number in pairs]
 
     def _converged_on_all_rows(self) -> Flags:
         return np.concatenate([path.converged for path in self._paths])

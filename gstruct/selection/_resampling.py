@@ -44,7 +44,7 @@ class Resampler:
     estimated: Selection | None  # by the fit to all the rows; None for a path
     is_grid = False  # whether it varies two penalties, and so is not one path
     has_blocks = False  # whether candidates can enter together, so that they are not alike
-    selects_everything = False  # as a regression with a dense part does
+    selects_everything = False  # as a regression with a dense part or a pure ridge does
 
     def trace(self, counts: Indices, factors: Floats | None = None) -> Iterator[Selection]:
         """Fit each row ``counts`` times, from the largest penalty down, as far as is asked.

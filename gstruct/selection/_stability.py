@@ -110,8 +110,8 @@ def stability_selection(
         )
     if resampler.selects_everything:
         raise ValueError(
-            "A dense part makes every coefficient non-zero, so there is nothing to select. Fit "
-            "with dense=False, or use bootstrap()."
+            "A dense part, or ridge=1, makes every coefficient non-zero, so there is nothing to "
+            "select. Fit with dense=False or a lower ridge, or use bootstrap()."
         )
     limit = _limit_selections(resampler, max_false, threshold)
     study = functools.partial(_select_within, limit)

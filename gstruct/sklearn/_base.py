@@ -33,6 +33,7 @@ class LinearModel(BaseEstimator):
     lam: Any = 0.01
     _: KW_ONLY
     alpha: Any = 0.5
+    ridge: Any = 0.0
     groups: Any = None
     overlap: str | None = None
     group_weights: Any = None

@@ -54,6 +54,9 @@ class SparseGroupLasso(_Regressor):
         The level of the penalty, which scikit-learn's own models call ``alpha``.
     alpha : float, default 0.5
         From 0, the group lasso, to 1, the lasso.
+    ridge : float, default 0
+        The squared term's share of the penalty. ``alpha=1, ridge=r`` is ``ElasticNet``'s
+        ``l1_ratio=1 - r``.
     groups, overlap, group_weights, l1_weights, adaptive, constraints, standardize
         As for `gstruct.sgl`. They name columns by position, or by name if X is a DataFrame.
     fit_intercept : bool, default True
@@ -137,6 +140,7 @@ class SparseGroupLassoCV(_Regressor):
     lam : sequence of float, optional
         The candidates. By default ``n_lam`` of them, down to ``lam_min_ratio`` of the largest.
     alpha : float or sequence of float, default 0.5
+    ridge : float or sequence of float, default 0
     cv : int, splitter or (train, test) pairs, default 5
         As everywhere in scikit-learn, a count gives folds of consecutive rows, with no shuffling.
     rule : {"min", "1se"}
@@ -147,7 +151,7 @@ class SparseGroupLassoCV(_Regressor):
 
     Attributes
     ----------
-    lam_, alpha_ : float
+    lam_, alpha_, ridge_ : float
         The choice.
     n_iter_ : int
         The Newton steps along the whole path on all the rows.
@@ -199,7 +203,7 @@ class SparseGroupLassoCV(_Regressor):
         del keywords["cv"], keywords["rule"]
         self.cv_result_ = cv_sgl(with_names(self, X), y, folds=folds, **keywords)
         self._keep(self.cv_result_.best(rule))
-        self.alpha_ = self.result_.alpha
+        self.alpha_, self.ridge_ = self.result_.alpha, self.result_.ridge
         self.n_iter_ = int(self.cv_result_.path._solved.solution.n_iter.sum())
         return self
 

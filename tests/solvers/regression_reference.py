@@ -18,7 +18,17 @@ CONSTRAINT_KINDS = ["general", "equalities", "sum to zero", "redundant", "bounds
 
 
 def make_problem(
-    seed, n, p, *, loss="gaussian", alpha=0.5, layout="C", weighted=False, constraints=None, **flags
+    seed,
+    n,
+    p,
+    *,
+    loss="gaussian",
+    alpha=0.5,
+    ridge=0.0,
+    layout="C",
+    weighted=False,
+    constraints=None,
+    **flags,
 ):
     rng = np.random.default_rng(seed)
     X = rng.standard_normal((n, p)) + rng.uniform(0, 2) * rng.standard_normal((n, 1))
@@ -38,7 +48,7 @@ def make_problem(
         flags["weights"] = rng.uniform(0.2, 3, n) * (np.arange(n) != 1)
         flags["offset"] = 0.3 * rng.standard_normal(n)
     stored = sp.csr_array(X) if layout == "sparse" else np.asarray(X, order=layout)
-    penalty = GroupPenalty(alpha, group_of, group_weights, l1_weights)
+    penalty = GroupPenalty(alpha, group_of, group_weights, l1_weights, ridge=ridge)
     limits = constraints and make_constraints(rng, p, constraints)
     return RegressionProblem(stored, y, penalty, FAMILY_OF[loss], constraints=limits, **flags)
 
@@ -101,6 +111,12 @@ class Reference:
             for g, weight in enumerate(penalty.group_weights)
             if 0 < weight < np.inf and penalty.alpha < 1
         ]
+        penalised = self.l1 > 0
+        for _, members in self.groups:
+            penalised[members] = True
+        self.ridges = penalty.ridge * (penalised & ~self.excluded)
+        kept = 1 - penalty.ridge
+        self.l1, self.groups = kept * self.l1, [(kept * w, g) for w, g in self.groups if kept > 0]
 
     def predictor(self, coef, intercept):
         return self.X @ coef + (intercept + self.means @ coef) + self.offset
@@ -118,7 +134,8 @@ class Reference:
 
     def penalty(self, coef):
         scaled = coef * self.scale
-        return self.l1 @ np.abs(scaled) + sum(w * np.linalg.norm(scaled[g]) for w, g in self.groups)
+        norms = sum(w * np.linalg.norm(scaled[g]) for w, g in self.groups)
+        return self.l1 @ np.abs(scaled) + norms + self.ridges @ scaled**2 / 2
 
     def objective(self, lam, coef, intercept):
         return self.loss(self.predictor(coef, intercept)) + lam * self.penalty(coef)
@@ -140,6 +157,8 @@ class Reference:
         coef, scaled = cp.multiply(z, 1 / self.spreads), cp.multiply(z, self.scale / self.spreads)
         eta = self.X / self.spreads @ z + centred * problem.intercept + self.offset
         penalty = self.l1 @ cp.abs(scaled) + sum(w * cp.norm(scaled[g]) for w, g in self.groups)
+        if self.ridges.any():
+            penalty += cp.sum_squares(cp.multiply(np.sqrt(self.ridges / 2), scaled))
         model = cp.Problem(
             cp.Minimize(self.convex_loss(eta) + lam * penalty), self.conditions(coef)
         )

@@ -18,7 +18,7 @@ LAYOUTS = ["C", "F", "sparse"]
 
 def check_against_cvxpy(problem, ratio):
     solver, reference = RegressionSolver(problem), Reference(problem)
-    lam = ratio * solver.lam_max
+    lam = ratio * (solver.lam_max or solver.ridge_balance)
     solution = solver.solve([lam], tol=1e-7)
     coef = solution.coef.toarray()[0]
     objective = reference.objective(lam, coef, solution.intercepts[0])
@@ -51,6 +51,17 @@ def test_every_loss_and_kind_of_constraint(seed, case):
     check_against_cvxpy(
         make_problem(seed, *shape, loss=loss, constraints=kind, **options(seed)), 0.1
     )
+
+
+@pytest.mark.parametrize(
+    ("seed", "case"),
+    list(enumerate(itertools.product(LOSSES, SHAPES, [0, 0.5, 1], [1e-6, 0.4, 1]))),
+)
+def test_every_loss_with_a_ridge(seed, case):
+    loss, shape, alpha, ridge = case
+    kind = [None, *CONSTRAINT_KINDS][seed % 7]
+    settings = {"loss": loss, "alpha": alpha, "ridge": ridge, "constraints": kind}
+    check_against_cvxpy(make_problem(seed, *shape, **settings, **options(seed // 2)), 0.1)
 
 
 @pytest.mark.parametrize("kind", [None, "general", "equalities", "sum to zero"])

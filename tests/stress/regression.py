@@ -39,13 +39,14 @@ def distort(rng, X, kind):
     return X
 
 
-def make_case(seed):
+def make_case(seed, ridge=0.0):
     rng = np.random.default_rng([seed, 1])
     problem = make_problem(
         seed,
         *SHAPES[rng.integers(len(SHAPES))],
         loss=LOSSES[seed % 4],
         alpha=rng.choice([0, 0.05, 0.5, 0.95, 1]),
+        ridge=ridge,
         weighted=rng.random() < 0.4 and seed % 8 > 1,
         constraints=rng.choice(CONSTRAINT_KINDS) if rng.random() < 0.35 else None,
         intercept=bool(rng.random() < 0.75),
@@ -109,7 +110,15 @@ def dual_norm(reference, pull):
             rest = np.maximum(np.abs(pull[members]) - middle * reference.l1[members], 0)
             low, high = (middle, high) if np.linalg.norm(rest) > middle * weight else (low, middle)
         level = max(level, high)
-    return level, ~grouped & ~alone & ~reference.excluded
+    return level, ~grouped & ~alone & ~reference.excluded & (reference.ridges == 0)
+
+
+def penalty_conjugate(reference, lam, pull):
+    """What the norms cannot absorb of the pull, squared, over twice the ridge."""
+    rest = np.maximum(np.abs(pull) - lam * reference.l1, 0) * (reference.ridges > 0)
+    for weight, members in reference.groups:
+        rest[members] *= max(1 - lam * weight / (np.linalg.norm(rest[members]) or np.inf), 0)
+    return rest @ rest / (2 * lam * reference.ridges.max()) if rest.any() else 0.0
 
 
 def lower_bound(reference, lam, coef, dual, multipliers):
@@ -134,7 +143,7 @@ def lower_bound(reference, lam, coef, dual, multipliers):
         length = np.linalg.norm(dual / np.sqrt(np.maximum(reference.shares, 1e-300)))
         dual, multipliers = dual / max(length, 1), multipliers / max(length, 1)
     pull = -(reference.X.T @ dual + multipliers @ rows) / reference.scale * ~reference.excluded
-    balanced = lam * reference.l1 * np.sign(coef)
+    balanced = lam * (reference.l1 * np.sign(coef) + reference.ridges * coef * reference.scale)
     for weight, members in reference.groups:
         scaled = (coef * reference.scale)[members]
         balanced[members] += lam * weight * scaled / (np.linalg.norm(scaled) or 1)
@@ -148,8 +157,13 @@ def lower_bound(reference, lam, coef, dual, multipliers):
     scaled_rest = np.abs(rest * reference.scale / reference.spreads)
     if scaled_rest[free].max(initial=0) > 1e-9 * np.abs(dual).sum():
         return -np.inf
-    share = lam / max(dual_norm(reference, rest)[0], lam)
-    return share * linear - conjugate(reference, share * dual)
+    shares = [lam / max(dual_norm(reference, rest)[0], lam), *[1] * bool(reference.ridges.any())]
+    return max(
+        share * linear
+        - conjugate(reference, share * dual)
+        - penalty_conjugate(reference, lam, share * rest)
+        for share in shares
+    )
 
 
 def dual_guesses(reference, lam, coef):
@@ -184,9 +198,9 @@ def judge(reference, solver, solution, k):
     raise AssertionError("the NumPy bound does not confirm the claim")
 
 
-def check(seed, max_iter=None):
+def check(seed, max_iter=None, ridge=0.0):
     """Whether the problem converged. Raises if it claims so and cannot be confirmed."""
-    problem, ratios, _ = make_case(seed)
+    problem, ratios, _ = make_case(seed, ridge)
     try:
         solver = RegressionSolver(problem)
     except ValueError as error:

@@ -47,7 +47,7 @@ def make_path(seed, shape, loss, alpha, kind="plain", **flags):
 
 def solve_and_judge(problem, ratios, judged):
     solver = RegressionSolver(problem)
-    solution = solver.solve(solver.lam_max * ratios, tol=TOL)
+    solution = solver.solve((solver.lam_max or 1) * ratios, tol=TOL)
     reference = Reference(problem)
     for k in judged:
         if solution.converged[k]:
@@ -55,7 +55,7 @@ def solve_and_judge(problem, ratios, judged):
     return solver, solution
 
 
-def check(seed):
+def check(seed, ridge=0.0):
     """Whether the path converged. Raises if it claims so where that cannot be confirmed."""
     rng = np.random.default_rng([seed, 3])
     problem, ratios = make_path(
@@ -64,6 +64,7 @@ def check(seed):
         loss=rng.choice(LOSSES),
         alpha=rng.choice([0, 0.5, 0.95, 1, 1]),
         kind=rng.choice(KINDS),
+        ridge=ridge,
         weighted=rng.random() < 0.3,
         intercept=bool(rng.random() < 0.8),
         standardize=bool(rng.random() < 0.7),

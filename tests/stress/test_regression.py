@@ -4,6 +4,7 @@ import pytest
 
 from gstruct.solvers.regression._solver import RegressionSolver
 from tests.solvers.regression_reference import LOSSES, Reference, make_problem
+from tests.stress import ridge
 from tests.stress.regression import check, judge
 
 # Its constraint rows join columns whose scales differ by 1e8, which is past the documented limit.
@@ -17,6 +18,11 @@ def test_awkward_problems_converge_and_their_claims_hold(first):
     assert unconverged <= AT_THE_MERCY_OF_ROUNDING
 
 
+@pytest.mark.parametrize("first", range(100, 160, 20))
+def test_they_do_so_with_a_ridge(first):
+    assert [seed for seed in range(first, first + 20) if not ridge.check(seed)] == []
+
+
 @pytest.mark.parametrize("seed", [787, 2508, 10241])
 def test_constraints_hold_where_a_prox_cancels_their_digits(seed):
     # Rounding alone moves the first of these between 700 and 5,000 steps, around the default cap.
@@ -24,8 +30,9 @@ def test_constraints_hold_where_a_prox_cancels_their_digits(seed):
 
 
 @pytest.mark.parametrize("loss", LOSSES)
-def test_the_judge_proves_a_solution_and_rejects_a_near_miss(loss):
-    problem = make_problem(0, 40, 12, loss=loss)
+@pytest.mark.parametrize("share", [0, 0.5])
+def test_the_judge_proves_a_solution_and_rejects_a_near_miss(loss, share):
+    problem = make_problem(0, 40, 12, loss=loss, ridge=share)
     solver, reference = RegressionSolver(problem), Reference(problem)
     solution = solver.solve([solver.lam_max / 10], tol=1e-7)
     judge(reference, solver, solution, 0)

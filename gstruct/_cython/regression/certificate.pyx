@@ -39,9 +39,9 @@ cdef GapCertificate certify(
             paired += rest[j] * x[j]
             magnitude += fabs(x[j]) / sqrt(penalty.metric[j])
     if isfinite(result.objective) and loss.is_feasible(fit, magnitude):
-        scale = 1 / penalty.dual_ratio(rest, lam, rounding, 1, None)
+        scale = penalty.dual_scale(x, rest, lam, rounding)
         scale = min(scale, loss.largest_scale(dual, rounding))
-        penalised += scale * scale * penalty.conjugate(rest, lam)
+        penalised += penalty.conjugate(rest, lam, scale)
         gap = loss.gap(fit, dual, scale) + fabs(penalised + scale * paired)
         if not (gap < result.objective and isfinite(rounding)):
             gap = result.objective

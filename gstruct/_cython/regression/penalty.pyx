@@ -43,8 +43,14 @@ cdef class NormPenalty:
     cdef double value(self, ConstVector x) noexcept nogil:
         """P(x), for x within the bounds"""
 
-    cdef double conjugate(self, ConstVector slope, double lam) noexcept nogil:
-        """That of any squared term of ``lam * P``; a norm's is zero where ``dual_ratio`` allows."""
+    cdef double dual_scale(
+        self, ConstVector x, ConstVector slope, double lam, double rounding
+    ) noexcept nogil:
+        """The multiple of the dual point, up to one, with which to certify ``x``."""
+        return 1 / self.dual_ratio(slope, lam, rounding, 1, None)
+
+    cdef double conjugate(self, ConstVector slope, double lam, double scale) noexcept nogil:
+        """That of ``lam * P`` at ``scale * slope``, for up to ``dual_scale``. A norm's is zero."""
         return 0
 
     cdef void prox(

@@ -1,7 +1,7 @@
-"""P(x) = sum_j l1_j |x_j| + sum_g w_g ||x_g||, for lower <= x <= upper.
+"""P(x) = sum_j (l1_j |x_j| + ridge_j x_j^2 / 2) + sum_g w_g ||x_g||, for lower <= x <= upper.
 
-The prox soft-thresholds each coordinate and then shrinks each group. With a ``ridge``, the last
-group has no weights and costs ``ridge ||x_g||^2 / 2``.
+The prox soft-thresholds each coordinate and then shrinks each group. A ridge term only shortens
+the step. The coordinates of a group that has a weight share one ridge.
 """
 
 # A norm's curvature is unbounded near zero; past these it would swamp the rest in rounding.
@@ -9,6 +9,7 @@ cdef double MAX_BEND = 1e8
 cdef double MAX_BEND_OVER_STIFFNESS = 1e12
 # The dual norm of an unpenalised coordinate with any slope left, which no scaling can repair.
 cdef double UNREPAIRABLE = 1e30
+cdef double BOUNDLESS_LAM = 1e100  # at which only an unpenalised coordinate limits a slope
 
 
 cdef inline double soft_threshold(double value, double threshold) noexcept nogil:
@@ -20,24 +21,27 @@ cdef class SparseGroupPenalty(NormPenalty):
     """Group ``g`` is coordinates ``starts[g]`` to ``starts[g + 1]``. Bounds may be None."""
 
     cdef Py_ssize_t n_groups
-    cdef Py_ssize_t n_norm_groups  # all but the ridge's
     cdef ConstIndices starts
     cdef ConstVector group_weights, l1_weights, norms
-    cdef double ridge
-    cdef Py_ssize_t first_ridged
-    cdef ConstVector lower, upper
+    cdef ConstVector ridges, lower, upper
+    cdef bint has_ridge
+    cdef bint is_elastic  # whether every norm has a ridge beside it
+    cdef Vector short_metric  # of the last prox, if there is a ridge
 
     def __init__(
-        self, starts, group_weights, l1_weights, norms, metric, lower=None, upper=None, ridge=0.0
+        self, starts, group_weights, l1_weights, norms, metric, lower=None, upper=None, ridges=None
     ):
         self.size = len(l1_weights)
         self.n_groups = len(group_weights)
         self.starts, self.group_weights, self.l1_weights = starts, group_weights, l1_weights
-        self.norms, self.metric, self.ridge = norms, metric, ridge
-        self.n_norm_groups = self.n_groups - 1 if ridge > 0 else self.n_groups
-        self.first_ridged = starts[self.n_norm_groups] if ridge > 0 else self.size
+        self.norms, self.metric, self.ridges = norms, metric, ridges
+        self.has_ridge = ridges is not None and ridges.any()
+        if self.has_ridge:
+            has_norm = l1_weights + np.repeat(group_weights, np.diff(starts)) > 0
+            self.is_elastic = ridges[has_norm].all()
+            self.short_metric = np.empty(self.size)
         self.bounded = lower is not None
-        self.is_polyhedral = ridge == 0 and not np.any(group_weights)
+        self.is_polyhedral = not (self.has_ridge or np.any(group_weights))
         self.lower, self.upper = lower, upper
 
     def column_norms(self):
@@ -53,7 +57,7 @@ cdef class SparseGroupPenalty(NormPenalty):
             np.append(cuts[kept], len(columns)),
             np.asarray(self.group_weights)[kept],
             *[np.asarray(array)[columns] for array in arrays],
-            ridge=self.ridge if self.n_groups - 1 in kept else 0.0,
+            ridges=np.asarray(self.ridges)[columns] if self.has_ridge else None,
         )
 
     cdef double value(self, ConstVector x) noexcept nogil:
@@ -64,32 +68,64 @@ cdef class SparseGroupPenalty(NormPenalty):
         for g in range(self.n_groups):
             if self.group_weights[g] > 0:
                 total += self.group_weights[g] * self.length(g, &x[0])
-        for j in range(self.first_ridged, self.size):
-            total += self.ridge * x[j] * x[j] / 2
+        if self.has_ridge:
+            for j in range(self.size):
+                total += self.ridges[j] * x[j] * x[j] / 2
         return total
 
-    cdef double conjugate(self, ConstVector slope, double lam) noexcept nogil:
-        cdef double total = 0
-        for j in range(self.first_ridged, self.size):
-            total += slope[j] * slope[j] / (2 * lam * self.ridge)
-        return total
+    cdef double conjugate(self, ConstVector slope, double lam, double scale) noexcept nogil:
+        """The squared distance from the slopes that the norm allows, over twice the ridge."""
+        cdef double total = 0, square, excess
+        cdef Py_ssize_t g, j
+        if not self.has_ridge:
+            return 0
+        for g in range(self.n_groups):
+            square = 0
+            for j in range(self.starts[g], self.starts[g + 1]):
+                if self.ridges[j] > 0:
+                    excess = max(scale * fabs(slope[j]) - lam * self.l1_weights[j], 0)
+                    square += excess * excess / self.ridges[j]
+            if square > 0 and self.group_weights[g] > 0:
+                excess = lam * self.group_weights[g] / sqrt(self.ridges[self.starts[g]])
+                square = max(sqrt(square) - excess, 0) ** 2
+            total += square
+        return total / (2 * lam)
+
+    cdef double dual_scale(
+        self, ConstVector x, ConstVector slope, double lam, double rounding
+    ) noexcept nogil:
+        """A ridge allows any slope, but a faint one charges more for it than scaling costs."""
+        cdef double scale = 1 / self.dual_ratio(slope, lam, rounding, 1, None), whole, paired
+        if not self.is_elastic or scale == 1:
+            return scale
+        whole = 1 / self.dual_ratio(slope, BOUNDLESS_LAM, rounding, 1, None)
+        paired = dot(self.size, &slope[0], &x[0])
+        if self.conjugate(slope, lam, whole) + whole * paired <= (
+            self.conjugate(slope, lam, scale) + scale * paired
+        ):
+            return whole
+        return scale
 
     cdef void prox(
         self, ConstVector centre, ConstVector slope, double lam, double sigma, Vector out
     ) noexcept nogil:
+        cdef const double* metric = &self.metric[0] if self.size else NULL
         cdef Py_ssize_t g, j, first
-        cdef double step
+        cdef double step, kept
         for j in range(self.size):
-            step = sigma * self.metric[j]
+            step = sigma * metric[j]
             out[j] = soft_threshold(centre[j] - step * slope[j], step * lam * self.l1_weights[j])
-        for j in range(self.first_ridged, self.size):
-            out[j] /= 1 + sigma * self.metric[j] * lam * self.ridge
+        if self.has_ridge:
+            for j in range(self.size):
+                kept = 1 / (1 + sigma * metric[j] * lam * self.ridges[j])
+                out[j], self.short_metric[j] = kept * out[j], kept * metric[j]
+            metric = &self.short_metric[0]
         for g in range(self.n_groups):
             first = self.starts[g]
             if self.group_weights[g] > 0:
                 shrink_group(
                     self.starts[g + 1] - first, &out[first], sigma * lam * self.group_weights[g],
-                    &self.metric[first], &self.lower[first] if self.bounded else NULL,
+                    metric + first, &self.lower[first] if self.bounded else NULL,
                     &self.upper[first] if self.bounded else NULL,
                 )
         self.clip(out)
@@ -114,9 +150,7 @@ cdef class SparseGroupPenalty(NormPenalty):
                 if self.is_at_bound(j, x[j]):
                     pinned += direction * direction
                 elif x[j] != 0 or self.l1_weights[j] == 0:
-                    stiffness = 1 / (sigma * self.metric[j])
-                    if j >= self.first_ridged:
-                        stiffness += lam * self.ridge
+                    stiffness = 1 / (sigma * self.metric[j]) + lam * self.ridge_at(j)
                     stiffest = max(stiffest, stiffness)
                     out.add(j, stiffness, direction)
             bend = lam * self.group_weights[g] / length if length > 0 else 0
@@ -134,11 +168,9 @@ cdef class SparseGroupPenalty(NormPenalty):
         for g in range(self.n_groups):
             length = self.length(g, &x[0])
             for j in range(self.starts[g], self.starts[g + 1]):
-                balanced = 0
-                if j >= self.first_ridged:
-                    balanced = -lam * self.ridge * x[j]
-                elif x[j] != 0:
-                    balanced = -lam * (
+                balanced = -lam * self.ridge_at(j) * x[j]
+                if x[j] != 0:
+                    balanced -= lam * (
                         copysign(self.l1_weights[j], x[j]) + self.group_weights[g] * x[j] / length
                     )
                 if x[j] >= self.upper[j]:
@@ -153,10 +185,7 @@ cdef class SparseGroupPenalty(NormPenalty):
         cdef const double* slopes = &slope[0] if self.size else NULL
         cdef bint scoring = scores is not None
         cdef Py_ssize_t g, j
-        if scoring:
-            for j in range(self.first_ridged, self.size):
-                scores[j] = UNREPAIRABLE  # every lambda lets them in
-        for g in range(self.n_norm_groups):
+        for g in range(self.n_groups):
             level = UNREPAIRABLE
             if self.group_weights[g] > 0:
                 level = self.group_level(g, slopes, rounding, lam * (floor if scoring else worst))
@@ -173,6 +202,10 @@ cdef class SparseGroupPenalty(NormPenalty):
                         excess = min(excess / (lam * self.l1_weights[j]), level)
                     elif self.group_weights[g] > 0:
                         excess = level
+                    elif self.ridge_at(j) > 0:
+                        if scoring:
+                            scores[j] = UNREPAIRABLE  # every lambda lets it in
+                        continue
                     else:
                         excess = UNREPAIRABLE * (1 + excess / self.norms[j])
                     worst = max(worst, excess)
@@ -196,15 +229,18 @@ cdef class SparseGroupPenalty(NormPenalty):
 
     cdef Py_ssize_t find_free(self, ConstVector x, Indices out) noexcept nogil:
         cdef Py_ssize_t count = 0, g, j
-        for g in range(self.n_norm_groups):
+        for g in range(self.n_groups):
             if self.group_weights[g] > 0:
                 continue
             for j in range(self.starts[g], self.starts[g + 1]):
-                if self.l1_weights[j] == 0 and not self.is_at_bound(j, x[j]):
+                if self.l1_weights[j] + self.ridge_at(j) == 0 and not self.is_at_bound(j, x[j]):
                     if count < out.shape[0]:
                         out[count] = j
                     count += 1
         return count
+
+    cdef inline double ridge_at(self, Py_ssize_t j) noexcept nogil:
+        return self.ridges[j] if self.has_ridge else 0
 
     cdef bint is_at_bound(self, Py_ssize_t j, double value) noexcept nogil:
         return self.bounded and not self.lower[j] < value < self.upper[j]

@@ -190,10 +190,10 @@ cdef class Subproblem:
         self.penalty.add_multipliers(self.trial.x, self.trial.slope, self.lam, self.rest)
         for k in range(self.penalty.find_free(self.trial.x, self.free)):
             self.rest[self.free[k]] = 0
-        cdef double ratio = self.penalty.dual_ratio(
-            self.rest, self.lam, rounding_of(self.trial.dual), 1, None
+        cdef double scale = self.penalty.dual_scale(
+            self.trial.x, self.rest, self.lam, rounding_of(self.trial.dual)
         )
-        return (1 - 1 / ratio) * self.lam * self.penalty.value(self.trial.x)
+        return (1 - scale) * self.lam * self.penalty.value(self.trial.x)
 
     cdef int certify_trial(self, GapCertificate* out) except -1 nogil:
         """The certificate is for ``repaired``: the trial, with its dual point projected."""

@@ -33,12 +33,15 @@ class Curve:
     name: str = ""  # needed only beside other curves
 
 
-def split_curves(table: pd.DataFrame, parameter: str, size: str) -> dict[float, Curve]:
-    """A curve for each value of a second parameter. Both names are columns of the table."""
+def split_curves(
+    table: pd.DataFrame, parameters: Sequence[str], size: str
+) -> dict[tuple[float, ...], Curve]:
+    """A curve for each setting of some parameters. They and ``size`` are columns of the table."""
     curves = {}
-    for value, rows in table.groupby(parameter):
+    for values, rows in table.groupby(list(parameters)):
         lams, mean, se, sizes = (rows[name].to_numpy() for name in ("lam", "mean", "se", size))
-        curves[value] = Curve(lams, mean, se, sizes, f"{parameter} = {value:g}")
+        settings = (f"{name} = {value:g}" for name, value in zip(parameters, values, strict=True))
+        curves[values] = Curve(lams, mean, se, sizes, ", ".join(settings))
     return curves
 
 

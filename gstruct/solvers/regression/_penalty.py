@@ -16,9 +16,10 @@ SHARED_METRIC_RATIO = 1e2
 
 @dataclass(frozen=True, eq=False)
 class EffectiveWeights:
-    """Per coefficient and per group, with ``alpha`` applied and groups of one folded into l1."""
+    """Per coefficient and per group, with the shares applied and groups of one folded into l1."""
 
     l1: Floats
+    ridges: Floats | None  # None if there is no ridge term
     groups: Floats
     group_of: Indices
     excluded: Flags
@@ -45,7 +46,8 @@ class GroupPenalty(Persistent, kind="regression.penalty"):
     """``alpha * sum_j v_j |b_j| + (1 - alpha) * sum_g w_g ||b_g||``.
 
     A weight of zero drops that part of the penalty, and an infinite one excludes the columns,
-    whatever ``alpha`` is.
+    whatever ``alpha`` is. ``ridge`` gives that share of the whole to ``sum_j b_j^2 / 2``, over the
+    coefficients that are penalised.
     """
 
     alpha: float
@@ -56,6 +58,12 @@ class GroupPenalty(Persistent, kind="regression.penalty"):
     columns: Indices | None = None
     # Whether the last group, which has no l1 weights, costs ||b_g||^2 / 2 in place of ||b_g||.
     has_ridge: bool = False
+    ridge: float = 0.0
+
+    @property
+    def keeps_everything(self) -> bool:
+        """Whether no lambda makes a coefficient zero."""
+        return self.has_ridge or self.ridge == 1
 
     def effective_weights(self, penalised: bool = True) -> EffectiveWeights:
         """``penalised=False`` gives the weights for a lambda of zero."""
@@ -65,21 +73,24 @@ class GroupPenalty(Persistent, kind="regression.penalty"):
         l1 = np.where(excluded, 0, self.l1_weights) * l1_share
         sizes = np.bincount(group_of[~excluded], minlength=len(self.group_weights))
         groups = np.where(sizes > 0, self.group_weights, 0) * group_share
-        single = sizes == 1
+        free = ~excluded & (l1 == 0) & (groups == 0)[group_of]
+        ridges = None
         if self.has_ridge:
-            single[-1] = False
-        if single.any():
+            ridges, groups[-1] = groups[-1] * (group_of == len(groups) - 1), 0
+        elif self.ridge > 0 and penalised:
+            ridges = self.ridge * ~(free | excluded)
+            l1, groups = (1 - self.ridge) * l1, (1 - self.ridge) * groups
+        if (single := sizes == 1).any():
             l1 += np.where(single, groups, 0)[group_of]
             groups[single] = 0
-        free = ~excluded & (l1 == 0) & (groups == 0)[group_of]
-        return EffectiveWeights(l1, groups, group_of, excluded, free)
+        return EffectiveWeights(l1, ridges, groups, group_of, excluded, free)
 
     def build_core(
         self,
         starts: Indices,
         group_weights: Floats,
         l1_weights: Floats,
-        ridge: float,
+        ridges: Floats | None,
         norms: Floats,
         bounds: tuple[Floats, Floats] | None,
     ) -> SparseGroupPenalty:
@@ -87,7 +98,7 @@ class GroupPenalty(Persistent, kind="regression.penalty"):
         lower, upper = bounds or (None, None)
         metric = step_metric(norms, starts)
         return SparseGroupPenalty(
-            starts, group_weights, l1_weights, norms, metric, lower, upper, ridge
+            starts, group_weights, l1_weights, norms, metric, lower, upper, ridges
         )
 
     def reweighted(self, sizes: Floats) -> Self:

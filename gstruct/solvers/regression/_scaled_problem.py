@@ -55,9 +55,9 @@ class ScaledProblem:
         self.n_basis, self.n_border = self._basis.vectors.shape[1], border.shape[1]
         kept = ~(in_border | weights.excluded)
         coefficients, self.starts, self.group_weights = weights.arrange(kept, self.n_border)
-        self.ridge = 0.0
-        if problem.penalty.has_ridge and weights.groups[-1] > 0:
-            self.ridge, self.group_weights[-1] = weights.groups[-1] * self.units.fit_unit, 0
+        self.ridges = None
+        if weights.ridges is not None:
+            self.ridges = self._padded(weights.ridges[coefficients] * self.units.fit_unit, 0)
         self.coefficients = self._padded(coefficients, 0)
         self.design = self._build_design(border, self.coefficients)
         self.l1_weights = self._padded(weights.l1[coefficients], 0)
@@ -65,7 +65,7 @@ class ScaledProblem:
         self.bounds = self._scale_bounds(coefficients)
         norms = self._padded((self._sizes / self.scale)[coefficients], 1)
         self.penalty = problem.penalty.build_core(
-            self.starts, self.group_weights, self.l1_weights, self.ridge, norms, self.bounds
+            self.starts, self.group_weights, self.l1_weights, self.ridges, norms, self.bounds
         )
         self.loss = self._constrain_loss()
 

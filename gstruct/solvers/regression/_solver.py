@@ -80,6 +80,15 @@ class RegressionSolver:
             return self._penalised.lam_max * self._penalised.problem.lam_unit
 
     @property
+    def ridge_balance(self) -> float:
+        """The lambda at which the ridge term bends as much as the loss does in a typical column."""
+        scaled = self._penalised.problem
+        if scaled.ridges is None or not (ridged := scaled.ridges > 0).any():
+            return np.inf
+        balances = scaled.penalty.column_norms()[ridged] ** 2 / scaled.ridges[ridged]
+        return float(np.median(balances)) * scaled.lam_unit
+
+    @property
     def scale(self) -> Floats:
         """What each coefficient is multiplied by before it is penalised."""
         return self._penalised.problem.scale

@@ -118,7 +118,6 @@ class VARCV(PathsValidation, kind="selection.var"):
 
     _paths: list[VARSolved]
     _validation: Validation
-    _setting = "lags"
 
     def __repr__(self) -> str:
         lams = f"lags={self.lags}, lam_min={self.lam_min:.4g}, lam_1se={self.lam_1se:.4g}"
@@ -129,7 +128,7 @@ class VARCV(PathsValidation, kind="selection.var"):
         """A row per ``lags`` and ``lam``: the ``mean`` held-out loss, its ``se`` and the size."""
         validation = self._validation
         columns = {
-            "lags": self._settings,
+            "lags": self._setting_column("lags"),
             "lam": self._lams,
             "mean": validation.mean,
             "se": validation.se,
@@ -194,9 +193,9 @@ class VARCV(PathsValidation, kind="selection.var"):
         >>> import gstruct as gs
         >>> ax = gs.cv_sson_var(gs.datasets.make_var(6, seed=0)[0], n_lam=10).plot()
         """
-        curves = split_curves(self.table, "lags", "n_edges")
+        curves = split_curves(self.table, ["lags"], "n_edges")
         return plot_cv_curve(
-            curves.pop(self.lags),
+            curves.pop((self.lags,)),
             {"lam_min": self.lam_min, "lam_1se": self.lam_1se},
             loss="Mean squared error, one step ahead",
             size_label="Edges",
@@ -204,8 +203,8 @@ class VARCV(PathsValidation, kind="selection.var"):
             ax=ax,
         )
 
-    def _setting_of(self, path: VARSolved) -> int:
-        return path.model.lags
+    def _settings_of(self, path: VARSolved) -> dict[str, float]:
+        return {"lags": path.model.lags}
 
     def _without_data(self) -> Self:
         return replace(self, _paths=[path.without_data() for path in self._paths])

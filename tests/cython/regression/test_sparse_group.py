@@ -16,7 +16,7 @@ seeds = st.integers(0, 10_000)
 
 
 class Case:
-    def __init__(self, seed, even_metric=True, bounded=False):
+    def __init__(self, seed, even_metric=True, bounded=False, ridge=0.0):
         rng = np.random.default_rng(seed)
         self.weights = rng.uniform(0.2, 2, len(SPANS)) * [0, 1, 1, 1]
         self.l1 = rng.uniform(0.1, 1, SIZE) * (np.arange(SIZE) != 4)
@@ -26,8 +26,15 @@ class Case:
         self.centre, self.slope = 2 * rng.standard_normal((2, SIZE))
         self.lam, self.sigma = rng.uniform(0.3, 2, 2)
         self.bounds = (self.lower, self.upper) if bounded else ()
+        self.ridges = ridge * (np.arange(SIZE) != 0)
         self.penalty = SparseGroupPenalty(
-            STARTS, self.weights, self.l1, self.metric**-0.5, self.metric, *self.bounds
+            STARTS,
+            self.weights,
+            self.l1,
+            self.metric**-0.5,
+            self.metric,
+            *self.bounds,
+            ridges=self.ridges,
         )
 
     def prox(self, slope):
@@ -60,9 +67,10 @@ def test_prox_thresholds_and_then_shrinks(seed):
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize(("even_metric", "bounded"), [(False, False), (True, True), (False, True)])
 def test_prox_matches_cvxpy_with_bounds_and_uneven_steps(seed, even_metric, bounded):
-    case = Case(seed, even_metric, bounded)
+    case = Case(seed, even_metric, bounded, ridge=0.7 * (seed % 2))
     x = cp.Variable(SIZE)
     norms = sum(w * cp.norm(x[span]) for span, w in zip(SPANS, case.weights, strict=True))
+    norms += case.ridges @ cp.square(x) / 2
     distance = cp.sum(cp.square(x - case.centre) / (2 * case.sigma * case.metric))
     objective = case.lam * (case.l1 @ cp.abs(x) + norms) + case.slope @ x + distance
     lower, upper = np.clip(case.bounds or [[-np.inf], [np.inf]], -1e4, 1e4)
@@ -72,9 +80,9 @@ def test_prox_matches_cvxpy_with_bounds_and_uneven_steps(seed, even_metric, boun
     assert objective.value == pytest.approx(best, rel=1e-7, abs=1e-6)
 
 
-@given(seeds, st.booleans(), st.booleans())
-def test_jacobian_matches_finite_differences(seed, even_metric, bounded):
-    case = Case(seed, even_metric, bounded)
+@given(seeds, st.booleans(), st.booleans(), st.sampled_from([0.0, 0.7]))
+def test_jacobian_matches_finite_differences(seed, even_metric, bounded, ridge):
+    case = Case(seed, even_metric, bounded, ridge)
     jacobian = as_matrix(case.penalty.jacobian(case.prox(case.slope), case.lam, case.sigma))
     steps = 1e-7 * np.eye(SIZE)
     differences = [(case.prox(case.slope - h) - case.prox(case.slope + h)) / 2e-7 for h in steps]

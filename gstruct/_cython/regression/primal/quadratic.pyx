@@ -109,8 +109,8 @@ cdef class PenalisedQuadratic:
             j = self.free[k]
             unpenalised += self.penalty.metric[j] * self.slope[j] ** 2
             self.masked_slope[j] = 0
-        scale = 1 / self.penalty.dual_ratio(self.masked_slope, self.lam, 0, 1, None)
-        penalised += scale * scale * self.penalty.conjugate(self.masked_slope, self.lam)
+        scale = self.penalty.dual_scale(self.x, self.masked_slope, self.lam, 0)
+        penalised += self.penalty.conjugate(self.masked_slope, self.lam, scale)
         penalised += scale * dot(self.penalty.size, &self.masked_slope[0], &self.x[0])
         unpenalised = sqrt(unpenalised * self.objective)
         return fabs(penalised) + (1 - scale) ** 2 * self.objective + unpenalised

@@ -23,7 +23,7 @@ class Curvature:
     ridges: Floats  # per column; zero where the penalty is linear
     groups: Indices  # per column: its number among the groups that bend, or -1
     directions: Floats  # per column: its entry in its group's unit vector
-    # Per group that bends. Coordinates held at a bound make it bend along its direction too.
+    # Per group that bends. A ridge term, or a coordinate at a bound, bends it along its direction.
     direction_ridges: Floats
 
     @classmethod
@@ -45,15 +45,18 @@ class Curvature:
         held = 1 - (moving / lengths) ** 2
         held[held < LEAST_HELD] = 0
         bends = (weights > 0) & ((sizes > 1) | (held > 0))
-        group_ridges = np.where(bends, lam * weights / lengths, 0.0)
-        if problem.ridge:
-            group_ridges[present == len(problem.group_weights) - 1] = lam * problem.ridge
+        bending = np.where(bends, lam * weights / lengths, 0.0)
+        added = np.zeros(len(columns)) if problem.ridges is None else lam * problem.ridges[columns]
+        # For each group that bends: its curvature across its direction, and along it.
+        shared = (np.bincount(local, added, len(present)) / sizes)[bends]
+        across, along = bending[bends] + shared, (bending * held)[bends] + shared
+        flattening = bending[bends] * (moving[bends] / lengths[bends]) ** 2
         return cls(
             columns=columns,
-            ridges=group_ridges[local],
+            ridges=bending[local] + added,
             groups=np.where(bends, np.cumsum(bends) - 1, -1)[local],
             directions=values * bends[local] / np.where(bends, moving, 1)[local],
-            direction_ridges=(group_ridges * held)[bends] * (lengths[bends] / moving[bends]) ** 2,
+            direction_ridges=across * along / flattening,
         )
 
     @property
