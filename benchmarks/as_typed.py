@@ -37,7 +37,7 @@ class Typed:
 
     @property
     def title(self) -> str:
-        return everyday.CASES[self.key][0]
+        return everyday.ALL_CASES[self.key][0]
 
     def build(self, seed: int) -> tuple[Everyday, Record]:
         """The problem, and what tells it from others of this name."""

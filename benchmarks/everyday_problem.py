@@ -11,7 +11,10 @@ from scipy import sparse, special
 
 
 class Path(NamedTuple):
-    """A solver's answer in the data's own units, with a row or an entry per lambda."""
+    """A solver's answer in the data's own units, with a row or an entry per lambda.
+
+    With classes, those of a column are adjacent in ``coef``, and ``intercept`` has one for each.
+    """
 
     lams: np.ndarray
     coef: Any
@@ -24,7 +27,7 @@ class Everyday:
 
     X: Any  # an array stored by row, as NumPy makes it, or a CSC matrix
     y: np.ndarray
-    family: str = "gaussian"  # or "binomial", or "poisson"
+    family: str = "gaussian"  # or "binomial", "poisson", or "multinomial" with classes from 0
     groups: np.ndarray | None = None  # each column's group: 0, 1, ... in adjacent runs
 
     @property
@@ -43,9 +46,13 @@ class Everyday:
     def objective(self, path: Path) -> np.ndarray:
         """Half the mean deviance plus the penalty, at each of the path's own lambdas."""
         coef = path.coef.toarray() if sparse.issparse(path.coef) else np.asarray(path.coef)
-        linear = (self.X @ coef.T).T + path.intercept[:, None]
-        starts = self.group_starts
-        norms = np.sqrt(np.add.reduceat((coef * self.moments()[1]) ** 2, starts, axis=1))
+        by_class = coef.reshape(len(coef), self.X.shape[1], -1)
+        linear = np.array([self.X @ each for each in by_class])
+        linear += path.intercept.reshape(len(coef), 1, -1)
+        width = by_class.shape[2]
+        starts = np.arange(coef.shape[1]) if self.groups is None else width * self.group_starts
+        scaled = coef * np.repeat(self.moments()[1], width)
+        norms = np.sqrt(np.add.reduceat(scaled**2, starts, axis=1))
         weights = np.sqrt(np.diff(starts, append=coef.shape[1]))
         return self._half_deviances(linear).mean(axis=1) + path.lams * (norms @ weights)
 
@@ -55,6 +62,11 @@ class Everyday:
         return replace(self, X=self.X[:500, :10].copy(), y=self.y[:500], groups=groups)
 
     def _half_deviances(self, linear: np.ndarray) -> np.ndarray:
+        if self.family == "multinomial":
+            return -special.log_softmax(linear, axis=2)[
+                :, np.arange(len(self.y)), self.y.astype(int)
+            ]
+        linear = linear[:, :, 0]
         if self.family == "binomial":
             return np.logaddexp(0, linear) - self.y * linear
         if self.family == "poisson":

@@ -35,6 +35,12 @@ AS_TYPED = {
         {"Geometric mean": 2},
     ),
     "As typed: the group lasso": Table([Typed(key, grouped=True) for key in everyday.CASES]),
+    "As typed: the multinomial lasso": Table(
+        [Typed(key, target=1) for key in everyday.CLASS_CASES]
+    ),
+    "As typed: the multinomial group lasso": Table(
+        [Typed(key, grouped=True) for key in everyday.CLASS_CASES]
+    ),
     "As typed: random problems": Table(
         [Drawn(number, target=0.5) for number in range(everyday.SWEEP_SIZE)],
         {"Median": 2, "Worst": 0.5},

@@ -17,6 +17,7 @@ SHAPES = ("small", "tall", "wide", "square", "sparse")
 SWEEP_SIZE = 40
 GROUP_SIZE = 5
 FACTOR_LEVELS = (1_500, 350, 50, 14)
+SCIENCE = range(11, 15)  # the labels of the sci.* newsgroups
 
 
 @dataclass(frozen=True)
@@ -78,9 +79,33 @@ def leukemia() -> Everyday:
 
 def text(family: str) -> Everyday:
     """The four sci.* newsgroups against the rest, on log counts."""
+    X, labels = _newsgroups()
+    return Everyday(X, np.isin(labels, SCIENCE).astype(float), family)
+
+
+def science_text() -> Everyday:
+    """Which of the four sci.* newsgroups a post is from."""
+    X, labels = _newsgroups()
+    rows = np.flatnonzero(np.isin(labels, SCIENCE))
+    return Everyday(X[rows], labels[rows] - SCIENCE[0], "multinomial")
+
+
+def _newsgroups() -> tuple[sparse.csc_array, np.ndarray]:
     counts = sparse.csc_array(sparse.load_npz(data_file("20ng_train_bow.npz")), dtype=float)
-    labels = np.loadtxt(data_file("20ng_train_labels.txt"))
-    return Everyday(counts.log1p(), np.isin(labels, range(11, 15)).astype(float), family)
+    return counts.log1p(), np.loadtxt(data_file("20ng_train_labels.txt"))
+
+
+def lung() -> Everyday:
+    table = pd.read_csv(data_file("lung_bhattacharjee.csv.gz"))
+    y = pd.factorize(table.pop("class"))[0].astype(float)
+    return Everyday(np.array(table, dtype=float, order="C"), y, "multinomial")
+
+
+def simulated_classes(n: int, p: int, n_classes: int) -> Everyday:
+    X, rng = Simulation("gaussian", n, p)().X, np.random.default_rng(1)
+    signal = X[:, :30] @ rng.standard_normal((30, n_classes))
+    y = (1.5 * signal / signal.std() + rng.gumbel(size=signal.shape)).argmax(axis=1)
+    return Everyday(X, y.astype(float), "multinomial")
 
 
 def one_hot(n: int = 100_000) -> Everyday:
@@ -117,13 +142,21 @@ CASES: dict[str, tuple[str, Callable[[], Everyday]]] = {
     "text-binomial": ("Text, logistic, sparse 11,314 x 5,000", partial(text, "binomial")),
     "one-hot": ("Four factors, Poisson, sparse 100,000 x 1,914", one_hot),
 }
+CLASS_CASES: dict[str, tuple[str, Callable[[], Everyday]]] = {
+    "classes-lung": ("Lung, five classes, 203 x 3,312", lung),
+    "classes-text": ("Text, four classes, sparse 2,373 x 5,000", science_text),
+    "classes-tall": ("Five classes, 10,000 x 100", partial(simulated_classes, 10_000, 100, 5)),
+}
+ALL_CASES = CASES | CLASS_CASES
 
 
 def build(name: str, grouped: bool = False) -> Everyday:
-    """One of ``CASES``. Its grouped version has groups of five, or one for each factor."""
-    problem = CASES[name][1]()
+    """Its grouped version has groups of five, or one for each factor, or a column's classes."""
+    problem = ALL_CASES[name][1]()
     if not grouped:
         return problem
+    if name in CLASS_CASES:
+        return replace(problem, groups=np.arange(problem.X.shape[1]))
     if name == "one-hot":
         return replace(problem, groups=np.repeat(np.arange(len(FACTOR_LEVELS)), FACTOR_LEVELS))
     return replace(problem, groups=np.arange(problem.X.shape[1]) // GROUP_SIZE)

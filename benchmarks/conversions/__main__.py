@@ -25,6 +25,11 @@ def elastic_net(family: str, alpha: float) -> np.ndarray:
     return sgl(family, LAM * (alpha + squared), alpha=1, ridge=squared / (alpha + squared))
 
 
+def several(family: str, **options: object) -> np.ndarray:
+    ours = {"mgaussian": "gaussian"}.get(family, family)
+    return gs.sgl(X, peers.SEVERAL[family], family=ours, lam=LAM, tol=1e-11, **options).coef
+
+
 def sqrt_sgl(**options: object) -> np.ndarray:
     return gs.sqrt_sgl(X, peers.Y, lam=LAM, alpha=1, tol=1e-11, **options).coef
 
@@ -50,6 +55,17 @@ CONVERSIONS = {
         )
         for family in peers.RESPONSES
         for alpha in (0, ALPHA)
+    },
+    "glmnet, multinomial": (
+        (peers.glmnet_several, "multinomial", "ungrouped"),
+        partial(several, "multinomial", alpha=1),
+    ),
+    **{
+        f"glmnet, {family}, grouped": (
+            (peers.glmnet_several, family, "grouped"),
+            partial(several, family, alpha=0, group_weights=1),
+        )
+        for family in peers.SEVERAL
     },
     "glmnet, penalty.factor": (
         (peers.glmnet, "gaussian", peers.FACTORS),

@@ -16,6 +16,10 @@ _rng = np.random.RandomState(0)  # its stream is the same in every version of Nu
 X = (_rng.randn(N, P) + 0.5 * _rng.randn(N, 1)) * np.linspace(0.5, 2, P) + 1
 Y = X[:, [0, 1, 6]] @ [1.0, -1.0, 0.5] + 0.3 * _rng.randn(N)
 RESPONSES = {"gaussian": Y, "binomial": 1.0 * (Y > 0.5), "poisson": _rng.poisson(np.exp(Y / 2))}
+SEVERAL = {
+    "multinomial": np.digitize(Y, [0, 1]),
+    "mgaussian": np.column_stack([Y, X[:, 1] + _rng.randn(N), X[:, 2] - Y]),
+}
 CLASSES = np.arange(N) % 3
 COVARIANCES = np.array([np.cov(X[k == CLASSES], rowvar=False) for k in range(3)])
 
@@ -24,6 +28,14 @@ def glmnet(_: None, family: str, factors: Any = (1,) * P, alpha: float = 1) -> A
     call = f'glmnet(X, y, "{family}", alpha = a, lambda = lam, penalty.factor = v, thresh = 1e-14)'
     inputs = {"X": X, "y": RESPONSES[family], "lam": LAM, "v": factors, "a": alpha}
     return run_r("glmnet", call, "fit$beta", **inputs).solution
+
+
+def glmnet_several(_: None, family: str, kind: str) -> Any:
+    """With a row for each column, and a column for each class or response."""
+    options = f'lambda = lam, type.multinomial = "{kind}", thresh = 1e-14'
+    inputs = {"X": X, "y": SEVERAL[family], "lam": LAM}
+    extract = "t(as.matrix(do.call(cbind, fit$beta)))"
+    return run_r("glmnet", f'glmnet(X, y, "{family}", {options})', extract, **inputs).solution
 
 
 def r_glasso(_: None, diagonal: str) -> Any:

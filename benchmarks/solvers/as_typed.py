@@ -60,19 +60,26 @@ def _gstruct(problem: Everyday) -> SelfTimed:
 
 
 def _glmnet(problem: Everyday) -> SelfTimed:
-    small = problem.miniature()
+    small, n_classes = problem.miniature(), _count_classes(problem)
     flat, seconds = run_r(
         "glmnet",
         f'glmnet(X, y, family = "{problem.family}")',
-        "rbind(fit$lambda, as.matrix(coef(fit)))",
+        "rbind(fit$lambda, as.matrix(do.call(rbind, c(coef(fit)))))",
         timing=R_TIMING,
         X=problem.X,
         y=problem.y,
         small_X=small.X,
         small_y=small.y,
     )
-    table = flat.reshape(-1, problem.X.shape[1] + 2)
-    return SelfTimed(Path(table[:, 0], table[:, 2:], table[:, 1]), seconds)
+    table = flat.reshape(-1, 1 + n_classes * (problem.X.shape[1] + 1))
+    params = table[:, 1:].reshape(len(table), n_classes, -1).swapaxes(1, 2)
+    coef = params[:, 1:].reshape(len(table), -1)
+    return SelfTimed(Path(table[:, 0], coef, params[:, 0]), seconds)
+
+
+def _count_classes(problem: Everyday) -> int:
+    """That have coefficients of their own."""
+    return len(np.unique(problem.y)) if problem.family == "multinomial" else 1
 
 
 def _adelie(problem: Everyday) -> SelfTimed:
@@ -92,11 +99,14 @@ def _adelie_standardized(problem: Everyday, clock: Callable[..., SelfTimed]) -> 
     else:
         X = np.asfortranarray((problem.X - means) / deviations)
     glm, starts = getattr(adelie.glm, problem.family), problem.group_starts
-    state, seconds = clock(
-        lambda: adelie.grpnet(X, glm(problem.y), groups=starts, progress_bar=False)
-    )
-    coef = state.betas.toarray() / deviations
-    return SelfTimed(Path(np.array(state.lmdas), coef, state.intercepts - coef @ means), seconds)
+    y, n_classes = problem.y, _count_classes(problem)
+    if problem.family == "multinomial":
+        y = (y[:, None] == np.unique(y)).astype(float)
+    state, seconds = clock(lambda: adelie.grpnet(X, glm(y), groups=starts, progress_bar=False))
+    coef = state.betas.toarray() / np.repeat(deviations, n_classes)
+    shifts = means @ coef.reshape(len(coef), len(means), n_classes)
+    lams = n_classes * np.array(state.lmdas)  # it averages the loss over the classes too
+    return SelfTimed(Path(lams, coef, state.intercepts.reshape(shifts.shape) - shifts), seconds)
 
 
 GSTRUCT_AS_TYPED = Solver("gstruct", _gstruct, None)

@@ -38,6 +38,17 @@ class Design:
     def dense_columns(self, columns: Indices) -> Floats: ...
     def times(self, columns: Indices, coef: Floats) -> Floats: ...
     def transposed_times(self, columns: Indices, vector: Floats) -> Floats: ...
+    def products(self, few: Indices, columns: Indices, weights: Floats) -> Floats: ...
+
+class StackedDesign(Design):
+    def __init__(
+        self,
+        inner: Design,
+        inner_columns: Indices,
+        blocks: Indices,
+        n_blocks: int,
+        is_relative: bool,
+    ) -> None: ...
 
 class Point:
     lam: float
@@ -77,6 +88,11 @@ class LikelihoodLoss(Loss):
 
 class BinomialLoss(LikelihoodLoss): ...
 class PoissonLoss(LikelihoodLoss): ...
+
+class MultinomialLoss(PoissonLoss):
+    def __init__(
+        self, y: Floats, roots: Floats, offset: Floats, unit: float, floor: float, n_classes: int
+    ) -> None: ...
 
 class Jacobian:
     def __init__(self, capacity: int) -> None: ...

@@ -63,8 +63,11 @@ def sgl(
     ridge : float
         From 0 to 1. The penalty becomes ``(1 - ridge) * P(b) + ridge * sum(b**2) / 2``, which
         keeps correlated columns together: the elastic net. At 1 it is ridge regression.
-    family : {"gaussian", "binomial", "poisson"} or a statsmodels family
-        A binomial response has any two values, or is a proportion.
+    family : {"gaussian", "binomial", "poisson", "multinomial"} or a statsmodels family
+        A binomial response has any two values, or is a proportion, or is
+        ``cbind(successes, failures)``. A multinomial one has any number of values, or a column of
+        counts for each. Several Gaussian responses are ``cbind(y1, y2)``, or a ``y`` with several
+        columns. A group spans all the classes or responses.
     event : optional
         The value of a binomial response whose chance is modelled. By default it is the later
         of the two, in sorted order or in a categorical's own.
@@ -75,8 +78,9 @@ def sgl(
         The grid's end over its start: 0.01 with more columns than rows, else 1e-4. With a
         ``ridge``, the default grid goes further if that term would still shrink much.
     group_weights, l1_weights : mapping or sequence, optional
-        ``w`` (by default the root of the group's size) and ``v`` (1), by name or position and
-        never rescaled. Zero drops that part of the penalty, and ``inf`` excludes the columns.
+        ``w`` (by default the root of the group's number of coefficients) and ``v`` (1), by name or
+        position and never rescaled. Zero drops that part of the penalty, and ``inf`` excludes the
+        columns.
     adaptive : bool
         Divide these weights by the sizes of a first fit's groups and coefficients.
     weights, offset : array or str, optional

@@ -26,6 +26,20 @@ def count_rows(n_rows: int, weights: Floats | None, frequencies: Floats | None) 
     return tidy_count(frequencies.sum() if weights is None else frequencies[weights > 0].sum())
 
 
+def join_trials(frequencies: Floats | None, trials: Floats | None) -> Floats | None:
+    """Each row's cases: as given, or the total of a response of counts."""
+    if trials is None:
+        return frequencies
+    if frequencies is not None:
+        raise ValueError(
+            "A response of counts already says how many cases each row stands for. Leave out "
+            "freq_weights=, or multiply the counts by it."
+        )
+    if not trials.any():
+        raise ValueError("The counts of the response are all zero, so no rows are left to fit.")
+    return trials
+
+
 def scale_weights(rows: TrainingData, family: Family) -> TrainingData:
     """With weights of mean one, and with their sum as given if losing that can mislead.
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Unpack
 import numpy as np
 import scipy.sparse as sp
 
-from gstruct._support._arrays import Floats, Indices
+from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_number
 from gstruct._support._keywords import with_keywords
 from gstruct._support._parallel import run_tasks
@@ -60,7 +60,7 @@ def cv_sgl(formula: Any = None, data: Any = None, **options: Unpack[CVKeywords])
     alpha, ridge : float or sequence of float
         Each pair of values gets its own path, on the same folds.
     folds : int, labels, str, scikit-learn splitter or (train, test) pairs
-        A count gives random folds, stratified for a binomial response. Labels, or the column
+        A count gives random folds, stratified by any classes. Labels, or the column
         that holds them, give a fold each. A count shares out the cases of ``freq_weights``.
     fold_groups : labels or str, optional
         Rows that must stay in one fold, such as one patient's. A splitter gets them as
@@ -68,7 +68,8 @@ def cv_sgl(formula: Any = None, data: Any = None, **options: Unpack[CVKeywords])
     seed : int or numpy.random.Generator, optional
         For random folds. By default one is drawn, and the summary shows it.
     loss : {"deviance", "mse", "mae", "misclassification", "auc"}, optional
-        By default "mse" for a Gaussian response, else "deviance". The last two are binomial.
+        By default "mse" for a Gaussian response, else "deviance". "misclassification" needs
+        classes, and "auc" two of them.
     **options
         Any other keyword of `sgl`. Folds run side by side on ``n_jobs`` cores.
 
@@ -198,7 +199,7 @@ def validate(
 
 
 def _make_folds(design: Design, model: Model, given: dict[str, Any], seed: int) -> Folds:
-    strata = (model.data.y > 0.5).astype(np.intp) if model.classes else None
+    strata = model.family.stratify(model.data.y)
     is_random = isinstance(given["folds"], numbers.Number) and given["fold_groups"] is None
     if is_random and (cases := list_cases(model.data, model.family)) is not None:
         return fold_cases(given["folds"], cases, len(model.data.y), seed, strata)
@@ -265,9 +266,8 @@ def _predict_held_out(model: Model, folds: Folds, fits: list[Any], chosen: list[
         return linear_predictor(data.X, coef[chosen], intercepts[chosen], data.offset, rows)
 
     etas = run_tasks(predict, None, range(len(folds)), n_jobs=model.n_jobs, in_process=True)
-    total = np.zeros((len(chosen), len(data.y)))
-    times: Indices = np.zeros(len(data.y), dtype=np.intp)
+    total, times = np.zeros((len(chosen), *data.y.shape)), np.zeros(data.y.shape)
     for fold, eta in zip(folds, etas, strict=True):
-        total[:, fold.test] += eta.T
+        total[:, fold.test] += eta.swapaxes(0, 1)
         times[fold.test] += 1
     return total / np.where(times > 0, times, np.nan)

@@ -14,6 +14,7 @@ from gstruct._support._pointers import pointing
 from gstruct.regression._diagnoses import interpolation_note, separation_note
 from gstruct.regression._fit import RegressionFit
 from gstruct.regression._path import RegressionPath
+from gstruct.regression._responses import label_rows
 from gstruct.regression._solved import Solved
 from gstruct.regression._summaries import model_facts, model_notes, model_title
 from gstruct.regression.families._scores import Score
@@ -130,7 +131,7 @@ class RegressionCV(PathsValidation, kind="selection.regression"):
         """
         return self.best(rule).predict(new, kind, offset=offset, exposure=exposure, unseen=unseen)
 
-    def out_of_fold(self, rule: str = "min", kind: str = "response") -> pd.Series:
+    def out_of_fold(self, rule: str = "min", kind: str = "response") -> Any:
         """Each row's prediction by the fold that held it out, at the lambda that ``rule`` picks.
 
         A row that no fold held out is NaN. For one held out several times, the linear
@@ -147,7 +148,7 @@ class RegressionCV(PathsValidation, kind="selection.regression"):
         path.check_kind(kind)
         path.model.data.check_present()
         eta = self._held_out[check_option("rule", rule, list(self._held_out))]
-        return pd.Series(path.from_link(eta, kind), index=path.model.data.index, copy=True)
+        return label_rows(path.from_link(eta, kind), path.model.data.index, path.model.responses)
 
     def summary(self) -> "Summary":
         """The folds, the loss and what each rule picks. ``best().summary()`` has the coefficients.

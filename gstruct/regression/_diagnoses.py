@@ -54,7 +54,7 @@ def convergence_note(solved: Solved) -> str | None:
 def separation_note(solved: Solved) -> str | None:
     if not solved.unbounded.any():
         # With many columns almost any two classes can be split, and that is no news.
-        if solved.separable and solved.model.nobs > 4 * len(solved.model.names):
+        if solved.separable and solved.model.nobs > 4 * len(solved.model.spec.names):
             return (
                 "Perfect separation: the columns separate the classes, so the coefficients grow "
                 "without bound as lam falls, and only the penalty sets their size."
@@ -76,7 +76,8 @@ def overdispersion_note(
         return None
     # The deviance of proportions or rates has a term for each row, however many its trials.
     is_pooled = rows.frequencies is not None and family.holds_averages(rows.y)
-    df_resid = (count_rows(len(rows.y), rows.row_weights, None) if is_pooled else nobs) - df_fit
+    n_terms = count_rows(len(rows.y), rows.row_weights, None) if is_pooled else nobs
+    df_resid = n_terms * family.dimension - df_fit
     if df_resid < 1:
         return None
     ratio, noise = deviance / df_resid, (2 / df_resid) ** 0.5
@@ -84,10 +85,11 @@ def overdispersion_note(
         return None
     # Robust errors would take each trial for an independent copy of its row.
     remedy = f"scale={ratio:.1f}" if is_pooled else "cov_type='HC3'"
+    remedy = f", and use refit({remedy})" if family.width == 1 else ""
     return (
         f"The response varies {ratio:.1f} times as much as the {family.name} family allows (its "
         "deviance per degree of freedom). So criteria select too much, and standard errors are "
-        f"too small. Choose by cross-validation, and use refit({remedy})."
+        f"too small. Choose by cross-validation{remedy}."
     )
 
 

@@ -14,10 +14,11 @@ from gstruct._support._pointers import pointing
 from gstruct.regression._history import history_table
 from gstruct.regression._plots import plot_fit
 from gstruct.regression._resampler import RegressionResampler
+from gstruct.regression._responses import label_rows
 from gstruct.regression._solved import Solved
 from gstruct.regression._solved_fit import SolvedFit
 from gstruct.regression._summaries import model_title, summarize_fit
-from gstruct.regression.inference._refit import refit
+from gstruct.regression.inference._refit import refit_selected
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,20 +51,25 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         )
 
     @cached_property
-    def params(self) -> pd.Series:
-        """The coefficients by name, after ``"Intercept"`` if the model has one."""
+    def params(self) -> Any:
+        """The coefficients by name, after ``"Intercept"`` if the model has one.
+
+        A Series, or a DataFrame with a column for each multinomial class or each response.
+        """
         values, names = self._solved.params()
-        return pd.Series(values[0], index=names)
+        return label_rows(values[0], names, self._solved.model.responses)
 
     @cached_property
     def coef(self) -> Floats:
-        """The coefficients in the order of the columns, without the intercept."""
-        return self._solved.solution.coef.toarray()[0]
+        """The coefficients in the order of the columns, without the intercept, as in `params`."""
+        coef, model = self._solved.solution.coef.toarray()[0], self._solved.model
+        return coef if model.responses is None else coef.reshape(-1, len(model.responses))
 
     @property
-    def intercept(self) -> float:
-        """Zero if the model has none."""
-        return float(self._solved.solution.intercepts[0])
+    def intercept(self) -> Any:
+        """A float, or an array if `params` has several columns. Zero if the model has none."""
+        intercept = self._solved.solution.intercepts[0]
+        return intercept.copy() if intercept.ndim else float(intercept)
 
     @cached_property
     def groups(self) -> pd.DataFrame:
@@ -128,13 +134,13 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
 
     @property
     def family(self) -> str:
-        """``"gaussian"``, ``"binomial"`` or ``"poisson"``."""
+        """``"gaussian"``, ``"binomial"``, ``"poisson"`` or ``"multinomial"``."""
         return self._solved.model.family.name
 
     @property
     def classes(self) -> list[Any] | None:
-        """The two values of a binomial response, with the event last."""
-        classes = self._solved.model.classes
+        """The values of a multinomial response, or of a binomial one with the event last."""
+        classes = self._solved.model.class_labels
         return None if classes is None else list(classes)
 
     @property
@@ -170,7 +176,8 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
     @property
     def df_resid(self) -> float:
         """The degrees of freedom that are left."""
-        return self.nobs - self.df_model - self._solved.model.intercept
+        model = self._solved.model
+        return model.family.count_values(self.nobs) - self.df_model - model.n_intercepts
 
     @property
     def deviance(self) -> float:
@@ -195,12 +202,12 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         return float(self._solved.llf()[0])
 
     @cached_property
-    def fittedvalues(self) -> pd.Series:
+    def fittedvalues(self) -> Any:
         """The fitted means, on the index of the rows that were used."""
         return self.predict()
 
     @cached_property
-    def resid(self) -> pd.Series:
+    def resid(self) -> Any:
         """The response less its fitted mean."""
         fitted = self.fittedvalues
         return self._solved.model.data.y - fitted
@@ -222,7 +229,7 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         new : DataFrame, dict, array or sparse matrix, optional
             In the form that the fit was given. By default, the rows it was fitted to.
         kind : {"response", "link", "class"}
-            The mean, the linear predictor, or the likelier class of a binomial response.
+            The mean, the linear predictor, or the likeliest class.
         offset, exposure : array, str or float, optional
             Needed if the fit's were arrays. ``exposure=1`` gives rates.
         unseen : {"raise", "nan", "reference"}
@@ -231,9 +238,10 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
 
         Returns
         -------
-        pandas.Series or numpy.ndarray
+        pandas.Series, pandas.DataFrame or numpy.ndarray
             On the index of ``new``; an array for an array. Only the terms in use are read, and a
-            missing value in one of them gives NaN.
+            missing value in one of them gives NaN. Each multinomial class, or each of several
+            responses, has a column.
 
         Examples
         --------
@@ -244,7 +252,9 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         [1, 0]
         """
         values, index = self._solved.predict(new, kind, offset, exposure, unseen)
-        return values[:, 0] if index is None else pd.Series(values[:, 0], index=index)
+        if index is None:
+            return values[:, 0]
+        return label_rows(values[:, 0], index, self._solved.model.responses)
 
     def refit(
         self,
@@ -278,7 +288,8 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         -------
         statsmodels results
             Of OLS or WLS, or of GLM for other families, frequencies, an offset or equality
-            constraints.
+            constraints. Of MNLogit for several classes. Several responses give a dict, with the
+            results for each.
 
         Examples
         --------
@@ -298,7 +309,7 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         }
         selected = np.flatnonzero(self._solved.solution.coef.toarray()[0])
         whole_terms = check_flag("whole_terms", whole_terms)
-        return refit(self._solved.model, selected, whole_terms, new, options)
+        return refit_selected(self._solved.model, selected, whole_terms, new, options)
 
     def summary(self, max_rows: int | None = 40) -> "Summary":
         """The model, its fit and its coefficients by group, as text, HTML or LaTeX.

@@ -48,7 +48,9 @@ def _default_grid(model: Model, options: Options) -> Floats:
     # Adaptive weights leave few columns in play, and spread their entry over a wider range.
     n_columns = np.isfinite(model.penalty.l1_weights).sum() if model.adaptive else len(model.names)
     with model.for_grid().learner(for_path=True) as learner:
-        return learner.grid(options["n_lam"], n_columns, options["lam_min_ratio"])
+        return learner.grid(
+            options["n_lam"], n_columns / model.family.width, options["lam_min_ratio"]
+        )
 
 
 def pivotal_lam(model: Model, quantile: float, seed: int) -> float:

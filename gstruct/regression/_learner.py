@@ -54,7 +54,7 @@ class Learner:
     def _ridge_balance(self) -> float:
         return self.solver.ridge_balance if self.solver.problem.penalty.ridge > 0 else np.inf
 
-    def grid(self, count: int, n_columns: int, ratio: float | None = None) -> Floats:
+    def grid(self, count: int, n_columns: float, ratio: float | None = None) -> Floats:
         """By default its end over its start is as in glmnet, or less if a ridge needs that."""
         start = self.lam_max if self.lam_max < np.inf else RIDGE_START * self._ridge_balance
         if start == 0:  # with nothing to shrink, every lambda gives the fit at zero
@@ -75,7 +75,7 @@ class Learner:
         )
         problem = self.solver.problem
         if problem.penalty.columns is not None:
-            solution = sum_parts(solution, problem.penalty.columns, problem.X.shape[1])
+            solution = sum_parts(solution, problem.penalty.columns, problem.n_coefficients)
         deviances = solution.deviances * self._share_of_rows
         return replace(solution, deviances=deviances, converged=solution.converged & self.settled)
 
@@ -94,7 +94,8 @@ def adapt_penalty(
     path = first.solve(first.grid(FIRST_FIT_LAMS, n_columns))
     llf = family.loglike(path.deviances, nobs)
     df = first.solver.bound_df(path)
-    evidence = Evidence(llf, path.deviances, df.lower, problem.intercept, nobs, n_columns)
+    sizes = problem.intercept * family.dimension, family.count_values(nobs), problem.n_coefficients
+    evidence = Evidence(llf, path.deviances, df.lower, *sizes)
     best, _ = evidence.choose_within(df, "aicc")
-    sizes = np.abs(path.parts[[best]].toarray()[0]) * first.solver.scale
-    return problem.penalty.reweighted(sizes), bool(path.converged[best])
+    scaled = np.abs(path.parts[[best]].toarray()[0]) * first.solver.scale
+    return problem.penalty.reweighted(scaled), bool(path.converged[best])

@@ -24,7 +24,13 @@ def linear_predictor(
     offset: Floats | None,
     rows: Indices | None = None,
 ) -> Floats:
-    """One row for each of ``rows`` (all by default), and one column for each row of ``coef``."""
+    """One row for each of ``rows`` (all by default), and one column for each row of ``coef``.
+
+    Intercepts for several responses give it a last axis for those.
+    """
+    if intercepts.ndim == 2:
+        eta = linear_predictor(X, _by_response(coef, intercepts), intercepts.ravel(), offset, rows)
+        return eta.reshape(len(eta), *intercepts.shape)
     columns, values = used_columns(coef)
     if sp.issparse(X):
         eta = _gather_sparse(X, rows, columns) @ values
@@ -44,6 +50,9 @@ def predict_incomplete_rows(
     X: Matrix | GappedMatrix, coef: sp.csr_array, intercepts: Floats, offset: Floats | None
 ) -> Floats:
     """As `linear_predictor`, but what is unknown in X spoils only the fits that use its column."""
+    if intercepts.ndim == 2:
+        eta = predict_incomplete_rows(X, _by_response(coef, intercepts), intercepts.ravel(), offset)
+        return eta.reshape(len(eta), *intercepts.shape)
     X, gaps = (X.values, X.gaps) if isinstance(X, GappedMatrix) else (X, [])
     with np.errstate(invalid="ignore"):
         eta = linear_predictor(X, coef, intercepts, offset)
@@ -54,6 +63,14 @@ def predict_incomplete_rows(
     for rows, span in gaps:
         eta[np.ix_(rows, abs(coef[:, span]).sum(axis=1) > 0)] = np.nan
     return eta
+
+
+def _by_response(coef: sp.csr_array, intercepts: Floats) -> sp.csr_array:
+    """With a row for each lambda and response, and a column for each of X."""
+    entries, width = coef.tocoo(), intercepts.shape[1]
+    columns, responses = np.divmod(entries.col, width)
+    shape = intercepts.size, coef.shape[1] // width
+    return sp.csr_array((entries.data, (entries.row * width + responses, columns)), shape=shape)
 
 
 def _multiply_known(X: Matrix, rows: Indices, coef: sp.csr_array) -> Floats:

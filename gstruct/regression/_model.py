@@ -19,6 +19,7 @@ from gstruct.regression._cases import advise_on_weights, describe_lost_total
 from gstruct.regression._data import TrainingData
 from gstruct.regression._learner import Learner, adapt_penalty
 from gstruct.regression._overlap import constrain_sums
+from gstruct.regression._responses import CoefficientLabels
 from gstruct.regression.families._base import Family
 from gstruct.regression.families._gaussian import SquareRoot
 from gstruct.regression.families._lookup import FAMILIES
@@ -54,6 +55,8 @@ class Model(Persistent, kind="regression.model"):
     weights_column: Any = None  # the name that weights= gave, if it gave one
     findings: tuple[str, ...] = ()  # of the checks on the data
     frequencies_column: Any = None  # the name that freq_weights= gave
+    responses: list[Any] | None = None  # or classes, if each has coefficients of its own
+    has_trials: bool = False  # whether the frequencies are the totals of a response of counts
     _learners: list[Learner] = field(default_factory=list, init=False, repr=False)
     _lock: Any = field(default_factory=threading.Lock, init=False, repr=False)
 
@@ -65,7 +68,18 @@ class Model(Persistent, kind="regression.model"):
 
     @property
     def names(self) -> Labels:
-        return self.spec.names
+        """Of the coefficients."""
+        if self.responses is None:
+            return self.spec.names
+        return CoefficientLabels.crossing(self.spec.names, self.responses)
+
+    @property
+    def class_labels(self) -> list[Any] | None:
+        return self.responses if self.family.is_relative else self.classes
+
+    @property
+    def n_intercepts(self) -> int:
+        return self.intercept * self.family.dimension
 
     @property
     def adaptive(self) -> bool:

@@ -66,6 +66,8 @@ def reduce_model(
         return read_design(text, part.data, settings, extras)
 
     model = prepare_model(learn_spec(partitions, build), options, family)
+    if model.responses is not None:
+        raise ValueError("Dask input takes one response. For several, call .compute() on the data.")
     width = len(model.names)
     advice = "Dask input is for tall data; give wide data as an array or a memory map."
     check_memory(80 * width**2, f"Reducing {width:,} columns to their cross-products", advice)

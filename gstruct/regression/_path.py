@@ -13,11 +13,13 @@ from gstruct._support._checks import check_number
 from gstruct._support._findings import warn_of_data
 from gstruct._support._lazy_types import Axes, Summary
 from gstruct._support._pointers import pointing
+from gstruct.formula._labels import index_of
 from gstruct.regression._diagnoses import overdispersion_note, warn_of_trouble
 from gstruct.regression._fit import RegressionFit
 from gstruct.regression._history import history_table
 from gstruct.regression._plots import plot_path
 from gstruct.regression._resampler import RegressionResampler
+from gstruct.regression._responses import cross_with
 from gstruct.regression._solved import Solved
 from gstruct.regression._summaries import model_title, summarize_path
 from gstruct.report.tables._notes import count_of
@@ -76,12 +78,15 @@ class RegressionPath(Path, kind="regression.path"):
 
     @cached_property
     def coef(self) -> sp.csr_array:
-        """The coefficients without the intercept: sparse, with a row per lambda."""
+        """The coefficients without the intercept: sparse, with a row per lambda.
+
+        With K classes or responses, column ``j * K + k`` is that of column j for the k-th.
+        """
         return self._solved.coefficients(scaled=False)
 
     @property
     def intercept(self) -> Floats:
-        """The intercept at each lambda."""
+        """The intercept at each lambda, with a column for each class or response if need be."""
         return self._solved.solution.intercepts.copy()
 
     @property
@@ -101,8 +106,14 @@ class RegressionPath(Path, kind="regression.path"):
 
     @cached_property
     def params(self) -> pd.DataFrame:
-        """The intercept and coefficients by name: dense, with a row per lambda."""
+        """The intercept and coefficients by name: dense, with a row per lambda.
+
+        With several classes or responses the columns have two levels: ``response`` and ``term``.
+        """
         values, names = self._solved.params()
+        if (responses := self._solved.model.responses) is not None:
+            names = cross_with(index_of(responses), names, ["response", "term"])
+            values = values.swapaxes(1, 2).reshape(len(values), -1)
         return pd.DataFrame(values, pd.Index(self.lams, name="lam"), names, copy=False)
 
     @cached_property
@@ -189,7 +200,8 @@ class RegressionPath(Path, kind="regression.path"):
         """Predict as a fit does, with a column per lambda: a DataFrame, or an array for an array.
 
         A missing value gives NaN only at the lambdas that use its term. With ``unseen="nan"``, so
-        do a new level and an absent column.
+        do a new level and an absent column. Several classes or responses add a level to the
+        columns, or a last axis to the array.
 
         Examples
         --------
@@ -201,7 +213,11 @@ class RegressionPath(Path, kind="regression.path"):
         values, index = self._solved.predict(new, kind, offset, exposure, unseen)
         if index is None:
             return values
-        return pd.DataFrame(values, index, pd.Index(self.lams, name="lam"))
+        columns = pd.Index(self.lams, name="lam")
+        if values.ndim == 3:
+            responses = index_of(self._solved.model.responses or [])
+            columns = cross_with(columns, responses, ["lam", "response"])
+        return pd.DataFrame(values.reshape(len(values), len(columns)), index, columns)
 
     def summary(self, max_rows: int | None = 15) -> "Summary":
         """The model, and its size and fit at up to ``max_rows`` evenly spaced lambdas.
@@ -255,7 +271,7 @@ class RegressionPath(Path, kind="regression.path"):
         if name != "gcv":  # a ratio, in which the scale of the weights and of the noise cancels
             model = solved.model
             model.warn_of_lost_total()
-            deviance, df_fit = chosen.solution.deviances[0], chosen.df()[0] + model.intercept
+            deviance, df_fit = chosen.solution.deviances[0], chosen.df()[0] + model.n_intercepts
             spread = overdispersion_note(model.family, model.data, deviance, model.nobs, df_fit)
             if spread and model.data.n_cases is None:  # or the weights' scale is to blame
                 warn_of_data(spread)

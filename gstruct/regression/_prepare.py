@@ -1,8 +1,10 @@
 """From a call's arguments to a model."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import scipy.sparse as sp
 
 from gstruct._support._findings import list_findings
@@ -11,9 +13,10 @@ from gstruct.formula._labels import show
 from gstruct.formula.checks._leaks import check_leaks
 from gstruct.formula.constraints._constraints import build_constraints
 from gstruct.formula.design._design import Design, build_design
+from gstruct.formula.design._groups import resolve_group_weights
 from gstruct.formula.frames._table import is_name
 from gstruct.formula.transforms._scope import caller_scope
-from gstruct.regression._cases import count_rows, scale_weights
+from gstruct.regression._cases import count_rows, join_trials, scale_weights
 from gstruct.regression._data import TrainingData
 from gstruct.regression._keywords import Options, find_inputs
 from gstruct.regression._model import Model
@@ -49,11 +52,16 @@ def prepare_model(design: Design, options: Options, family: Family) -> Model:
     if len(design.names) == 0 and options["constraints"] is not None:
         raise ValueError("The model has only an intercept, which constraints cannot refer to.")
     what = f"The response {show(design.response_name)}"
-    y, classes = family.code_response(design.response, what, options["event"])
-    alpha = float(options["alpha"])
+    response = family.read(design.response, what, options["event"])
+    family, y, classes = response.family, response.y, response.classes
     X = design.X.tocsc() if sp.issparse(design.X) else design.X  # once, not in every solver
-    weights, frequencies = design.weights, design.frequencies
+    weights, frequencies = design.weights, join_trials(design.frequencies, response.trials)
     data = TrainingData(X, y, weights, design.offset, design.index, frequencies=frequencies)
+    if response.labels is not None:
+        _refuse_with_several(design, options, family)
+        cases = np.ones(len(y)) if frequencies is None else frequencies
+        cases = cases if weights is None else cases * (weights > 0)
+        family.check_classes(y, cases, response.labels, what)
     family.check_rows(y, data.row_weights)
     if classes is not None:
         check_leaks(X, y, classes, design.names.__getitem__)
@@ -67,14 +75,7 @@ def prepare_model(design: Design, options: Options, family: Family) -> Model:
         nobs=count_rows(len(y), weights, frequencies),
         n_dropped=design.n_dropped,
         family=family,
-        penalty=GroupPenalty(
-            alpha,
-            design.group_of,
-            design.group_weights,
-            design.l1_weights,
-            design.columns,
-            ridge=float(options["ridge"]),
-        ),
+        penalty=_describe_penalty(design, options, family.width),
         constraints=build_constraints(options["constraints"], design),
         intercept=design.intercept,
         standardize=bool(options["standardize"]),
@@ -84,4 +85,28 @@ def prepare_model(design: Design, options: Options, family: Family) -> Model:
         weights_column=options["weights"] if is_name(options["weights"]) else None,
         findings=list_findings(),
         frequencies_column=options["freq_weights"] if is_name(options["freq_weights"]) else None,
+        responses=response.labels,
+        has_trials=response.trials is not None,
     )
+
+
+def _describe_penalty(design: Design, options: Options, width: int) -> GroupPenalty:
+    alpha, ridge = float(options["alpha"]), float(options["ridge"])
+    penalty = GroupPenalty(
+        alpha, design.group_of, design.group_weights, design.l1_weights, design.columns, ridge=ridge
+    )
+    if width == 1:
+        return penalty
+    given = options["group_weights"]
+    group_weights = resolve_group_weights(given, design.grouping, design.catalogue, width)
+    return replace(penalty, group_weights=group_weights).repeated(width)
+
+
+def _refuse_with_several(design: Design, options: Options, family: Family) -> None:
+    model = f"family={family.name!r}" if family.is_relative else "several responses"
+    for name, value in (("constraints=", options["constraints"]), ("An offset", design.offset)):
+        if value is not None:
+            raise ValueError(
+                f"{name} cannot be used with {model}: it would not say which of a column's "
+                f"{family.width} coefficients, or which linear predictor, is meant."
+            )

@@ -30,7 +30,8 @@ class RegressionResampler(Resampler):
             ("Lambda", "along the path" if is_path else f"{self._lams[0]:.4g}"),
         ]
         y, weights = model.data.y, model.data.row_weights
-        self.strata = (y > 0.5).astype(np.intp) if model.classes else np.zeros(len(y), np.intp)
+        strata = model.family.stratify(y)
+        self.strata = np.zeros(len(y), np.intp) if strata is None else strata
         if weights is not None:
             self.strata[weights == 0] = -1
         self._cases = list_cases(model.data, model.family)

@@ -28,12 +28,12 @@ SAMPLED_ROWS = 200
 
 @dataclass(eq=False)
 class Solved(Persistent, kind="regression.solved"):
-    """Each array has an entry per lambda, except ``scale``, which has one per column."""
+    """Each array has an entry per lambda, except ``scale``, which has one per coefficient."""
 
     model: Model
     solution: PathSolution
     unbounded: Flags  # the objective has no minimum
-    separable: bool  # some fit splits the two classes without error
+    separable: bool  # some fit splits the classes without error
     scale: Floats
     lam_max: float
     null_deviance: float
@@ -130,8 +130,8 @@ class Solved(Persistent, kind="regression.solved"):
     def evidence_so_far(self) -> Evidence:
         """With NaN for the degrees of freedom that nothing has needed yet."""
         model, df = self.model, self._df_so_far()
-        sizes = model.nobs, len(model.names)
-        return Evidence(self.llf(), self.solution.deviances, df, model.intercept, *sizes)
+        sizes = model.n_intercepts, model.family.count_values(model.nobs), len(model.names)
+        return Evidence(self.llf(), self.solution.deviances, df, *sizes)
 
     def choose(self, criterion: str, gamma: float, max_df: float) -> tuple[int, bool]:
         """As ``Evidence.choose``, but computing only the degrees of freedom that decide it."""
@@ -204,11 +204,13 @@ class Solved(Persistent, kind="regression.solved"):
         return penalty.group_of[largest_parts(sizes, penalty.columns)]
 
     def params(self) -> tuple[Floats, pd.Index]:
-        """Dense, with a row per lambda and the intercept first."""
-        coef, names = self.solution.coef.toarray(), self.model.names.to_index()
+        """Dense, with a row per lambda and the intercept first. Responses make a last axis."""
+        intercepts, names = self.solution.intercepts, self.model.spec.names.to_index()
+        coef = self.solution.coef.toarray()
+        coef = coef.reshape(len(coef), len(names), *intercepts.shape[1:])
         if not self.model.intercept:
             return coef, names
-        return np.column_stack([self.solution.intercepts, coef]), index_of(["Intercept", *names])
+        return np.concatenate([intercepts[:, None], coef], axis=1), index_of(["Intercept", *names])
 
     def predict(
         self, new: Any, kind: str, offset: Any, exposure: Any, unseen: str
@@ -224,7 +226,7 @@ class Solved(Persistent, kind="regression.solved"):
                     raise ValueError(f"{argument}= applies to new rows; give those too.")
             X, offset, index = model.data.matrix(), model.data.offset, model.data.index
         else:
-            columns = np.unique(solution.coef.indices)
+            columns = np.unique(solution.coef.indices // model.family.width)
             # Only along a path can the rows do without a column at some lambdas.
             lenient = unseen == "nan" and len(solution.lams) > 1
             rows = read_for_prediction(model.spec, new, columns, offset, exposure, unseen, lenient)
@@ -235,25 +237,27 @@ class Solved(Persistent, kind="regression.solved"):
 
     def check_kind(self, kind: str) -> None:
         check_option("kind", kind, ("response", "link", "class"))
-        if kind == "class" and self.model.classes is None:
+        if kind == "class" and self.model.class_labels is None:
             raise ValueError(
-                f"kind='class' needs family='binomial'; this model is {self.model.family.name}."
+                "kind='class' needs family='binomial' or 'multinomial'; this model is "
+                f"{self.model.family.name}."
             )
 
     def from_link(self, eta: Floats, kind: str) -> np.ndarray:
         if kind != "class":
             return eta if kind == "link" else self.model.family.mean(eta)
-        classes = pd.Index(self.model.classes, tupleize_cols=False).to_numpy()
-        labels = classes[(eta > 0).astype(np.intp)]
-        if np.isnan(eta).any():
+        classes = pd.Index(self.model.class_labels, tupleize_cols=False).to_numpy()
+        labels = classes[self.model.family.classify(eta)]
+        is_unknown = np.isnan(eta) if eta.ndim == labels.ndim else np.isnan(eta).any(axis=-1)
+        if is_unknown.any():
             labels = labels.astype(float if labels.dtype.kind in "iuf" else object)
-            labels[np.isnan(eta)] = np.nan
+            labels[is_unknown] = np.nan
         return labels
 
 
 def _splits_classes(model: Model, solution: PathSolution) -> bool:
     data = model.data
-    if model.classes is None or not np.isin(data.y, (0, 1)).all():
+    if model.class_labels is None or not np.isin(data.y, (0, 1)).all():
         return False
     coef, intercept = solution.coef[[-1]], solution.intercepts[-1:]
     weights = data.row_weights
@@ -261,7 +265,7 @@ def _splits_classes(model: Model, solution: PathSolution) -> bool:
     # A sample usually has an error already.
     for rows in (counted[:: len(counted) // SAMPLED_ROWS + 1], counted):
         eta = linear_predictor(data.X, coef, intercept, None, rows)[:, 0]
-        if not (eta * (2 * data.y[rows] - 1) > 0).all():
+        if (model.family.classify(eta) != model.family.stratify(data.y[rows])).any():
             return False
     return True
 

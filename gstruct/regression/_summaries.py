@@ -9,6 +9,7 @@ from gstruct._support._arrays import Indices
 from gstruct._support._lazy_types import Summary
 from gstruct.regression._diagnoses import convergence_note, interpolation_note, separation_note
 from gstruct.regression._model import Model
+from gstruct.regression._response_tables import response_tables
 from gstruct.regression._solved import Solved
 from gstruct.report.tables._notes import NO_P_VALUES, count_of, formula_note
 from gstruct.report.tables._tables import (
@@ -26,6 +27,10 @@ SHARED_NOTE = (
     "A shared column is listed under the group with its largest part; .latent has every part."
 )
 SCALED_NOTE = "The scaled coef is that of the standardised column, on which the penalty acts."
+RELATIVE_NOTE = (
+    "No class is a reference. The log odds of one class against another change by the difference "
+    "between their coefficients."
+)
 MULTIPLIER_NOTE = (
     "A multiplier is how fast the objective would fall if the constraint's limit rose."
 )
@@ -51,14 +56,17 @@ def summarize_fit(
         ("Converged", solution.converged[0]),
         ("Newton steps", solution.n_iter[0]),
     ]
-    shown, cut_note = shown_columns(solved, max_rows)
-    tables = [_coefficient_table(solved, shown), _constraint_table(solved, max_rows)]
+    if model.responses is None:
+        shown, cut_note = shown_columns(solved, max_rows)
+        tables = [_coefficient_table(solved, shown), _constraint_table(solved, max_rows)]
+    else:
+        tables, cut_note = response_tables(solved, max_rows)
     if model.penalty.columns is not None or _has_long_factor(solved, max_rows):
         tables.insert(0, _selected_groups_table(solved, max_rows))
     all_notes = [*trouble_notes(solved), *notes, *model_notes(model), cut_note]
     if model.penalty.columns is not None:
         all_notes.append(SHARED_NOTE)
-    if model.standardize:
+    if model.standardize and model.responses is None:
         all_notes.append(SCALED_NOTE)
     if model.constraints is not None:
         all_notes.append(MULTIPLIER_NOTE)
@@ -71,7 +79,7 @@ def summarize_path(solved: Solved, max_rows: int | None) -> "Summary":
     check_max_rows(max_rows)
     count = len(solution.lams)
     right: list[Fact] = [
-        ("Groups, columns", f"{len(model.group_labels):,}, {len(model.names):,}"),
+        ("Groups, columns", f"{len(model.group_labels):,}, {len(model.spec.names):,}"),
         *([] if model.title else penalty_facts(model)),
         ("Converged", f"{solution.converged.sum():,} of {count:,}"),
         ("Largest gap", f"{solution.gaps.max():.1e}"),
@@ -118,6 +126,7 @@ def model_facts(model: Model) -> list[Fact]:
     return [
         ("Dep. Variable", shorten(model.response_name, 24)),
         *([("Event", shorten(str(model.classes[1]), 24))] if model.classes else []),
+        *([("Classes", family.width)] if family.is_relative else []),
         ("Family (link)", f"{family.name} ({family.link})"),
         ("No. Observations", model.nobs),
         ("Rows dropped", model.n_dropped),
@@ -128,7 +137,13 @@ def model_notes(model: Model) -> list[str]:
     data, notes = model.data, list(model.findings)
     if model.formula is not None:
         notes.append(formula_note(model.formula))
-    if model.classes:
+    if model.family.is_relative:
+        notes.append(RELATIVE_NOTE)
+    elif model.responses is not None:
+        notes.append("The criteria assume that all the errors are independent, with one variance.")
+    elif model.classes and model.has_trials:
+        notes.append("The model is for the chance of {1!r}, against {0!r}.".format(*model.classes))
+    elif model.classes:
         event, other = model.classes[::-1]
         name = model.response_name
         notes.append(f"The model is for the chance that {name} is {event!r}, not {other!r}.")
@@ -136,7 +151,9 @@ def model_notes(model: Model) -> list[str]:
         notes.append("Rows are weighted; the weights are scaled to sum to the number of rows.")
     if note := model.lost_total_note():
         notes.append(note)
-    if data.frequencies is not None:
+    if model.has_trials:
+        notes.append("Each row stands for as many cases as its counts add up to.")
+    elif data.frequencies is not None:
         notes.append("Each row counts as many times as freq_weights says.")
     if model.spec.has_offset:
         notes.append("The linear predictor includes an offset.")

@@ -71,4 +71,5 @@ class LinearModel(BaseEstimator):
     def _linear_predictor(self, X: Any) -> Floats:
         check_is_fitted(self)
         X = validate_data(self, X, reset=False, **ACCEPTED)
-        return np.asarray(X @ self.coef_.ravel() + self.intercept_)
+        coef = self.coef_.T if len(self.coef_) > 1 else self.coef_.ravel()
+        return np.asarray(X @ coef + self.intercept_)

@@ -3,7 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import expit, log_expit
+from scipy.special import log_expit, log_softmax, softmax
 from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import validate_data
@@ -11,21 +11,21 @@ from sklearn.utils.validation import validate_data
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_number
 from gstruct.regression._api import sgl
+from gstruct.regression.families._multinomial import Multinomial
 from gstruct.sklearn._base import ACCEPTED, LinearModel, with_names
 
 
 class SparseGroupLogisticRegression(ClassifierMixin, LinearModel):
-    """Logistic regression for two classes, as `gstruct.sgl` fits it with ``family="binomial"``.
+    """Logistic regression, as `gstruct.sgl` fits it: binomial, or multinomial for more classes.
 
-    The parameters are those of `SparseGroupLasso`. For more classes, wrap it in scikit-learn's
-    ``OneVsRestClassifier``.
+    The parameters are those of `SparseGroupLasso`.
 
     Attributes
     ----------
     classes_ : ndarray
-        In sorted order. The model is for the chance of the second.
-    coef_ : ndarray of shape (1, n_features)
-    intercept_ : ndarray of shape (1,)
+        In sorted order. With two, the model is for the chance of the second.
+    coef_ : ndarray of shape (1, n_features), or (n_classes, n_features) for more than two
+    intercept_ : ndarray of shape (1,) or (n_classes,)
     lam_, gap_, n_iter_, result_
         As for `SparseGroupLasso`.
 
@@ -36,11 +36,6 @@ class SparseGroupLogisticRegression(ClassifierMixin, LinearModel):
     >>> model.predict([[-1], [4]]).tolist()
     ['a', 'b']
     """
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
-        return tags
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit to an array, DataFrame or sparse matrix. Weights count like repeated rows.
@@ -55,18 +50,14 @@ class SparseGroupLogisticRegression(ClassifierMixin, LinearModel):
         X, y = validate_data(self, X, y, **ACCEPTED)
         check_classification_targets(y)
         classes = np.unique(y)
-        if len(classes) > 2:
-            raise ValueError(
-                f"Only binary classification is supported. y has {len(classes)} classes, so wrap "
-                "this estimator in OneVsRestClassifier."
-            )
-        self._keep(sgl(with_names(self, X), y, family="binomial", **self._keywords(sample_weight)))
-        self.coef_, self.intercept_ = self.coef_[None], np.array([self.intercept_])
+        family = Multinomial(takes_lone_cases=True) if len(classes) > 2 else "binomial"
+        self._keep(sgl(with_names(self, X), y, family=family, **self._keywords(sample_weight)))
+        self.coef_, self.intercept_ = np.atleast_2d(self.coef_.T), np.atleast_1d(self.intercept_)
         self.classes_ = classes
         return self
 
     def decision_function(self, X: Any) -> Floats:
-        """The log-odds of the second class.
+        """The log-odds of the second of two classes, or a column for each of more.
 
         Examples
         --------
@@ -78,7 +69,7 @@ class SparseGroupLogisticRegression(ClassifierMixin, LinearModel):
         return self._linear_predictor(X)
 
     def predict(self, X: Any) -> np.ndarray:
-        """The likelier class.
+        """The likeliest class.
 
         Examples
         --------
@@ -86,8 +77,8 @@ class SparseGroupLogisticRegression(ClassifierMixin, LinearModel):
         >>> SparseGroupLogisticRegression().fit([[0], [1]], [0, 1]).predict([[2]]).tolist()
         [1]
         """
-        is_second = self.decision_function(X) > 0
-        return np.asarray(self.classes_[is_second.astype(np.intp)])
+        likeliest = self._scores(X).argmax(axis=1)
+        return np.asarray(self.classes_[likeliest])
 
     def predict_proba(self, X: Any) -> Floats:
         """A column for the chance of each class.
@@ -99,7 +90,7 @@ class SparseGroupLogisticRegression(ClassifierMixin, LinearModel):
         >>> model.predict_proba([[0]]).round(2)
         array([[0.33, 0.67]])
         """
-        return np.asarray(expit(np.outer(self.decision_function(X), [-1, 1])))
+        return np.asarray(softmax(self._scores(X), axis=1))
 
     def predict_log_proba(self, X: Any) -> Floats:
         """The logarithm of `predict_proba`, accurate where a chance is tiny.
@@ -111,4 +102,12 @@ class SparseGroupLogisticRegression(ClassifierMixin, LinearModel):
         >>> model.predict_log_proba([[0]]).round(2)
         array([[-0.69, -0.69]])
         """
-        return np.asarray(log_expit(np.outer(self.decision_function(X), [-1, 1])))
+        scores = self._scores(X)
+        if scores.shape[1] == 2:  # which keeps the digits of a chance near one
+            return np.asarray(log_expit(np.outer(scores[:, 1], [-1, 1])))
+        return np.asarray(log_softmax(scores, axis=1))
+
+    def _scores(self, X: Any) -> Floats:
+        """A column for each class, the log of its chance but for a constant."""
+        scores = self.decision_function(X)
+        return scores if scores.ndim == 2 else np.outer(scores, [0, 1])

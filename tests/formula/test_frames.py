@@ -216,7 +216,7 @@ def test_huge_finite_values_are_not_mistaken_for_infinite():
     ("X", "y", "message"),
     [
         (np.ones((3, 2)), [1, 2], "y has 2 rows but the data has 3"),
-        (np.ones((3, 2)), np.ones((3, 2)), "single column"),
+        (np.ones((3, 2)), np.ones((3, 0)), "single column"),
         (np.ones((3, 2)) * 1j, [1, 2, 3], "real numbers"),
         (sp.csr_array(np.ones((3, 2)) * 1j), [1, 2, 3], "real numbers"),
         (sp.csc_array([[0, 1], [0, np.inf]]), [1, 2], "'x1' is infinite.*row 1"),

@@ -75,6 +75,11 @@ MAKERS = {
     "path-sparse": fit_sparse_design,
     "cv": lambda: gs.cv_sgl("y ~ a + c + k", DATA, alpha=[0.2, 1], **FOLDS),
     "cv-ridge": lambda: gs.cv_sgl("y ~ a + c + k", DATA, ridge=[0.5, 1], **FOLDS),
+    "fit-counts": lambda: gs.sgl("cbind(w, 2 - w) ~ a + c", DATA, family="binomial", lam=0.01),
+    "path-responses": lambda: gs.sgl("cbind(y, d) ~ a + c + k", DATA, n_lam=3),
+    "cv-multinomial": lambda: gs.cv_sgl(
+        "I(event + k) ~ a + c", DATA, family="multinomial", **FOLDS
+    ),
     "network": lambda: gs.glasso(NODES, lam=0.2),
     "network-joint": lambda: gs.fgl(NODES, by=pd.Grouper(freq="20D"), lam1=0.2, lam2=0.1),
     "network-path": lambda: gs.glasso(NODES, n_lam=3, standardize=True),

@@ -5,11 +5,20 @@ import sys
 
 import joblib
 
-from tests.stress import networks, regression, regression_paths, ridge, sparse_networks, structured
+from tests.stress import (
+    networks,
+    regression,
+    regression_paths,
+    responses,
+    ridge,
+    sparse_networks,
+    structured,
+)
 
 SHARES = {
-    regression: 0.4,
-    ridge: 0.15,
+    regression: 0.3,
+    ridge: 0.1,
+    responses: 0.15,
     regression_paths: 0.05,
     networks: 0.25,
     sparse_networks: 0.05,

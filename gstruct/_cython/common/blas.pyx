@@ -1,7 +1,7 @@
 """SciPy's BLAS and LAPACK with scalars by value.
 
 Matrices are column-major, ``ld*`` is the distance between columns, and symmetric matrices use their
-lower triangle.
+lower triangle. Empty matrices are kept from BLAS, which refuses a distance of zero.
 """
 
 from scipy.linalg cimport cython_blas, cython_lapack
@@ -67,6 +67,8 @@ cdef inline void gemm(
     cdef real a = <real>alpha, b = <real>beta
     cdef char* op_a = _op(transpose_a)
     cdef char* op_b = _op(transpose_b)
+    if m == 0 or n == 0:
+        return
     if real is float:
         cython_blas.sgemm(op_a, op_b, &m, &n, &k, &a, <real*>A, &lda, <real*>B, &ldb, &b, C, &ldc)
     else:
@@ -78,6 +80,8 @@ cdef inline void syrk(
 ) noexcept nogil:
     """C = alpha op(A) op(A)' + beta C, for C of n by n and an inner size of k"""
     cdef real a = <real>alpha, b = <real>beta
+    if n == 0:
+        return
     if real is float:
         cython_blas.ssyrk("L", _op(transposed), &n, &k, &a, A, &lda, &b, C, &ldc)
     else:
@@ -87,7 +91,7 @@ cdef inline void syrk(
 cdef inline bint cholesky(int n, double* A, int lda) noexcept nogil:
     """Overwrite A with its factor; false when A is not positive definite."""
     cdef int info = 0
-    if n > 0:  # LAPACK refuses an empty matrix's ``lda`` of zero
+    if n > 0:
         cython_lapack.dpotrf("L", &n, A, &lda, &info)
     return info == 0
 

@@ -2,23 +2,26 @@
 
     H = diag(diagonal) + spike spike'
     inverse(H) = diag(weights) - inverse_spike inverse_spike'
+
+For a relative design only the inverse exists, and is the design's W in place of diag(weights).
 """
 
 
 @cython.final
 cdef class Curvature:
+    cdef Design design
     cdef int size
     cdef Vector diagonal, spike
     cdef bint has_spike, is_uniform
     cdef Vector weights, inverse_spike
 
-    def __init__(self, int size):
-        self.size = size
-        self.diagonal, self.spike, self.weights, self.inverse_spike = np.zeros((4, size))
+    def __init__(self, Design design):
+        self.design, self.size = design, design.n_rows
+        self.diagonal, self.spike, self.weights, self.inverse_spike = np.zeros((4, self.size))
 
     cdef void invert(self) noexcept nogil:
         """Bring the inverse up to date, once a loss has written ``H``."""
-        self.is_uniform = True
+        self.is_uniform = not self.design.is_relative
         for i in range(self.size):
             self.weights[i] = 1 / self.diagonal[i]
         for i in range(self.size):
@@ -43,14 +46,10 @@ cdef class Curvature:
     cdef void solve(self, double* vector) noexcept nogil:
         """vector = inverse(H) vector"""
         cdef double along = dot(self.size, &self.inverse_spike[0], vector) if self.has_spike else 0
-        for i in range(self.size):
-            vector[i] *= self.weights[i]
+        self.design.weigh(&self.weights[0], vector)
         if self.has_spike:
             axpy(self.size, -along, &self.inverse_spike[0], vector)
 
     cdef double dual_square(self, const double* vector) noexcept nogil:
         """vector' inverse(diag(diagonal)) vector: a residual's size in the objective's units."""
-        cdef double total = 0
-        for i in range(self.size):
-            total += self.weights[i] * vector[i] * vector[i]
-        return total
+        return self.design.weighted_square(&self.weights[0], vector)

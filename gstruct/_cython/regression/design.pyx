@@ -14,7 +14,6 @@ cdef Py_ssize_t ENTRIES_PER_BEAT = 1 << 25
 cdef double SPARSE_ENTRY_COST = 2.5
 
 
-@cython.final
 cdef class Design:
     """Products with ``A`` on any of the columns in use, and with all of ``A'`` in one pass.
 
@@ -26,6 +25,8 @@ cdef class Design:
     cdef readonly Py_ssize_t n_columns
     cdef readonly bint is_sparse
     cdef readonly double entries_per_column
+    cdef int n_blocks  # of rows; only a StackedDesign has several
+    cdef bint is_relative
     cdef Storage data
     cdef SparseStorage sparse_data, constraints
     cdef const double[::1, :] border
@@ -42,7 +43,7 @@ cdef class Design:
         self, Storage data, SparseStorage constraints, border, row_factors, sources, coefficients,
         centres, column_factors, explicit,
     ):
-        self.data = data
+        self.data, self.n_blocks = data, 1
         self.is_sparse = isinstance(data, SparseStorage)
         self.sparse_data = data if self.is_sparse else None
         self.entries_per_column = data.n_stored / <double>max(data.n_columns, 1)
@@ -81,6 +82,30 @@ cdef class Design:
             self.use_columns(columns)
             self.correlate(&columns[0], columns.shape[0], &vector[0], &out[0])
         return np.asarray(out)
+
+    def products(self, ConstIndices few, ConstIndices columns, weights):
+        """``cross_products``, for any columns among which are the ``few``"""
+        self.use_columns(columns)
+        return self.cross_products(few, columns, weights)
+
+    cdef void weigh(self, const double* weights, double* vector) noexcept nogil:
+        """vector = W vector, where W is the Hessian of a loss that has these weights"""
+        for i in range(self.n_rows):
+            vector[i] *= weights[i]
+
+    cdef double weighted_square(self, const double* weights, const double* vector) noexcept nogil:
+        """vector' W vector"""
+        cdef double total = 0
+        for i in range(self.n_rows):
+            total += weights[i] * vector[i] * vector[i]
+        return total
+
+    cdef const double* diagonal_of(self, const double* weights) noexcept nogil:
+        """That of W. It lasts until the next call."""
+        return weights
+
+    cdef void balance(self, const double* weights, double* dual) noexcept nogil:
+        """Move a dual point into the range of W, which it has left by rounding or clipping."""
 
     cdef void read(self, Py_ssize_t column, double* out) noexcept nogil:
         """out = A[:, column], for any column"""
@@ -174,14 +199,17 @@ cdef class Design:
             out[i] += self.scratch[i] * self.row_factors[i]
 
     cdef object cross_products(self, ConstIndices few, ConstIndices columns, weights):
-        """``A[:, few].T @ diag(weights) @ A[:, columns]``, for columns in use"""
+        """``A[:, few].T @ W @ A[:, columns]``, for columns in use"""
+        return self.correlate_many(columns, self.dense_columns(few).T * weights)
+
+    cdef object correlate_many(self, ConstIndices columns, const double[:, ::1] vectors):
+        """``vectors @ A[:, columns]``, for columns in use"""
         cdef Py_ssize_t count = columns.shape[0], k
-        cdef double[:, ::1] out = np.empty((few.shape[0], count))
-        cdef const double[:, ::1] vectors = self.dense_columns(few).T * weights
         if not self.is_sparse:
             return self.pool.correlate_many(columns, vectors)
+        cdef double[:, ::1] out = np.empty((vectors.shape[0], count))
         with nogil:
-            for k in range(few.shape[0]):
+            for k in range(vectors.shape[0]):
                 self.correlate(&columns[0], count, &vectors[k, 0], &out[k, 0])
         return np.asarray(out)
 

@@ -4,7 +4,9 @@ The projection is weighted by the loss's curvature, which keeps the point in the
 """
 
 # With more unpenalised columns this costs as much as the Newton step that would remove the slope.
-cdef Py_ssize_t MAX_PROJECTED = 64
+cdef Py_ssize_t MAX_PROJECTED = 64  # for each block of rows
+# Times the diagonal. A relative design does not see a shift of every class's coefficient.
+cdef double SHIFT_RIDGE = 1e-10
 
 
 cdef class DualRepair:
@@ -16,9 +18,9 @@ cdef class DualRepair:
     def __init__(self, Design design, Heartbeat heartbeat):
         self.design = design
         self.gram = Gram(design, heartbeat)
-        self.positions, self.columns = np.empty((2, MAX_PROJECTED), dtype=np.intp)
-        self.products = np.empty(MAX_PROJECTED * MAX_PROJECTED)
-        self.amounts = np.empty(MAX_PROJECTED)
+        most = MAX_PROJECTED * design.n_blocks
+        self.positions, self.columns = np.empty((2, most), dtype=np.intp)
+        self.products, self.amounts = np.empty(1), np.empty(most)
         self.column, self.change = np.empty((2, design.n_rows))
 
     cdef int apply(
@@ -31,24 +33,35 @@ cdef class DualRepair:
     cdef bint project(
         self, Iterate point, ConstIndices columns, NormPenalty penalty, Curvature curvature
     ) except -1 nogil:
-        """Update the dual alone, and return whether that was done."""
-        cdef Py_ssize_t count = penalty.find_free(point.x, self.positions), i, k
-        if not 0 < count <= min(MAX_PROJECTED, self.design.n_rows):
-            return False
+        """Update the dual alone, and return whether it may have changed."""
+        cdef Py_ssize_t count = penalty.find_free(point.x, self.positions), k
+        self.design.balance(&curvature.weights[0], &point.dual[0])
+        if not 0 < count <= min(self.positions.shape[0], self.design.n_rows):
+            return self.design.is_relative
         for k in range(count):
             self.columns[k] = columns[self.positions[k]]
         self.design.correlate(&self.columns[0], count, &point.dual[0], &self.amounts[0])
-        if count == 1:
+        if count == 1 and not self.design.is_relative:
             return self.project_alone(point, curvature)
-        self.gram.write(&self.columns[0], count, curvature, &self.products[0])
-        if not cholesky(count, &self.products[0], count):
-            return False
+        if not self.factorise(count, curvature):
+            return self.design.is_relative
         cholesky_solve(count, &self.products[0], count, &self.amounts[0])
         self.change[:] = 0
         self.design.accumulate(&self.columns[0], count, &self.amounts[0], &self.change[0])
-        for i in range(self.design.n_rows):
-            point.dual[i] -= curvature.weights[i] * self.change[i]
+        self.design.weigh(&curvature.weights[0], &self.change[0])
+        axpy(self.design.n_rows, -1, &self.change[0], &point.dual[0])
         return True
+
+    cdef bint factorise(self, Py_ssize_t count, Curvature curvature) except -1 nogil:
+        cdef Py_ssize_t k
+        if self.products.shape[0] <= count * count:
+            with gil:
+                self.products = with_room(self.products, count * count)
+        self.gram.write(&self.columns[0], count, curvature, &self.products[0])
+        if self.design.is_relative:
+            for k in range(count):
+                self.products[k * (count + 1)] *= 1 + SHIFT_RIDGE
+        return cholesky(count, &self.products[0], count)
 
     cdef bint project_alone(self, Iterate point, Curvature curvature) noexcept nogil:
         """The usual case, an intercept, in fewer passes over the rows."""

@@ -22,13 +22,14 @@ from gstruct.formula.design._groups import (
     resolve_l1_weights,
 )
 from gstruct.formula.design._predictors import Predictors, from_matrix, from_terms
+from gstruct.formula.design._responses import as_response, name_response, read_response
 from gstruct.formula.design._screening import (
     screen_precision,
     suspects_in,
 )
 from gstruct.formula.design._sources import open_formula, other_columns, read_extras
 from gstruct.formula.design._spec import DesignSpec, read_log_exposure, read_numbers
-from gstruct.formula.frames._columns import is_numeric, missing_rows, plain_column
+from gstruct.formula.frames._columns import Variable, is_numeric, missing_rows, recast
 from gstruct.formula.frames._matrices import as_matrix, is_sparse_frame
 from gstruct.formula.frames._rows import NoRowsError, RowFilter, take_rows
 from gstruct.formula.frames._table import Table, is_name, is_table
@@ -46,7 +47,7 @@ class Design:
     """
 
     X: Matrix  # float64, contiguous or CSR or CSC, with no intercept; may be the caller's own
-    response: pd.Series  # as given: numbers, booleans, text or a categorical
+    response: Variable  # as given: numbers, booleans, text, a categorical, or a table of numbers
     response_name: str
     names: Labels  # of the columns of X
     group_labels: Labels
@@ -111,12 +112,12 @@ def build_design(
     _check_columns(catalogue.names, reader.intercept, reader.is_null)
     grouping = resolve_groups(groups, predictors.terms, catalogue, latent)
     index = take_rows(reader.rows.index, positions)
-    response = plain_column(take_rows(reader.response, positions)).set_axis(index).copy()
+    response = as_response(take_rows(reader.response, positions)).set_axis(index).copy()
     kept = {argument: values[positions] for argument, values in reader.numbers.items()}
     return Design(
         X=predictors.X,
         response=response,
-        response_name="y" if response.name is None else name_of(response.name),
+        response_name=name_response(response),
         names=catalogue.names,
         group_labels=grouping.labels,
         group_of=grouping.group_of,
@@ -148,7 +149,7 @@ class _Reader:
     """Reads the data, replacing each argument that has a value per row with those values."""
 
     rows: RowFilter
-    response: pd.Series
+    response: Variable
     is_null = False  # whether a formula asks for the intercept alone
 
     def __init__(
@@ -200,15 +201,18 @@ class _Reader:
         self.numbers["offset"] = values + self.numbers.get("offset", 0.0)
 
     def _suspects(self) -> Iterator[Column]:
-        name = "y" if self.response.name is None else name_of(self.response.name)
-        return suspects_in({name: self.response}, self.rows)
+        response = self.response
+        columns = (
+            dict(response.items()) if response.ndim == 2 else {name_response(response): response}
+        )
+        return suspects_in(columns, self.rows)
 
     def _read_arguments(self, table: Table, y: Any = None) -> None:
         rows = self.rows = RowFilter(table.index, self.missing)
         if y is not None:
-            self.response = table.argument(y, "y")
+            self.response = read_response(y, table)
             if is_numeric(self.response):
-                rows.scan(self.response.to_numpy(np.float64)[:, np.newaxis], lambda _: "y")
+                rows.scan(np.atleast_2d(self.response.to_numpy(np.float64).T).T, lambda _: "y")
             else:
                 rows.mark("y", missing_rows(self.response))
         for argument, value in self._numeric.items():
@@ -235,12 +239,19 @@ def _check_regression(formula: Formula) -> None:
         )
 
 
-def _warn_if_response_is_column(response: pd.Series, names: list[str], table: Table) -> None:
-    name = name_of(response.name)
-    if name in names and response.equals(table[name]):
-        warn_of_data(
-            f"X includes the response, {show(name)}, which will predict itself. Drop it from X."
-        )
+def _warn_if_response_is_column(response: Variable, names: list[str], table: Table) -> None:
+    for label, column in response.items() if response.ndim == 2 else [(response.name, response)]:
+        name = name_of(label)
+        if name in names and _is_same(column, table[name]):
+            warn_of_data(
+                f"X includes the response, {show(name)}, which will predict itself. Drop it from X."
+            )
+
+
+def _is_same(response: pd.Series, column: Variable) -> bool:
+    """A response among several has become floats."""
+    is_converted = response.dtype.kind == "f" and column.ndim == 1 and is_numeric(column)
+    return bool(response.equals(recast(column, np.float64) if is_converted else column))
 
 
 def _check_columns(names: Labels, intercept: bool, is_null: bool) -> None:

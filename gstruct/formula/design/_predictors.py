@@ -12,10 +12,11 @@ from gstruct.formula._labels import Labels, show
 from gstruct.formula.checks._stray_values import Column
 from gstruct.formula.design._catalogue import Catalogue
 from gstruct.formula.design._encoding import Encoder
+from gstruct.formula.design._responses import as_response
 from gstruct.formula.design._screening import screen_rows, screen_variables
 from gstruct.formula.design._spec import DesignSpec, sum_offsets
 from gstruct.formula.design._variables import Values, Variables, learn_variables
-from gstruct.formula.frames._columns import as_column, as_numbers, is_boolean
+from gstruct.formula.frames._columns import Variable, as_numbers, is_boolean
 from gstruct.formula.frames._levels import code_levels, find_levels, warn_of_row_numbers
 from gstruct.formula.frames._rows import RowFilter, take_rows
 from gstruct.formula.frames._table import Table
@@ -33,7 +34,7 @@ class Predictors:
     catalogue: Catalogue
     spec: DesignSpec
     terms: list[Term] = field(default_factory=list)
-    response: pd.Series | None = None
+    response: Variable | None = None
     offset: Floats | None = None
 
 
@@ -87,8 +88,13 @@ def _count_booleans(values: Values) -> None:
             values.others[number] = pd.Series(as_numbers(variable, "X"))
 
 
-def _read_response(variables: Variables, values: Values, number: int) -> pd.Series:
-    response = as_column(values.others[number], "The response").rename(variables.name(number))
+def _read_response(variables: Variables, values: Values, number: int) -> Variable:
+    source = variables.sources[number]
+    written = source if isinstance(source, str) else source.source
+    response = as_response(values.others[number], written)
+    if response.ndim == 2:
+        return response
+    response = response.rename(variables.name(number))
     declared = values.declared.get(number)
     if declared is None:
         return response

@@ -12,8 +12,9 @@ from gstruct._support._persistence import Persistent
 from gstruct.formula._labels import Labels, show
 from gstruct.formula.design._assembly import SMALL_ENTRIES
 from gstruct.formula.design._encoding import Encoding
+from gstruct.formula.design._responses import as_response
 from gstruct.formula.design._variables import Values, Variables
-from gstruct.formula.frames._columns import as_column, as_numbers
+from gstruct.formula.frames._columns import Variable, as_column, as_numbers
 from gstruct.formula.frames._matrices import as_matrix, is_sparse_frame
 from gstruct.formula.frames._rows import RowFilter
 from gstruct.formula.frames._table import Table, is_table
@@ -26,7 +27,7 @@ class NewRows:
     X: Matrix
     offset: Floats  # zero if the model has none, and NaN on incomplete rows
     index: pd.Index
-    response: pd.Series | None = None  # if asked for
+    response: Variable | None = None  # if asked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,7 @@ class DesignSpec(Persistent, kind="formula.design"):
             X = self._build(values, np.flatnonzero(rows.keep), len(table))
             total = total + sum_offsets(self.variables, values, self.offsets)
             if response and self.response is not None:
-                observed = as_column(values.others[self.response], "The response")
+                observed = as_response(values.others[self.response])
                 observed = observed.set_axis(table.index)
         return NewRows(X, np.where(rows.keep, total, np.nan), table.index, observed)
 

@@ -47,7 +47,6 @@ _FUNCTIONS = {
     "ordered": "C(x, Poly)",
     "interaction": "C(a):C(b)",
     "cut": "pd.cut(x, [0, 10, 20])",
-    "cbind": "the proportion as the response, with the totals as weights=",
 }
 _KEYWORDS = {
     "boundary": "lower_bound= and upper_bound=",

@@ -11,6 +11,7 @@ import patsy
 import patsy.builtins
 
 from gstruct._support._arrays import Floats
+from gstruct.formula.frames._columns import as_numbers, as_variable
 from gstruct.formula.transforms._splines import (
     State,
     apply_bs,
@@ -74,6 +75,12 @@ def _combine(*parts: Any) -> list[Any]:
     return [item for items in lists for item in items]
 
 
+def _bind_columns(*parts: Any, **named: Any) -> Floats:
+    """R's ``cbind``. Whoever needs the columns' names reads them from the formula."""
+    variables = [as_variable(part, "each argument") for part in (*parts, *named.values())]
+    return np.column_stack([as_numbers(variable, "each argument") for variable in variables])
+
+
 BS = Transform(learn_bs, apply_bs)
 NS = Transform(learn_ns, apply_ns)
 _SCALE = Transform(_learn_scale, _apply_scale)
@@ -86,6 +93,7 @@ BUILT_IN: dict[str, Any] = {
     "TRUE": True,
     "FALSE": False,
     "c": _combine,
+    "cbind": _bind_columns,
     "I": patsy.builtins.I,
     "C": _declare,
     "factor": _declare,
@@ -105,7 +113,7 @@ _IN_PLACE_OF_PATSY = {
     id(getattr(patsy.builtins, name)): BUILT_IN[name]
     for name in ("C", "center", "standardize", "bs", "cr", "cc", "te")
 }
-_ROWWISE = (_log, *(BUILT_IN[name] for name in ("I", "C", "c", *_CONTRASTS)))
+_ROWWISE = (_log, *(BUILT_IN[name] for name in ("I", "C", "c", "cbind", *_CONTRASTS)))
 
 
 def own_version(function: Any) -> Any:

@@ -6,9 +6,10 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from gstruct._support._arrays import Floats
+from gstruct._support._arrays import Floats, Indices
 from gstruct._support._persistence import Persistent
-from gstruct.formula.frames._columns import as_numbers
+from gstruct.formula._labels import show
+from gstruct.formula.frames._columns import Variable, as_numbers
 from gstruct.regression.families._scores import COMMON_SCORES, Score
 from gstruct.report.tables._tables import Fact
 from gstruct.solvers.regression._losses import Likelihood, RegressionLoss
@@ -31,18 +32,51 @@ class Family(RegressionLoss, Persistent):
     # What unpenalised columns separate when the likelihood has no maximum.
     separable: ClassVar[str] = "some rows"
 
+    @property
+    def width(self) -> int:
+        """The coefficients that each column has."""
+        return 1
+
+    @property
+    def dimension(self) -> int:
+        """The free numbers in one row's mean, and so the intercepts."""
+        return self.width - self.is_relative
+
+    def read(self, response: Variable, what: str, event: Any) -> "Response":
+        """Code a response of any shape. ``what`` opens an error."""
+        if response.ndim == 2:
+            self.refuse_event(event)
+            return self.read_columns(response, what)
+        return Response(self, *self.code_response(response, what, event))
+
+    def read_columns(self, response: pd.DataFrame, what: str) -> "Response":
+        raise ValueError(
+            f"The response must be a single column for family={self.name!r}; got "
+            f"{response.shape[1]} columns."
+        )
+
+    def refuse_event(self, event: Any) -> None:
+        if event is not None:
+            raise ValueError(
+                f"event= needs family='binomial' and a column of classes; the family is "
+                f"{self.name!r}."
+            )
+
     def code_response(
         self, response: pd.Series, what: str, event: Any
     ) -> tuple[Floats, list[Any] | None]:
         """The numbers to fit, and the classes that they stand for. ``what`` opens an error."""
-        if event is not None:
-            raise ValueError(f"event= needs family='binomial'; the family is {self.name!r}.")
+        self.refuse_event(event)
         try:
             return np.array(as_numbers(response, what)), None
         except ValueError as error:
-            if response.nunique() != 2:
+            if response.nunique() == 2:
+                advice = "For a two-class response, use family='binomial'."
+            elif response.value_counts().loc[lambda counts: counts > 0].min() > 1:
+                advice = "For several classes, use family='multinomial'."
+            else:
                 raise
-            raise ValueError(f"{error} For a two-class response, use family='binomial'.") from None
+            raise ValueError(f"{error} {advice}") from None
 
     @property
     def takes_exposure(self) -> bool:
@@ -65,8 +99,19 @@ class Family(RegressionLoss, Persistent):
             raise ValueError("No row with a positive weight is left to fit.")
         self.check_varies(used)
 
+    def check_classes(self, y: Floats, cases: Floats, labels: list[Any], what: str) -> None:
+        """Refuse columns of ``y`` with too few cases. ``cases`` counts those of each row."""
+
     def check_varies(self, y: Floats) -> None:
         """Refuse a response for which even the intercept has no finite estimate."""
+
+    def stratify(self, y: Floats) -> Indices | None:
+        """Each row's class, if there are classes: folds and resamples keep their shares."""
+        return None
+
+    def classify(self, eta: Floats) -> Indices:
+        """The likeliest class, if there are classes."""
+        raise NotImplementedError
 
     def mean(self, eta: Floats) -> Floats:
         raise NotImplementedError
@@ -86,6 +131,10 @@ class Family(RegressionLoss, Persistent):
         """The rest of it."""
         return -deviance / 2
 
+    def count_values(self, nobs: float) -> float:
+        """The n of the criteria."""
+        return nobs
+
     def null_information(self, y: Floats, offset: Floats | None, shares: Floats) -> float:
         """What one row tells about the linear predictor, if no column matters."""
         raise NotImplementedError
@@ -98,6 +147,10 @@ class Family(RegressionLoss, Persistent):
         self, deviance: float, explained: str, nobs: float, centred: bool
     ) -> list[Fact]:
         return [("Deviance", deviance), ("Deviance explained", explained)]
+
+    def split(self) -> "Family | None":
+        """The family of each of several responses, if they are refitted one at a time."""
+        return None
 
     def statsmodels_family(self) -> Any:
         raise NotImplementedError(f"statsmodels cannot refit the {self.name} family.")
@@ -124,6 +177,17 @@ class Family(RegressionLoss, Persistent):
         return result
 
 
+@dataclass(frozen=True)
+class Response:
+    """A response as numbers, with the family that fits it."""
+
+    family: Family
+    y: Floats
+    classes: list[Any] | None = None  # the two values that 0 and 1 stand for
+    labels: list[Any] | None = None  # of the columns of y, if it has several
+    trials: Floats | None = None  # behind each row, if the response counted them
+
+
 class LikelihoodFamily(Likelihood, Family):
     """A family whose variance follows from its mean."""
 
@@ -136,3 +200,16 @@ class LikelihoodFamily(Likelihood, Family):
 
 def x_log_x(x: Floats) -> Floats:
     return x * np.log(np.where(x > 0, x, 1))
+
+
+def read_counts(response: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Each column's share of its row, and the rows' totals."""
+    counts = response.to_numpy(np.float64)
+    for row, column in np.argwhere(counts < 0)[:1]:
+        raise ValueError(
+            f"The counts of {show(response.columns[column])} must not be negative; got "
+            f"{counts[row, column]:g} in row {show(response.index[row])}."
+        )
+    totals = counts.sum(axis=1)
+    counts = np.where(totals[:, None] > 0, counts, np.arange(counts.shape[1]) == 0)
+    return counts / counts.sum(axis=1, keepdims=True), totals

@@ -6,9 +6,15 @@ import numpy as np
 import pandas as pd
 
 from gstruct._cython.regression import BinomialLoss
-from gstruct._support._arrays import Floats
+from gstruct._support._arrays import Floats, Indices
 from gstruct.formula._labels import show, show_some
-from gstruct.regression.families._base import Family, LikelihoodFamily, x_log_x
+from gstruct.regression.families._base import (
+    Family,
+    LikelihoodFamily,
+    Response,
+    read_counts,
+    x_log_x,
+)
 from gstruct.regression.families._scores import COMMON_SCORES, Score
 
 
@@ -47,13 +53,29 @@ class Binomial(LikelihoodFamily, kind="family.binomial"):
         if len(levels) > 2:
             raise ValueError(
                 f"{what} has {len(levels):,} values ({show_some(levels)}), but the binomial family "
-                "needs two classes, or proportions from 0 to 1."
+                "needs two classes, or proportions from 0 to 1. For more classes, use "
+                "family='multinomial'; for counts, cbind(successes, failures)."
             )
         if event is None or event == levels[1]:
             return codes.astype(np.float64), levels
         if event != levels[0]:
             raise ValueError(f"event={show(event)} is not one of the classes, {show_some(levels)}.")
         return 1.0 - codes, levels[::-1]
+
+    def read_columns(self, response: pd.DataFrame, what: str) -> Response:
+        if response.shape[1] > 2:
+            raise ValueError(
+                f"{what} has {response.shape[1]} columns, but the binomial family takes two: "
+                "successes and failures. For more classes, use family='multinomial'."
+            )
+        shares, trials = read_counts(response)
+        return Response(self, shares[:, 0].copy(), list(response.columns[::-1]), trials=trials)
+
+    def stratify(self, y: Floats) -> Indices:
+        return (y > 0.5).astype(np.intp)
+
+    def classify(self, eta: Floats) -> Indices:
+        return (eta > 0).astype(np.intp)
 
     def check_varies(self, y: Floats) -> None:
         if y.max() == 0 or y.min() == 1:

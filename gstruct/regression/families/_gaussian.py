@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gstruct._support._arrays import Floats
-from gstruct.regression.families._base import Family
+from gstruct.regression.families._base import Family, Response
+from gstruct.regression.families._several_gaussians import read_several
 from gstruct.report.tables._tables import Fact
 from gstruct.solvers.regression._losses import LeastSquares
 
@@ -16,6 +17,9 @@ class Gaussian(LeastSquares, Family, kind="family.gaussian"):
     default_score = "mse"
     estimates_variance = True
     noise_label = "Root MSE"
+
+    def read_columns(self, response: pd.DataFrame, what: str) -> Response:
+        return read_several(response, self)
 
     def mean(self, eta: Floats) -> Floats:
         return eta
@@ -70,6 +74,11 @@ class SquareRoot(Gaussian, kind="family.square_root"):
     is_root = True
     title_prefix = "Square-Root "
     noise_label = "Sigma"
+
+    def read_columns(self, response: pd.DataFrame, what: str) -> Response:
+        raise ValueError(
+            f"The square-root loss takes one response; got {response.shape[1]} columns. Use sgl."
+        )
 
     def for_first_fit(self) -> Family:
         return Gaussian()  # the two share their path

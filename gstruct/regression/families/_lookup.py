@@ -6,9 +6,12 @@ from gstruct._support._checks import check_option
 from gstruct.regression.families._base import Family
 from gstruct.regression.families._binomial import Binomial
 from gstruct.regression.families._gaussian import Gaussian, SquareRoot
+from gstruct.regression.families._multinomial import Multinomial
 from gstruct.regression.families._poisson import Poisson
 
-FAMILIES: dict[str, Family] = {each.name: each for each in (Gaussian(), Binomial(), Poisson())}
+FAMILIES: dict[str, Family] = {
+    each.name: each for each in (Gaussian(), Binomial(), Poisson(), Multinomial())
+}
 
 
 def resolve_family(family: Any) -> Family:
@@ -41,7 +44,7 @@ def resolve_score(loss: Any, family: Family) -> str:
     """The name of one of the family's scores."""
     if loss is None:
         return family.default_score
-    owners = {name: each.name for each in FAMILIES.values() for name in each.scores}
+    owners = {name: each.name for each in reversed(FAMILIES.values()) for name in each.scores}
     name = check_option("loss", loss, list(owners | family.scores))
     if name not in family.scores:
         *others, last = map(repr, family.scores)

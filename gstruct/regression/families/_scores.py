@@ -11,12 +11,20 @@ from gstruct._support._arrays import Floats
 
 @dataclass(frozen=True)
 class Score:
-    """``compute(family, y, eta, weights)`` gives a value for each column of ``eta``."""
+    """``compute(family, y, eta, weights)`` gives a value for each column of ``eta``.
+
+    Several responses make a last axis, over which a row's errors are summed.
+    """
 
     label: str
     compute: Callable[[Any, Floats, Floats, Floats], Floats]
     sign: int = 1  # -1 when larger is better
     needs_both_classes: bool = False  # in each fold that it scores
+
+
+def _average(errors: Floats, weights: Floats) -> Floats:
+    means = np.average(errors, axis=0, weights=weights)
+    return means if means.ndim == 1 else means.sum(axis=1)
 
 
 def _deviance(family: Any, y: Floats, eta: Floats, weights: Floats) -> Floats:
@@ -25,11 +33,11 @@ def _deviance(family: Any, y: Floats, eta: Floats, weights: Floats) -> Floats:
 
 def _squared_error(family: Any, y: Floats, eta: Floats, weights: Floats) -> Floats:
     with np.errstate(over="ignore"):
-        return np.average((y[:, None] - family.mean(eta)) ** 2, axis=0, weights=weights)
+        return _average((y[:, None] - family.mean(eta)) ** 2, weights)
 
 
 def _absolute_error(family: Any, y: Floats, eta: Floats, weights: Floats) -> Floats:
-    return np.average(np.abs(y[:, None] - family.mean(eta)), axis=0, weights=weights)
+    return _average(np.abs(y[:, None] - family.mean(eta)), weights)
 
 
 COMMON_SCORES = {

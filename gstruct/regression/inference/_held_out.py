@@ -9,14 +9,16 @@ import scipy.sparse as sp
 from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct.formula._labels import show
 from gstruct.formula.design._design import check_weights
+from gstruct.formula.design._responses import read_response
 from gstruct.formula.design._spec import read_numbers
-from gstruct.formula.frames._columns import missing_rows
+from gstruct.formula.frames._columns import Variable, missing_rows
 from gstruct.formula.frames._levels import code_levels
 from gstruct.formula.frames._rows import RowFilter, take_rows
 from gstruct.formula.frames._table import Table, is_table
-from gstruct.regression._cases import scale_weights
+from gstruct.regression._cases import join_trials, scale_weights
 from gstruct.regression._data import TrainingData
 from gstruct.regression._model import Model
+from gstruct.report.tables._notes import count_of
 
 FEWEST_REPEATS = 5  # that are taken for the same rows, and not for chance
 LEAST_SHARE = 0.2  # of the rows that must recur, since real data holds a few duplicate records
@@ -33,13 +35,13 @@ def read_held_out(
     new = model.spec.transform(data, offset, exposure, response=y is None)
     table = Table.of(data) if is_table(data) else Table.of_rows(len(new.index), y)
     rows = RowFilter(table.index)
-    response = table.argument(y, "y") if new.response is None else new.response
+    response = read_response(y, table) if new.response is None else new.response
     rows.mark("the predictors", np.isnan(new.offset))
     rows.mark("y", missing_rows(response))
-    by_row = {}
+    by_row, given_frequencies = {}, None if model.has_trials else model.data.frequencies
     for argument, value, column, fitted in (
         ("weights", weights, model.weights_column, model.data.weights),
-        ("freq_weights", freq_weights, model.frequencies_column, model.data.frequencies),
+        ("freq_weights", freq_weights, model.frequencies_column, given_frequencies),
     ):
         value = column if value is None else value
         if value is not None:
@@ -52,26 +54,54 @@ def read_held_out(
     index = table.index[kept]
     checked = {name: check_weights(values[kept], index, name) for name, values in by_row.items()}
     has_offset = any(each is not None for each in (model.data.offset, offset, exposure))
+    coded, trials = _code_like_fit(model, response.iloc[kept])
     held_out = TrainingData(
         take_rows(new.X, kept),
-        _code_like_fit(model, response.iloc[kept]),
+        coded,
         checked.get("weights"),
         new.offset[kept] if has_offset else None,
         index,
-        frequencies=checked.get("freq_weights"),
+        frequencies=join_trials(checked.get("freq_weights"), trials),
     )
     model.family.check_rows(held_out.y, held_out.row_weights)
     return scale_weights(held_out, model.family)
 
 
-def _code_like_fit(model: Model, response: pd.Series) -> Floats:
-    is_share = model.classes == [0, 1] and response.dtype.kind == "f"
-    if model.classes is not None and not (is_share and response.between(0, 1).all()):
-        return code_levels(response, model.classes, model.response_name).astype(np.float64)
-    y = model.family.code_response(response, f"The response {show(model.response_name)}", None)[0]
+def _code_like_fit(model: Model, response: Variable) -> tuple[Floats, Floats | None]:
+    """The numbers, and the trials if the response counts them."""
+    labels, what = model.class_labels, f"The response {show(model.response_name)}"
+    expected = 1
+    if model.has_trials or labels is None:
+        expected = len(labels or model.responses or [what])
+    if (found := response.shape[1] if response.ndim == 2 else 1) != expected:
+        raise ValueError(
+            f"The held-out response needs {count_of(expected, 'column')}; got {found}."
+        )
+    if response.ndim == 2:
+        y, trials = _read_columns(model, response)
+    elif labels is None or (labels == [0, 1] and model.classes and _holds_shares(response)):
+        y, trials = model.family.code_response(response, what, None)[0], None
+    else:
+        codes = code_levels(response, labels, model.response_name)
+        return (codes if model.classes else np.eye(len(labels))[codes]).astype(np.float64), None
     if not np.isfinite(y).all():
         raise ValueError("The held-out response has an infinite value.")
-    return y
+    return y, trials
+
+
+def _holds_shares(response: pd.Series) -> bool:
+    return bool(response.dtype.kind == "f" and response.between(0, 1).all())
+
+
+def _read_columns(model: Model, response: pd.DataFrame) -> tuple[Floats, Floats | None]:
+    """By name if they have the names that the fit saw, and otherwise by position."""
+    names = model.responses or (model.classes or [])[::-1]
+    if set(response.columns) == set(names):
+        response = response[names]
+    if not model.has_trials:
+        return response.to_numpy(np.float64), None
+    coded = model.family.read_columns(response, "The held-out response")
+    return coded.y, coded.trials
 
 
 def repeats_training_rows(model: Model, rows: TrainingData, columns: Indices) -> bool:
@@ -106,7 +136,7 @@ def _repeats_values(old: TrainingData, rows: TrainingData, columns: Indices) -> 
     twins = distinct[places[places >= 0]]
     if (old.y[twins] != rows.y[places >= 0]).any():
         return False
-    codes, twins = pd.factorize(old.y)[0], np.unique(twins)
+    codes, twins = np.unique(old.y, axis=0, return_inverse=True)[1].ravel(), np.unique(twins)
     chance = np.prod(np.bincount(codes)[codes[twins]] / len(codes))
     fewest = max(FEWEST_REPEATS, LEAST_SHARE * min(len(distinct), len(second)))
     return bool(len(twins) >= fewest and chance < COINCIDENCE)

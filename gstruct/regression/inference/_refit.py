@@ -1,7 +1,7 @@
 """The unpenalised fit on a model's selected columns, by statsmodels."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,8 +19,10 @@ from gstruct.formula.design._spec import DesignSpec
 from gstruct.formula.design._term_columns import find_terms
 from gstruct.formula.frames._table import Table, is_table
 from gstruct.regression._cases import advise_on_weights, count_rows, describe_lost_total
+from gstruct.regression._data import TrainingData
 from gstruct.regression._diagnoses import overdispersion_note
 from gstruct.regression._model import Model
+from gstruct.regression._responses import label_rows
 from gstruct.regression.families._base import Family
 from gstruct.regression.inference._held_out import read_held_out, repeats_training_rows
 from gstruct.report.tables._csv import keep_csv_literal
@@ -43,10 +45,37 @@ SLACK = 1e-8  # by which a constraint may be missed, relative to the size of its
 OLS_COPIES, GLM_COPIES = 5, 11  # of the selected columns, while statsmodels fits them
 
 
-def refit(
-    model: Model, columns: Indices, whole_terms: bool, new: dict[str, Any], options: dict[str, Any]
+def refit_selected(
+    model: Model, selected: Indices, whole_terms: bool, new: dict[str, Any], options: dict[str, Any]
 ) -> Any:
     """``new`` has the arguments that describe held-out rows, all ``None`` if there are none."""
+    held_out = None
+    if new["data"] is not None:
+        held_out = read_held_out(model, **new)
+    elif given := [argument for argument, value in new.items() if value is not None]:
+        raise ValueError(f"{given[0]}= describes held-out rows; give data= too.")
+    columns, responses = np.divmod(selected, model.family.width)
+    if model.responses is None or (single := model.family.split()) is None:
+        return _refit(model, np.unique(columns), whole_terms, held_out, options)
+    results = {}
+    for k, label in enumerate(model.responses):
+        data, rows = _one_response(model.data, k), held_out and _one_response(held_out, k)
+        alone = replace(model, data=data, family=single, response_name=label, responses=None)
+        results[label] = _refit(alone, columns[responses == k], whole_terms, rows, options)
+    return results
+
+
+def _one_response(rows: TrainingData, k: int) -> TrainingData:
+    return rows if rows.absence is not None else replace(rows, y=rows.y[:, k].copy())
+
+
+def _refit(
+    model: Model,
+    columns: Indices,
+    whole_terms: bool,
+    held_out: TrainingData | None,
+    options: dict[str, Any],
+) -> Any:
     from gstruct.regression.inference._term_tests import attach_terms
 
     terms = find_terms(model.spec, columns)
@@ -54,13 +83,9 @@ def refit(
         columns = np.array([j for term in terms for j in term.columns], dtype=np.intp)
     stops = columns.searchsorted([term.columns.stop for term in terms])
     sizes = dict(zip(terms, np.diff(stops, prepend=0).tolist(), strict=True))
-    if new["data"] is not None:
-        rows = read_held_out(model, **new)
-        cautions = [SAME_ROWS_NOTE] if repeats_training_rows(model, rows, columns) else []
-    elif given := [argument for argument, value in new.items() if value is not None]:
-        raise ValueError(f"{given[0]}= describes held-out rows; give data= too.")
-    else:
-        rows, cautions = model.data, []
+    rows = held_out or model.data
+    is_repeat = held_out is not None and repeats_training_rows(model, held_out, columns)
+    cautions = [SAME_ROWS_NOTE] if is_repeat else []
     frame = _Frame(model.spec, columns, model.intercept)
     copies = OLS_COPIES if model.family.is_least_squares else GLM_COPIES
     exog = frame.of(GappedMatrix(rows.matrix()), rows.index, copies)
@@ -69,7 +94,9 @@ def refit(
         None if v is None else v[used] for v in (rows.weights, rows.frequencies, rows.offset)
     )
     exog = exog[used]
-    endog = pd.Series(rows.y[used], exog.index, name=model.response_name)
+    endog = label_rows(rows.y[used], exog.index, model.responses)
+    name = model.response_name
+    endog = endog.rename(name) if endog.ndim == 1 else endog.rename_axis(columns=name)
     nobs = count_rows(len(exog), weights, frequencies)
     equalities = _equalities(model, columns)
     cautions += _check_rank(exog, nobs, equalities)

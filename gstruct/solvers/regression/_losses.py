@@ -8,11 +8,12 @@ import numpy as np
 from gstruct._cython.regression import (
     LikelihoodLoss,
     Loss,
+    MultinomialLoss,
     SquaredLoss,
     SquareRootLoss,
 )
 from gstruct._support._arrays import Floats
-from gstruct.solvers.regression._observations import Observations
+from gstruct.solvers.regression._observations import Observations, column_moments
 
 # Shares of the null model's loss below which an objective is rounding.
 SQUARED_FLOOR = 1e-12
@@ -27,8 +28,8 @@ class ScaledLoss:
     core: Loss
     fit_unit: float
     objective_unit: float
-    # The null model's intercept, which the core's fit leaves out.
-    baseline: float
+    # The null model's intercept, which the core's fit leaves out; one for each response.
+    baseline: float | Floats
     # Whether the intercept needs a column; centring takes care of it for least squares.
     has_intercept_column: bool = False
     is_root: bool = False
@@ -45,6 +46,7 @@ class RegressionLoss:
     is_least_squares: ClassVar[bool] = False  # if so, cross-products can stand in for the rows
     is_root: ClassVar[bool] = False
     largest_mean: ClassVar[float] = np.inf
+    is_relative: ClassVar[bool] = False  # if so, only differences between the responses count
 
     def scale(
         self, y: Floats, offset: Floats | None, intercept: bool, rows: Observations, least: float
@@ -98,4 +100,35 @@ class Likelihood(RegressionLoss):
             # Nothing lets the fit follow a response that never varies, so its variance is no guide.
             unit = 1.0
         core = self.core(y, rows.roots, offset + baseline, unit, LIKELIHOOD_FLOOR)
+        return ScaledLoss(core, 1.0, unit, baseline, has_intercept_column=intercept)
+
+
+class StackedSquares(RegressionLoss):
+    """The sum of ``RSS / (2n)`` over the columns of ``y``, which the core puts end to end."""
+
+    def scale(
+        self, y: Floats, offset: Floats | None, intercept: bool, rows: Observations, least: float
+    ) -> ScaledLoss:
+        means, spreads = column_moments(np.ascontiguousarray(y), rows.roots**2)
+        baseline = means * intercept
+        targets = ((y - means) * (spreads > 0) if intercept else y).T * rows.roots
+        unit = float(np.linalg.norm(targets)) or 1.0
+        core = SquaredLoss(targets.ravel() / unit, SQUARED_FLOOR / 2)
+        return ScaledLoss(core, unit, unit**2, baseline)
+
+
+class ClassLikelihood(RegressionLoss):
+    """Minus the mean multinomial log-likelihood. A row of ``y`` has each class's share of it."""
+
+    is_relative = True
+
+    def scale(
+        self, y: Floats, offset: Floats | None, intercept: bool, rows: Observations, least: float
+    ) -> ScaledLoss:
+        n_rows, n_classes = y.shape
+        means = np.maximum(rows.roots**2 @ y, LEAST_MEAN) if intercept else np.ones(n_classes)
+        means /= means.sum()
+        unit, baseline = float(means @ (1 - means)) / (n_classes - 1), np.log(means) * intercept
+        roots, offsets = np.tile(rows.roots, n_classes), np.repeat(baseline, n_rows)
+        core = MultinomialLoss(y.T.ravel(), roots, offsets, unit, LIKELIHOOD_FLOOR, n_classes)
         return ScaledLoss(core, 1.0, unit, baseline, has_intercept_column=intercept)

@@ -101,6 +101,14 @@ class GroupPenalty(Persistent, kind="regression.penalty"):
             starts, group_weights, l1_weights, norms, metric, lower, upper, ridges
         )
 
+    def repeated(self, times: int) -> Self:
+        """For so many coefficients in place of each one. They are adjacent, and share its group."""
+        columns = self.columns
+        if columns is not None:
+            columns = np.add.outer(times * columns, np.arange(times)).ravel()
+        group_of, l1_weights = np.repeat(self.group_of, times), np.repeat(self.l1_weights, times)
+        return replace(self, group_of=group_of, l1_weights=l1_weights, columns=columns)
+
     def reweighted(self, sizes: Floats) -> Self:
         """With each weight divided by the size of its coefficient or group."""
         norms = np.sqrt(np.bincount(self.group_of, sizes**2, len(self.group_weights)))

@@ -25,7 +25,11 @@ class LinearConstraints(Persistent, kind="regression.constraints"):
 
 @dataclass(frozen=True, eq=False)
 class RegressionProblem:
-    """Finite data and a penalty. ``X`` has no intercept column and is never modified."""
+    """Finite data and a penalty. ``X`` has no intercept column and is never modified.
+
+    If ``y`` has a column for each of K responses, coefficient ``j K + k`` is that of column ``j``
+    for response ``k``, and the penalty is on those. There are then no constraints and no offset.
+    """
 
     X: Matrix
     y: Floats
@@ -38,6 +42,10 @@ class RegressionProblem:
     constraints: LinearConstraints | None = None
     frequencies: Floats | None = None  # each row's number of cases, which ``weights`` includes
 
+    @property
+    def n_coefficients(self) -> int:
+        return self.X.shape[1] * (1 if self.y.ndim == 1 else self.y.shape[1])
+
 
 @dataclass(frozen=True, eq=False)
 class PathSolution(Persistent, kind="regression.solution"):
@@ -45,7 +53,7 @@ class PathSolution(Persistent, kind="regression.solution"):
 
     lams: Floats
     coef: sp.csr_array
-    intercepts: Floats
+    intercepts: Floats  # with a column for each response, if there are several
     objectives: Floats  # with the loss measured from the saturated model
     deviances: Floats  # with weights that sum to n; the residual sum of squares if Gaussian
     gaps: Floats  # duality gap over objective

@@ -4,6 +4,8 @@ The core's columns are the border (a basis of the intercept and the unpenalised 
 slack for each inequality), followed by the other coefficients, sorted by group.
 """
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -14,9 +16,10 @@ from gstruct._cython.regression import (
     Point,
     SparseStorage,
 )
-from gstruct._support._arrays import Floats, Indices
+from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct.solvers.regression._border import Basis, is_affordable, orthonormalise
 from gstruct.solvers.regression._observations import Observations
+from gstruct.solvers.regression._penalty import EffectiveWeights, GroupPenalty
 from gstruct.solvers.regression._problem import RegressionProblem
 from gstruct.solvers.regression._scaled_constraints import ScaledConstraints, scale_constraints
 
@@ -53,23 +56,11 @@ class ScaledProblem:
         self._basis = self._find_basis()
         border = np.hstack([self._basis.vectors, self._slack_columns()])
         self.n_basis, self.n_border = self._basis.vectors.shape[1], border.shape[1]
-        kept = ~(in_border | weights.excluded)
-        coefficients, self.starts, self.group_weights = weights.arrange(kept, self.n_border)
-        self.ridges = None
-        if weights.ridges is not None:
-            self.ridges = self._padded(weights.ridges[coefficients] * self.units.fit_unit, 0)
-        self.coefficients = self._padded(coefficients, 0)
+        self._arrange(problem.penalty, weights, ~(in_border | weights.excluded))
         self.design = self._build_design(border, self.coefficients)
-        self.l1_weights = self._padded(weights.l1[coefficients], 0)
-        self.free = np.flatnonzero(self._padded(weights.free[coefficients], True))
-        self.bounds = self._scale_bounds(coefficients)
-        norms = self._padded((self._sizes / self.scale)[coefficients], 1)
-        self.penalty = problem.penalty.build_core(
-            self.starts, self.group_weights, self.l1_weights, self.ridges, norms, self.bounds
-        )
         self.loss = self._constrain_loss()
 
-    def to_point(self, lam: float, coef: Floats, intercept: float | None = None) -> Point:
+    def to_point(self, lam: float, coef: Floats, intercept: Any = None) -> Point:
         """The core's point for these coefficients, with the loss's gradient as its dual."""
         scaled = coef * self.scale / self.units.fit_unit
         x = np.zeros(self.design.n_columns)
@@ -141,6 +132,21 @@ class ScaledProblem:
         x = np.zeros(self.design.n_columns)
         x[point.columns] = point.values
         return x
+
+    def _arrange(self, penalty: GroupPenalty, weights: EffectiveWeights, kept: Flags) -> None:
+        """Put the kept coefficients in the core's order, with their penalty and bounds."""
+        coefficients, self.starts, self.group_weights = weights.arrange(kept, self.n_border)
+        self.coefficients = self._padded(coefficients, 0)
+        self.l1_weights = self._padded(weights.l1[coefficients], 0)
+        self.ridges = None
+        if weights.ridges is not None:
+            self.ridges = self._padded(weights.ridges[coefficients] * self.units.fit_unit, 0)
+        self.free = np.flatnonzero(self._padded(weights.free[coefficients], True))
+        self.bounds = self._scale_bounds(coefficients)
+        norms = self._padded((self._sizes / self.scale)[coefficients], 1)
+        self.penalty = penalty.build_core(
+            self.starts, self.group_weights, self.l1_weights, self.ridges, norms, self.bounds
+        )
 
     def _measure_columns(self, standardize: bool) -> None:
         self._means = self._per_coefficient(self._rows.means)

@@ -7,6 +7,8 @@ import scipy.sparse as sp
 from gstruct._cython.regression import LikelihoodLoss, Point
 from gstruct._support._arrays import Floats, Matrix
 from gstruct.solvers.regression._columns import Source
+from gstruct.solvers.regression._scaled_problem import ScaledProblem
+from gstruct.solvers.regression.divergence._stacked import multiply_columns
 
 # At a maximum the next Newton step is tiny; under separation it moves some predictor by one.
 SUSPICIOUS_STEP = 0.5
@@ -35,6 +37,32 @@ def is_separated(source: Source, point: Point, y: Floats, largest_mean: float) -
         room *= np.isinf(np.column_stack(problem.bounds)[problem.free])
     rows = sp.csr_array(data * (1 / roots[:, None]))
     return _has_rising_direction(rows, signs, sp.csr_array(block[len(source.roots) :]), room)
+
+
+def are_classes_separated(problem: ScaledProblem, point: Point, y: Floats, roots: Floats) -> bool:
+    """The same for several classes: whether no row's own classes need fall behind its others."""
+    free, loss, design = problem.free, problem.loss, problem.design
+    if len(free) == problem.n_border or not isinstance(loss, LikelihoodLoss):
+        return False
+    counted, norms = np.flatnonzero(roots > 0), problem.penalty.column_norms()[free]
+    chances = loss.curvature_at(point.fit)
+    if chances.min() > SUSPICIOUS_VARIANCE:
+        hessian = multiply_columns(problem, free, chances) / np.outer(norms, norms)
+        slope = design.transposed_times(free, point.dual) / norms
+        step = scipy.linalg.lstsq(hessian, slope, cond=1e-13)[0] / norms
+        moves = design.times(free, step).reshape(-1, len(roots))[:, counted] / roots[counted]
+        if np.ptp(moves, axis=0).max() < SUSPICIOUS_STEP:
+            return False
+    columns = [sp.csc_array(design.dense_columns(free[[j]]) / norms[j]) for j in range(len(free))]
+    block = sp.hstack(columns, format="csr")
+    # Each row's commonest class, against each of its other classes.
+    leaders = y[counted].argmax(axis=1)
+    places, others = np.nonzero(np.arange(y.shape[1]) != leaders[:, None])
+    rows = counted[places]
+    leads = block[leaders[places] * len(roots) + rows] - block[others * len(roots) + rows]
+    signs, room = (y[rows, others] == 0).astype(float), np.tile([-1.0, 1.0], (len(free), 1))
+    leads = sp.csr_array(leads * (1 / roots[rows, None]))
+    return _has_rising_direction(leads, signs, sp.csr_array((0, len(free))), room)
 
 
 def _least_squares(matrix: Matrix, target: Floats) -> Floats | None:

@@ -25,8 +25,10 @@ from gstruct.solvers.regression._problem import PathSolution, RegressionProblem
 from gstruct.solvers.regression._row_products import take_rows
 from gstruct.solvers.regression._scaled_path import ScaledPath
 from gstruct.solvers.regression._scaled_problem import ScaledProblem
-from gstruct.solvers.regression._separation import is_separated
+from gstruct.solvers.regression._separation import are_classes_separated, is_separated
+from gstruct.solvers.regression._stacked_problem import scale_problem
 from gstruct.solvers.regression.divergence._path import INTERPOLATION, DegreesOfFreedom
+from gstruct.solvers.regression.divergence._stacked import StackedDegreesOfFreedom
 
 DEFAULT_MAX_ITER = 2000  # Newton steps; far more than a solvable problem takes
 NOISE_ENTRIES_PER_PASS = 1 << 22  # 32 MB of slopes at once
@@ -45,7 +47,8 @@ class RegressionSolver:
         self.problem = problem = dataclasses.replace(problem, X=as_solver_matrix(problem.X))
         self._n: float = len(problem.y)
         self._weights = np.ones(len(problem.y)) if problem.weights is None else problem.weights
-        self._response = np.array(problem.y, dtype=np.float64)
+        self._is_stacked = problem.y.ndim == 2  # then the loss alone reads the responses
+        self._response = np.array(problem.y[:, 0] if self._is_stacked else problem.y, np.float64)
         if problem.offset is not None:
             self._response -= problem.offset
         if isinstance(problem, ReducedProblem):
@@ -59,7 +62,7 @@ class RegressionSolver:
         else:
             self._rows = summary.observe(problem.intercept)
         with self._setting_up():
-            self._penalised = ScaledPath(ScaledProblem(problem, self._rows, penalised=True))
+            self._penalised = ScaledPath(scale_problem(problem, self._rows, penalised=True))
 
     @property
     def n_rows(self) -> float:
@@ -138,14 +141,22 @@ class RegressionSolver:
         """The estimator's divergence at each lambda, not counting the intercept."""
         return self.bound_df(solution).complete()
 
-    def bound_df(self, solution: PathSolution, known: Floats | None = None) -> DegreesOfFreedom:
+    def bound_df(
+        self, solution: PathSolution, known: Floats | None = None
+    ) -> DegreesOfFreedom | StackedDegreesOfFreedom:
         """Bounds on the degrees of freedom, which can be refined one lambda at a time."""
 
         def source_at(lam: float) -> Source:
             path = self._penalised if lam > 0 else self._unpenalised
             return Source(self.problem, self._rows, path.problem)
 
-        return DegreesOfFreedom(solution, known, source_at, lambda k: self._recall(solution, k)[1])
+        def point_at(k: int) -> tuple[ScaledProblem, Point]:
+            path, point = self._recall(solution, k)
+            return path.problem, point
+
+        if self._is_stacked:
+            return StackedDegreesOfFreedom(solution, known, point_at)
+        return DegreesOfFreedom(solution, known, source_at, lambda k: point_at(k)[1])
 
     def bound_multipliers(self, solution: PathSolution, k: int) -> Floats:
         """Per coefficient: positive at an upper bound that binds, negative at a lower one."""
@@ -161,12 +172,9 @@ class RegressionSolver:
         flags = np.zeros(len(solution.lams), dtype=bool)
         if self.problem.loss.is_least_squares:
             return flags
-        largest_mean = self.problem.loss.largest_mean
         for alike in (solution.lams > 0, solution.lams == 0):
             if alike.any():
-                path, point = self._recall(solution, int(alike.argmax()))
-                source = Source(self.problem, self._rows, path.problem)
-                flags[alike] = is_separated(source, point, self.problem.y, largest_mean)
+                flags[alike] = self._is_separated(*self._recall(solution, int(alike.argmax())))
         return flags
 
     def noise_lam_max(self, noise: Floats) -> Floats:
@@ -189,6 +197,13 @@ class RegressionSolver:
             levels += [path.entry_level(origin, slope) for slope in core.slopes(duals)]
         return np.array(levels)
 
+    def _is_separated(self, path: ScaledPath, point: Point) -> bool:
+        y = self.problem.y
+        if self._is_stacked:
+            return are_classes_separated(path.problem, point, y, self._rows.roots)
+        source = Source(self.problem, self._rows, path.problem)
+        return is_separated(source, point, y, self.problem.loss.largest_mean)
+
     def _setting_up(self) -> AbstractContextManager[None]:
         """One BLAS thread, for work on a few vectors.
 
@@ -198,7 +213,7 @@ class RegressionSolver:
 
     @cached_property
     def _unpenalised(self) -> ScaledPath:
-        return ScaledPath(ScaledProblem(self.problem, self._rows, penalised=False))
+        return ScaledPath(scale_problem(self.problem, self._rows, penalised=False))
 
     def _solve_points(
         self, lams: Floats, tol: float, max_steps: int, start: Floats | None

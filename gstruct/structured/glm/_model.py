@@ -57,6 +57,11 @@ class StructuredRegressionModel(Model, kind="structured.regression_model"):
 def split_into_parts(
     options: PartKeywords, model: Model, design: Design
 ) -> StructuredRegressionModel:
+    if model.responses is not None:
+        raise ValueError(
+            "A structured regression has one coefficient for each column, so it cannot be "
+            "multinomial or have several responses. Use sgl."
+        )
     structures = _list_structures(options["structures"], design)
     layout = Layout([design.response_name], design.names.to_index().tolist())
     size, parts = len(design.names), list_parts(structures, layout)

@@ -138,13 +138,19 @@ cdef class LikelihoodLoss(Loss):
         for i in range(self.size):
             out.diagonal[i] = 1 / self.variance[i]
 
+    cdef void find_moves(self, ConstVector fit, double* out) noexcept nogil:
+        """How far each row is from the centre, as the loss sees it."""
+        for i in range(self.size):
+            out[i] = fit[i] - self.centre[i]
+
     cdef bint accepts(self, ConstVector fit, double proximal_terms) noexcept nogil:
         """The objective falls if the loss bends by less than twice what the model allowed."""
         cdef double allowed = proximal_terms, bent = 0, move, modelled
         self.fill_terms(fit, self.slope, 1)
+        self.find_moves(fit, &self.shifts[0])
         for i in range(self.size):
             if self.roots[i] > 0:
-                move = fit[i] - self.centre[i]
+                move = self.shifts[i]
                 modelled = self.variance[i] * move * move
                 allowed += modelled
                 if fabs(move) <= SAFE_MOVE * self.roots[i]:

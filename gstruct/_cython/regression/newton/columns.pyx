@@ -16,9 +16,15 @@ cdef class ColumnSystem(SymmetricSystem):
         SymmetricSystem.__init__(self, design, heartbeat)
         self.gram = Gram(design, heartbeat)
         self.factored = ColumnList()
-        # The order of this system is at most the number of rows.
-        self.image, self.squares, self.masked = np.empty((3, design.n_rows))
-        self.unknown = np.empty(design.n_rows, dtype=np.intp)
+        self.image = np.empty(design.n_rows)
+        self.unknown = np.empty(0, dtype=np.intp)
+
+    cdef void use_metric(self, ConstVector metric):
+        """That of a new working set. The factor may still be of an earlier, larger one."""
+        self.metric = metric
+        if self.unknown.shape[0] <= metric.shape[0]:
+            self.squares, self.masked = np.empty((2, metric.shape[0] + 1))
+            self.unknown = np.empty(metric.shape[0] + 1, dtype=np.intp)
 
     cdef void multiply(self, const double* vector, double* out) noexcept nogil:
         memset(&self.image[0], 0, self.design.n_rows * sizeof(double))

@@ -23,7 +23,7 @@ cdef class NewtonDirection:
 
     def __init__(self, Design design, Heartbeat heartbeat):
         self.design = design
-        self.curvature = Curvature(design.n_rows)
+        self.curvature = Curvature(design)
         self.by_rows = RowSystem(design, heartbeat)
         self.by_columns = ColumnSystem(design, heartbeat)
         self.by_rows.curvature = self.by_columns.curvature = self.curvature
@@ -33,7 +33,7 @@ cdef class NewtonDirection:
         vectors = np.empty((6, columns.shape[0] + 1))
         self.right_side, self.slope, self.primal, self.scratch = vectors[:4]
         self.by_rows.gathered, self.by_rows.shrunk = vectors[4:]
-        self.by_columns.metric = metric
+        self.by_columns.use_metric(metric)
         self.columns = columns
         self.jacobian = Jacobian(columns.shape[0])
         self.by_rows.jacobian = self.by_columns.jacobian = self.jacobian
@@ -49,11 +49,16 @@ cdef class NewtonDirection:
         cdef Py_ssize_t active = self.jacobian.size, k
         for k in range(active):
             self.jacobian.columns[k] = self.columns[self.jacobian.positions[k]]
-        if not self.design.is_sparse:
+        if is_pooled(self.design):
             self.design.pool.promote(&self.jacobian.columns[0], active)
-        if active > self.design.n_rows or (active > 0 and self.is_stiff()):
+        if self.prefers_rows(active):
             return self.solve_by_rows(x, model_fit, row_tolerance)
         return self.solve_by_columns(x, model_fit, column_tolerance)
+
+    cdef bint prefers_rows(self, Py_ssize_t active) noexcept nogil:
+        if self.design.is_relative:  # so H does not exist
+            return False
+        return active > self.design.n_rows or (active > 0 and self.is_stiff())
 
     cdef bint is_stiff(self) noexcept nogil:
         if self.design.n_rows > MAX_STIFF_ROWS:

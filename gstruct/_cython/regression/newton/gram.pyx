@@ -6,6 +6,13 @@ With equal weights the last ones are kept, and only the columns that have entere
 # Rows multiplied at a time: this bounds the copy, and the wait for Ctrl-C.
 cdef Py_ssize_t BLOCK_ROWS = 1024
 cdef Py_ssize_t FEW_COLUMNS = 4  # no more than this are not worth regrouping by row
+cdef Py_ssize_t BLOCK_COLUMNS_WRITTEN = 256  # more suit BLAS, and take more memory
+cdef double STACKED_SPEED = 4  # of dense products by blocks, over those of one column at a time
+
+
+cdef bint is_pooled(Design design) noexcept nogil:
+    """Whether the columns in use lie whole in the design's own pool."""
+    return not design.is_sparse and design.n_blocks == 1
 
 
 cdef bint is_plain_sparse(Design design) noexcept nogil:
@@ -62,7 +69,7 @@ cdef class Gram:
     cdef int write(
         self, const Py_ssize_t* columns, Py_ssize_t count, Curvature curvature, double* out
     ) except -1 nogil:
-        """The lower triangle of A' diag(weights) A."""
+        """The lower triangle of A' W A."""
         cdef Py_ssize_t diagonal, k
         if not curvature.is_uniform:
             return self.compute(columns, count, &curvature.weights[0], out)
@@ -93,6 +100,8 @@ cdef class Gram:
             return product * (10 + product / (3 * self.design.n_rows))
         if self.design.is_sparse:
             return count * (product / 2 + 4.0 * self.design.n_rows)
+        if not is_pooled(self.design):
+            return count * (product / STACKED_SPEED + 4.0 * self.design.n_rows)
         return <double>count * self.design.n_rows * (2 + <double>count / PRODUCT_SPEED)
 
     cdef int update(self, const Py_ssize_t* columns, Py_ssize_t count, double* out) except -1 nogil:
@@ -116,8 +125,11 @@ cdef class Gram:
         self, const Py_ssize_t* columns, Py_ssize_t count, const double* weights, double* out
     ) except -1 nogil:
         cdef Py_ssize_t i, k
-        if not self.design.is_sparse:
+        if is_pooled(self.design):
             return self.compute_dense(columns, count, weights, out, count)
+        if self.design.n_blocks > 1:
+            with gil:
+                return self.compute_stacked(columns, count, weights, out)
         if is_plain_sparse(self.design) and count > FEW_COLUMNS:
             with gil:
                 return self.compute_sparse(columns, count, weights, out)
@@ -127,6 +139,21 @@ cdef class Gram:
                 for i in range(self.design.n_rows):
                     self.block[i] *= weights[i]
             self.design.correlate(columns + k, count - k, &self.block[0], out + k * (count + 1))
+            self.heartbeat.beat()
+
+    cdef int compute_stacked(
+        self, const Py_ssize_t* columns, Py_ssize_t count, const double* weights, double* out
+    ) except -1:
+        cdef Py_ssize_t n = self.design.n_rows, first, last
+        if count == 0:
+            return 0
+        listed = np.asarray(<Py_ssize_t[:count]><Py_ssize_t*>columns)
+        square = np.asarray(<double[:count, :count]>out)
+        by_row = np.ones(n) if weights == NULL else np.asarray(<double[:n]><double*>weights)
+        for first in range(0, count, BLOCK_COLUMNS_WRITTEN):
+            last = first + BLOCK_COLUMNS_WRITTEN
+            block = self.design.cross_products(listed[first:last], listed[first:], by_row)
+            square[first:last, first:] = block
             self.heartbeat.beat()
 
     cdef int compute_sparse(

@@ -1,9 +1,8 @@
-"""The loss's Hessian ``A' diag(weights) A`` on the working set, in whichever form is quickest.
+"""The loss's Hessian ``A' W A`` on the working set, in whichever form is quickest.
 
 Costs are times, in contiguous entries read.
 """
 
-cdef Py_ssize_t BLOCK_COLUMNS_WRITTEN = 256  # more suit BLAS, and take more memory
 cdef Py_ssize_t MAX_SQUARE_ENTRIES = 1 << 26  # half a gigabyte
 # With more dense columns than this, their matrix would gain little for much more memory.
 cdef double MAX_COLUMNS_PER_ROW = 2
@@ -55,8 +54,7 @@ cdef class Hessian:
     cdef void multiply(self, const double* vector, double* out) noexcept nogil:
         self.image[:] = 0
         self.design.accumulate(&self.columns[0], self.size, vector, &self.image[0])
-        for i in range(self.design.n_rows):
-            self.image[i] *= self.row_weights[i]
+        self.design.weigh(&self.row_weights[0], &self.image[0])
         self.design.correlate(&self.columns[0], self.size, &self.image[0], out)
 
     cdef double square_cost(self, Jacobian active) noexcept nogil:
@@ -69,7 +67,7 @@ cdef class Hessian:
     cdef object block(self, ConstIndices wanted, ConstIndices order):
         """The rows at the positions ``wanted``, with their entries in the given ``order``."""
         columns = np.asarray(self.columns)
-        if not self.design.is_sparse:
+        if not is_plain_sparse(self.design):
             return self.design.cross_products(columns[wanted], columns[order], self.weights)
         if self.sparse is None:
             self.sparse = SparseProducts(self.design, columns, self.weights)
@@ -100,7 +98,7 @@ cdef class DenseHessian(Hessian):
         """Write the slots from this one on. If that is all, they must be in the columns' order."""
         cdef Indices positions = self.matrix.positions
         cdef Py_ssize_t last, j
-        if first == 0 and not self.design.is_sparse:
+        if first == 0 and is_pooled(self.design):
             with nogil:
                 self.gram.compute_dense(
                     &self.columns[0], self.size, &self.row_weights[0], &self.matrix.values[0],
@@ -232,6 +230,7 @@ cdef class HessianForms:
         self.plain_product = 2 * design.product_cost(&self.columns[0], len(columns))
         if design.is_sparse:
             self.plain_product += ROW_COST * design.n_rows
+        if is_plain_sparse(design):
             self.count_pairs()
 
     cdef void count_pairs(self):
@@ -254,7 +253,7 @@ cdef class HessianForms:
         cdef double size = self.columns.shape[0], assembly, new = 1
         cdef Hessian best = self.form(Hessian, weights, self.plain_product, self.plain_product)
         cdef double least = PRODUCTS_PER_SET * self.plain_product
-        if self.design.is_sparse:
+        if is_plain_sparse(self.design):
             assembly = PAIR_COST * self.pairs + 4 * self.plain_product
             product = SPARSE_ENTRY_COST * self.most_entries + ROW_COST * size
             if assembly + PRODUCTS_PER_SET * product < least:
@@ -262,6 +261,8 @@ cdef class HessianForms:
                 best = self.form(SparseHessian, weights, product, assembly)
                 (<SparseHessian>best).most_entries = self.most_entries
             assembly += 4 * size * size
+        elif self.design.n_blocks > 1:
+            assembly = self.gram.fresh_cost(&self.columns[0], self.columns.shape[0])
         else:
             assembly = size * self.design.n_rows * (3 + size / PRODUCT_SPEED)
         if isinstance(earlier, DenseHessian) and earlier.weights is weights:

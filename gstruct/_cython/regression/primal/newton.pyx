@@ -45,7 +45,7 @@ cdef class PrimalNewton:
         self.quadratic = PenalisedQuadratic(heartbeat)
         self.quadratic.system.has_groups = not penalty.is_polyhedral
         self.repair = DualRepair(design, heartbeat)
-        self.curvature = Curvature(design.n_rows)
+        self.curvature = Curvature(design)
         self.gradient, self.new_fit = np.empty((2, design.n_rows))
         self.shares = np.square(design.row_factors)
 
@@ -110,7 +110,8 @@ cdef class PrimalNewton:
 
     cdef void differentiate(self, ConstVector fit) noexcept nogil:
         self.loss.differentiate(fit, self.gradient, self.curvature.weights)
-        cdef double total = dot(self.design.n_rows, &self.curvature.weights[0], &self.shares[0])
+        cdef const double* diagonal = self.design.diagonal_of(&self.curvature.weights[0])
+        cdef double total = dot(self.design.n_rows, diagonal, &self.shares[0])
         if self.model_weight > 0:
             self.quadratic.system.level = total / self.model_weight
         self.total_weight = total
@@ -157,10 +158,9 @@ cdef class PrimalNewton:
         self.design.accumulate(
             &self.columns[0], self.columns.shape[0], &self.quadratic.x[0], &self.new_fit[0]
         )
-        for i in range(self.design.n_rows):
-            self.point.dual[i] = self.gradient[i] + level * weights[i] * (
-                self.new_fit[i] - self.point.fit[i]
-            )
+        add_scaled(self.new_fit, -1, self.point.fit, self.point.dual)
+        self.design.weigh(weights, &self.point.dual[0])
+        add_scaled(self.gradient, level, self.point.dual, self.point.dual)
         cdef int halvings = 0
         if energy > LOCAL_ENERGY * self.objective:
             halvings = self.backtrack()

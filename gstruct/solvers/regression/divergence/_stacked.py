@@ -1,0 +1,82 @@
+"""The degrees of freedom of several responses, from the products of their active columns."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.linalg
+from scipy.linalg import lapack
+
+from gstruct._cython.regression import LikelihoodLoss, Point
+from gstruct._support._arrays import Floats, Indices
+from gstruct._support._memory import check_memory
+from gstruct._support._parallel import checkpoint
+from gstruct.solvers.regression._columns import chunks
+from gstruct.solvers.regression._problem import PathSolution
+from gstruct.solvers.regression._scaled_problem import ScaledProblem
+from gstruct.solvers.regression.divergence._curvature import Curvature
+
+# A direction in which the loss bends less than this, for its columns' size, counts for nothing.
+LEAST_BEND = 1e-10
+
+
+class StackedDegreesOfFreedom:
+    """As ``DegreesOfFreedom``, with no better bounds than zero and the count of coefficients."""
+
+    def __init__(
+        self,
+        solution: PathSolution,
+        known: Floats | None,
+        point_at: Callable[[int], tuple[ScaledProblem, Point]],
+    ) -> None:
+        self._point_at = point_at
+        self.lower = np.zeros(len(solution.lams))
+        self.upper = np.diff(solution.parts.indptr).astype(float)
+        if known is not None:
+            is_known = ~np.isnan(known)
+            self.lower[is_known] = self.upper[is_known] = known[is_known]
+
+    def known(self) -> Floats:
+        return np.where(self.lower == self.upper, self.lower, np.nan)
+
+    def refine(self, k: int) -> None:
+        problem, point = self._point_at(k)
+        # Only the classes' intercepts are columns, and only their differences count.
+        value = _divergence(problem, point) - max(problem.n_border - 1, 0)
+        self.lower[k] = self.upper[k] = np.clip(value, 0, self.upper[k])
+
+    def complete(self) -> Floats:
+        for k in np.flatnonzero(self.lower < self.upper).tolist():
+            self.refine(k)
+        return self.lower
+
+
+def multiply_columns(problem: ScaledProblem, columns: Indices, weights: Floats) -> Floats:
+    """The Hessian on these columns, of a loss with these weights."""
+    check_memory(
+        4 * 8 * len(columns) ** 2,
+        f"A matrix for {len(columns):,} coefficients",
+        "Use a larger lam, and choose it by cross-validation.",
+    )
+    products = np.empty((len(columns), len(columns)))
+    for span in chunks(len(columns), problem.design.n_rows):
+        products[span] = problem.design.products(columns[span], columns, weights)
+        checkpoint()
+    return products
+
+
+def _divergence(problem: ScaledProblem, point: Point) -> float:
+    """``trace(G inverse(G + H))``, for the Hessians of the loss and of the penalty."""
+    columns = np.union1d(point.columns, problem.free)
+    curvature = Curvature.at(problem, columns, problem.dense(point)[columns], point.lam)
+    weights = np.ones(problem.design.n_rows)
+    if isinstance(problem.loss, LikelihoodLoss) and not curvature.is_flat:
+        weights = problem.loss.curvature_at(point.fit)
+    sizes = problem.penalty.column_norms()[columns]
+    products = multiply_columns(problem, columns, weights) / np.outer(sizes, sizes)
+    if curvature.is_flat:
+        return float(lapack.dpstrf(products, tol=LEAST_BEND)[2])
+    whole = products + curvature.hessian() / np.outer(sizes, sizes)
+    whole[np.diag_indices_from(whole)] += LEAST_BEND * (1 + np.diag(whole))
+    factor = scipy.linalg.cholesky(whole, check_finite=False)
+    inverse = np.triu(lapack.dpotri(factor, overwrite_c=True)[0])
+    return float(2 * np.sum(inverse * products) - np.diag(inverse) @ np.diag(products))
