@@ -11,7 +11,7 @@ from sklearn.utils.validation import validate_data
 from gstruct._support._arrays import Floats
 from gstruct._support._checks import check_number
 from gstruct.regression._api import sgl
-from gstruct.regression.families._multinomial import Multinomial
+from gstruct.regression.families._lookup import family_for_classes
 from gstruct.sklearn._base import ACCEPTED, LinearModel, with_names
 
 
@@ -50,7 +50,7 @@ class SparseGroupLogisticRegression(ClassifierMixin, LinearModel):
         X, y = validate_data(self, X, y, **ACCEPTED)
         check_classification_targets(y)
         classes = np.unique(y)
-        family = Multinomial(takes_lone_cases=True) if len(classes) > 2 else "binomial"
+        family = family_for_classes(len(classes))
         self._keep(sgl(with_names(self, X), y, family=family, **self._keywords(sample_weight)))
         self.coef_, self.intercept_ = np.atleast_2d(self.coef_.T), np.atleast_1d(self.intercept_)
         self.classes_ = classes

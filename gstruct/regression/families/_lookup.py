@@ -40,6 +40,11 @@ def resolve_square_root(family: Any) -> Family:
     return SquareRoot()
 
 
+def family_for_classes(count: int) -> Family:
+    """For a classifier, which must take a class however rare it is."""
+    return Multinomial(takes_lone_cases=True) if count > 2 else Binomial()
+
+
 def resolve_score(loss: Any, family: Family) -> str:
     """The name of one of the family's scores."""
     if loss is None:
