@@ -27,7 +27,9 @@ class Everyday:
 
     X: Any  # an array stored by row, as NumPy makes it, or a CSC matrix
     y: np.ndarray
-    family: str = "gaussian"  # or "binomial", "poisson", or "multinomial" with classes from 0
+    # Or "binomial", "poisson", "multinomial" with classes from 0, or "cox" with a column of
+    # distinct times and one of events.
+    family: str = "gaussian"
     groups: np.ndarray | None = None  # each column's group: 0, 1, ... in adjacent runs
 
     @property
@@ -67,6 +69,10 @@ class Everyday:
                 :, np.arange(len(self.y)), self.y.astype(int)
             ]
         linear = linear[:, :, 0]
+        if self.family == "cox":
+            order = np.argsort(-self.y[:, 0])
+            linear = linear[:, order]
+            return self.y[order, 1] * (np.logaddexp.accumulate(linear, axis=1) - linear)
         if self.family == "binomial":
             return np.logaddexp(0, linear) - self.y * linear
         if self.family == "poisson":

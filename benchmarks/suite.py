@@ -35,11 +35,14 @@ AS_TYPED = {
         {"Geometric mean": 2},
     ),
     "As typed: the group lasso": Table([Typed(key, grouped=True) for key in everyday.CASES]),
-    "As typed: the multinomial lasso": Table(
-        [Typed(key, target=1) for key in everyday.CLASS_CASES]
+    "As typed: the lasso for classes and survival times": Table(
+        [
+            *(Typed(key, target=1) for key in everyday.CLASS_CASES),
+            *(Typed(key, target=2) for key in everyday.SURVIVAL_CASES),
+        ]
     ),
-    "As typed: the multinomial group lasso": Table(
-        [Typed(key, grouped=True) for key in everyday.CLASS_CASES]
+    "As typed: the group lasso for those": Table(
+        [Typed(key, grouped=True) for key in everyday.CLASS_CASES | everyday.SURVIVAL_CASES]
     ),
     "As typed: random problems": Table(
         [Drawn(number, target=0.5) for number in range(everyday.SWEEP_SIZE)],

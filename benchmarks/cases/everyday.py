@@ -90,6 +90,13 @@ def science_text() -> Everyday:
     return Everyday(X[rows], labels[rows] - SCIENCE[0], "multinomial")
 
 
+def simulated_times(n: int, p: int) -> Everyday:
+    X, rng = Simulation("gaussian", n, p)().X, np.random.default_rng(1)
+    signal = X[:, :30] @ rng.standard_normal(30)
+    times, ends = rng.exponential(np.exp(-signal / signal.std())), rng.exponential(2.5, n)
+    return Everyday(X, np.column_stack([np.minimum(times, ends), times < ends]), "cox")
+
+
 def _newsgroups() -> tuple[sparse.csc_array, np.ndarray]:
     counts = sparse.csc_array(sparse.load_npz(data_file("20ng_train_bow.npz")), dtype=float)
     return counts.log1p(), np.loadtxt(data_file("20ng_train_labels.txt"))
@@ -147,7 +154,11 @@ CLASS_CASES: dict[str, tuple[str, Callable[[], Everyday]]] = {
     "classes-text": ("Text, four classes, sparse 2,373 x 5,000", science_text),
     "classes-tall": ("Five classes, 10,000 x 100", partial(simulated_classes, 10_000, 100, 5)),
 }
-ALL_CASES = CASES | CLASS_CASES
+SURVIVAL_CASES: dict[str, tuple[str, Callable[[], Everyday]]] = {
+    f"cox-{n}x{p}": (f"Cox {n:,} x {p:,}", partial(simulated_times, n, p))
+    for n, p in [(1_000, 10_000), (50_000, 100)]
+}
+ALL_CASES = CASES | CLASS_CASES | SURVIVAL_CASES
 
 
 def build(name: str, grouped: bool = False) -> Everyday:

@@ -30,6 +30,16 @@ def several(family: str, **options: object) -> np.ndarray:
     return gs.sgl(X, peers.SEVERAL[family], family=ours, lam=LAM, tol=1e-11, **options).coef
 
 
+def cox(**options: object) -> np.ndarray:
+    return gs.sgl(X, peers.TIMES, family="cox", lam=LAM, tol=1e-11, **options).coef
+
+
+def coxph() -> np.ndarray:
+    rows = {"X": X, "stop": peers.TIMES[:, 0], "event": peers.TIMES[:, 1], "s": peers.CLASSES}
+    formula = "Surv(stop // 2, stop, event) ~ X + strata(s)"
+    return gs.sgl(formula, rows, family="cox", lam=0, weights=peers.ROW_WEIGHTS).coef
+
+
 def sqrt_sgl(**options: object) -> np.ndarray:
     return gs.sqrt_sgl(X, peers.Y, lam=LAM, alpha=1, tol=1e-11, **options).coef
 
@@ -67,6 +77,8 @@ CONVERSIONS = {
         )
         for family in peers.SEVERAL
     },
+    "glmnet, cox": ((peers.glmnet_cox,), partial(cox, alpha=1, ties="breslow")),
+    "coxph": ((peers.r_coxph,), coxph),
     "glmnet, penalty.factor": (
         (peers.glmnet, "gaussian", peers.FACTORS),
         partial(sgl, alpha=1, l1_weights=peers.FACTORS * P / peers.FACTORS.sum()),

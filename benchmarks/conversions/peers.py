@@ -20,6 +20,8 @@ SEVERAL = {
     "multinomial": np.digitize(Y, [0, 1]),
     "mgaussian": np.column_stack([Y, X[:, 1] + _rng.randn(N), X[:, 2] - Y]),
 }
+TIMES = np.column_stack([np.ceil(_rng.exponential(9 * np.exp(-Y / 2))), _rng.rand(N) < 0.8])
+ROW_WEIGHTS = _rng.uniform(0.5, 1.5, N)
 CLASSES = np.arange(N) % 3
 COVARIANCES = np.array([np.cov(X[k == CLASSES], rowvar=False) for k in range(3)])
 
@@ -36,6 +38,16 @@ def glmnet_several(_: None, family: str, kind: str) -> Any:
     inputs = {"X": X, "y": SEVERAL[family], "lam": LAM}
     extract = "t(as.matrix(do.call(cbind, fit$beta)))"
     return run_r("glmnet", f'glmnet(X, y, "{family}", {options})', extract, **inputs).solution
+
+
+def glmnet_cox(_: None) -> Any:
+    call = 'glmnet(X, cbind(time = y[, 1], status = y[, 2]), "cox", lambda = lam, thresh = 1e-14)'
+    return run_r("glmnet", call, "fit$beta", X=X, y=TIMES, lam=LAM).solution
+
+
+def r_coxph(_: None) -> Any:
+    call = "coxph(Surv(y[, 1] %/% 2, y[, 1], y[, 2]) ~ X + strata(s), weights = w, robust = FALSE)"
+    return run_r("survival", call, "coef(fit)", X=X, y=TIMES, s=CLASSES, w=ROW_WEIGHTS).solution
 
 
 def r_glasso(_: None, diagonal: str) -> Any:

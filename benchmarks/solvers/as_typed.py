@@ -61,10 +61,13 @@ def _gstruct(problem: Everyday) -> SelfTimed:
 
 def _glmnet(problem: Everyday) -> SelfTimed:
     small, n_classes = problem.miniature(), _count_classes(problem)
+    response, params = "y", "as.matrix(do.call(rbind, c(coef(fit))))"
+    if problem.family == "cox":
+        response, params = "cbind(time = y[, 1], status = y[, 2])", f"0, {params}"
     flat, seconds = run_r(
         "glmnet",
-        f'glmnet(X, y, family = "{problem.family}")',
-        "rbind(fit$lambda, as.matrix(do.call(rbind, c(coef(fit)))))",
+        f'glmnet(X, {response}, family = "{problem.family}")',
+        f"rbind(fit$lambda, {params})",
         timing=R_TIMING,
         X=problem.X,
         y=problem.y,
@@ -102,7 +105,10 @@ def _adelie_standardized(problem: Everyday, clock: Callable[..., SelfTimed]) -> 
     y, n_classes = problem.y, _count_classes(problem)
     if problem.family == "multinomial":
         y = (y[:, None] == np.unique(y)).astype(float)
-    state, seconds = clock(lambda: adelie.grpnet(X, glm(y), groups=starts, progress_bar=False))
+    response = [np.zeros(len(y)), *y.T.copy()] if problem.family == "cox" else [y]
+    state, seconds = clock(
+        lambda: adelie.grpnet(X, glm(*response), groups=starts, progress_bar=False)
+    )
     coef = state.betas.toarray() / np.repeat(deviations, n_classes)
     shifts = means @ coef.reshape(len(coef), len(means), n_classes)
     lams = n_classes * np.array(state.lmdas)  # it averages the loss over the classes too

@@ -22,6 +22,7 @@ class Design:
     n_rows: int
     n_columns: int
     is_sparse: bool
+    is_coupled: bool
     entries_per_column: float
     def __init__(
         self,
@@ -70,6 +71,7 @@ class Loss:
     floor: float
     def evaluate(self, fit: Floats) -> float: ...
     def gradient_at(self, fit: Floats) -> Floats: ...
+    def curvature_at(self, fit: Floats) -> Floats: ...
 
 class SquaredLoss(Loss):
     def __init__(self, y: Floats, floor: float) -> None: ...
@@ -84,7 +86,6 @@ class LikelihoodLoss(Loss):
     def __init__(
         self, y: Floats, roots: Floats, offset: Floats, unit: float, floor: float
     ) -> None: ...
-    def curvature_at(self, fit: Floats) -> Floats: ...
 
 class BinomialLoss(LikelihoodLoss): ...
 class PoissonLoss(LikelihoodLoss): ...
@@ -92,6 +93,39 @@ class PoissonLoss(LikelihoodLoss): ...
 class MultinomialLoss(PoissonLoss):
     def __init__(
         self, y: Floats, roots: Floats, offset: Floats, unit: float, floor: float, n_classes: int
+    ) -> None: ...
+
+class RiskSets:
+    def __init__(
+        self,
+        firsts: Indices,
+        ends: Indices,
+        event_times: Indices,
+        row_runs: Indices,
+        time_runs: Indices,
+        term_times: Indices,
+        keeps: Floats,
+    ) -> None: ...
+    def sum_rows(self, by_row: Floats) -> Floats: ...
+    def sum_terms(self, by_term: Floats) -> Floats: ...
+
+def count_concordant(sets: RiskSets, weights: Floats, ranks: Indices) -> float: ...
+
+class RiskHessian:
+    def __init__(self, sets: RiskSets, roots: Floats, masses: Floats, unit: float) -> None: ...
+
+class SurvivalDesign(Design):
+    def __init__(self, hessian: RiskHessian, *arguments: object) -> None: ...
+
+class CoxLoss(Loss):
+    def __init__(
+        self,
+        hessian: RiskHessian,
+        events: Floats,
+        offset: Floats,
+        saturated: float,
+        floor: float,
+        has_entries: bool,
     ) -> None: ...
 
 class Jacobian:

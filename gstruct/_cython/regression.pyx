@@ -7,7 +7,7 @@ import numpy as np
 cimport cython
 from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
 from libc.math cimport INFINITY, NAN, copysign, exp, expm1, fabs, isfinite, log, log1p, sqrt
-from libc.string cimport memcpy, memset
+from libc.string cimport memcmp, memcpy, memset
 
 from gstruct._cython.common cimport Heartbeat, Team, shrink_group
 
@@ -35,6 +35,10 @@ include "regression/losses/likelihood.pyx"
 include "regression/losses/binomial.pyx"
 include "regression/losses/poisson.pyx"
 include "regression/losses/multinomial.pyx"
+include "regression/survival/risk_sets.pyx"
+include "regression/survival/hessian.pyx"
+include "regression/survival/concordance.pyx"
+include "regression/losses/cox.pyx"
 include "regression/jacobian.pyx"
 include "regression/penalty.pyx"
 include "regression/sparse_group.pyx"

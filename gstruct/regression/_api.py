@@ -63,11 +63,14 @@ def sgl(
     ridge : float
         From 0 to 1. The penalty becomes ``(1 - ridge) * P(b) + ridge * sum(b**2) / 2``, which
         keeps correlated columns together: the elastic net. At 1 it is ridge regression.
-    family : {"gaussian", "binomial", "poisson", "multinomial"} or a statsmodels family
+    family : {"gaussian", "binomial", "poisson", "multinomial", "cox"} or a statsmodels family
         A binomial response has any two values, or is a proportion, or is
         ``cbind(successes, failures)``. A multinomial one has any number of values, or a column of
         counts for each. Several Gaussian responses are ``cbind(y1, y2)``, or a ``y`` with several
-        columns. A group spans all the classes or responses.
+        columns. A group spans all the classes or responses. A Cox model's response is
+        ``Surv(time, event)`` or ``Surv(start, stop, event)``, and it may have ``strata(x)`` terms.
+    ties : {"efron", "breslow"}
+        How a Cox model treats events at the same time.
     event : optional
         The value of a binomial response whose chance is modelled. By default it is the later
         of the two, in sorted order or in a categorical's own.

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Unpack
 import numpy as np
 import scipy.sparse as sp
 
-from gstruct._support._arrays import Floats
+from gstruct._support._arrays import Floats, Indices
 from gstruct._support._checks import check_number
 from gstruct._support._keywords import with_keywords
 from gstruct._support._parallel import run_tasks
@@ -67,9 +67,9 @@ def cv_sgl(formula: Any = None, data: Any = None, **options: Unpack[CVKeywords])
         ``groups``.
     seed : int or numpy.random.Generator, optional
         For random folds. By default one is drawn, and the summary shows it.
-    loss : {"deviance", "mse", "mae", "misclassification", "auc"}, optional
+    loss : {"deviance", "mse", "mae", "misclassification", "auc", "concordance"}, optional
         By default "mse" for a Gaussian response, else "deviance". "misclassification" needs
-        classes, and "auc" two of them.
+        classes, and "auc" two of them. A Cox model has only "deviance" and "concordance".
     **options
         Any other keyword of `sgl`. Folds run side by side on ``n_jobs`` cores.
 
@@ -188,8 +188,8 @@ def validate(
     )
     plain = reshape(prepare_model(design, options, family), design)
     folds = _make_folds(design, plain, dict(given), seed)
-    if score.needs_both_classes and sum(_test_weights(plain, f, score).any() for f in folds) < 2:
-        raise ValueError(f"loss={loss!r} needs folds that hold both classes. Use fewer folds.")
+    if score.needs and sum(_test_weights(plain, f, score).any() for f in folds) < 2:
+        raise ValueError(f"loss={loss!r} needs folds that hold {score.needs[0]}. Use fewer folds.")
     products = None if options["adaptive"] else multiply_folds(plain, folds)
     with single_threaded_blas():
         summary = None if products is None else products.training()
@@ -226,7 +226,7 @@ def _test_weights(model: Model, fold: Fold, score: Score) -> Floats:
     weights, y = held_out_shares(fold), model.data.y[fold.test]
     if (row_weights := model.data.row_weights) is not None:
         weights = weights * row_weights[fold.test]
-    if score.needs_both_classes and min(weights @ y, weights @ (1 - y)) == 0:
+    if score.needs and not score.needs[1](y, weights):
         return np.zeros(len(weights))
     return weights
 
@@ -250,11 +250,29 @@ def _score_fold(
     losses = None if rows.size else np.full(len(intercepts), np.nan)
     if products is not None and loss in ("mse", "deviance"):
         losses = products.held_out[fold.label].mean_squared_errors(coef, intercepts)
+    if losses is None and score.is_joint:
+        losses = _score_jointly(model, score, counts, (rows, weights), (coef, intercepts))
     if losses is None:
         eta = linear_predictor(model.data.X, coef, intercepts, model.data.offset, rows)
         losses = score.sign * score.compute(model.family, model.data.y[rows], eta, weights)
     converged = np.concatenate([solution.converged for solution in solutions])
     return FoldScore(losses, converged, weights.sum(), (coef, intercepts))
+
+
+def _score_jointly(
+    model: Model,
+    score: Score,
+    counts: Floats,
+    held_out: tuple[Indices, Floats],
+    fits: tuple[sp.csr_array, Floats],
+) -> Floats:
+    """What the held-out rows add to the training rows' total, for each unit of their weight."""
+    data, (rows, weights) = model.data, held_out
+    training = counts if data.row_weights is None else counts * data.row_weights
+    both = training + np.bincount(rows, weights, len(training))
+    eta = linear_predictor(data.X, *fits, data.offset)
+    totals = [score.compute(model.family, data.y, eta, each) for each in (both, training)]
+    return (totals[0] - totals[1]) / weights.sum()
 
 
 def _predict_held_out(model: Model, folds: Folds, fits: list[Any], chosen: list[int]) -> Floats:
@@ -266,7 +284,8 @@ def _predict_held_out(model: Model, folds: Folds, fits: list[Any], chosen: list[
         return linear_predictor(data.X, coef[chosen], intercepts[chosen], data.offset, rows)
 
     etas = run_tasks(predict, None, range(len(folds)), n_jobs=model.n_jobs, in_process=True)
-    total, times = np.zeros((len(chosen), *data.y.shape)), np.zeros(data.y.shape)
+    times = np.zeros((len(data.y), *etas[0].shape[2:]))
+    total = np.zeros((len(chosen), *times.shape))
     for fold, eta in zip(folds, etas, strict=True):
         total[:, fold.test] += eta.swapaxes(0, 1)
         times[fold.test] += 1

@@ -72,7 +72,7 @@ def overdispersion_note(
     family: Family, rows: TrainingData, deviance: float, nobs: float, df_fit: float
 ) -> str | None:
     """That a family with a fixed variance allows far less of it than the response has."""
-    if family.estimates_variance:
+    if family.estimates_variance or family.is_survival:
         return None
     # The deviance of proportions or rates has a term for each row, however many its trials.
     is_pooled = rows.frequencies is not None and family.holds_averages(rows.y)

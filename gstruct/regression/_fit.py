@@ -18,6 +18,7 @@ from gstruct.regression._responses import label_rows
 from gstruct.regression._solved import Solved
 from gstruct.regression._solved_fit import SolvedFit
 from gstruct.regression._summaries import model_title, summarize_fit
+from gstruct.regression._survival_curves import survival_curves
 from gstruct.regression.inference._refit import refit_selected
 
 
@@ -67,7 +68,10 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
 
     @property
     def intercept(self) -> Any:
-        """A float, or an array if `params` has several columns. Zero if the model has none."""
+        """A float, or an array if `params` has several columns. Zero if the model has none.
+
+        A Cox model's only centres the predictor, so that the average row has a hazard ratio of 1.
+        """
         intercept = self._solved.solution.intercepts[0]
         return intercept.copy() if intercept.ndim else float(intercept)
 
@@ -134,7 +138,7 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
 
     @property
     def family(self) -> str:
-        """``"gaussian"``, ``"binomial"``, ``"poisson"`` or ``"multinomial"``."""
+        """``"gaussian"``, ``"binomial"``, ``"poisson"``, ``"multinomial"`` or ``"cox"``."""
         return self._solved.model.family.name
 
     @property
@@ -208,9 +212,10 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
 
     @cached_property
     def resid(self) -> Any:
-        """The response less its fitted mean."""
-        fitted = self.fittedvalues
-        return self._solved.model.data.y - fitted
+        """The response less its fitted mean. For a Cox model, the martingale residuals."""
+        model, eta = self._solved.model, self.predict(kind="link")
+        values = model.family.residuals(model.data.y, eta.to_numpy(), model.data.row_weights)
+        return label_rows(values, eta.index, model.responses)
 
     @pointing(lam="A fit has one lambda. For another, use a path's at(lam).")
     def predict(
@@ -229,7 +234,7 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         new : DataFrame, dict, array or sparse matrix, optional
             In the form that the fit was given. By default, the rows it was fitted to.
         kind : {"response", "link", "class"}
-            The mean, the linear predictor, or the likeliest class.
+            The mean (a Cox model's hazard ratio), the linear predictor, or the likeliest class.
         offset, exposure : array, str or float, optional
             Needed if the fit's were arrays. ``exposure=1`` gives rates.
         unseen : {"raise", "nan", "reference"}
@@ -255,6 +260,32 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         if index is None:
             return values[:, 0]
         return label_rows(values[:, 0], index, self._solved.model.responses)
+
+    def survival_function(
+        self, new: Any, *, offset: Any = None, unseen: str = "raise"
+    ) -> pd.DataFrame:
+        """For a Cox model, each new row's chance of surviving past each event time.
+
+        Parameters
+        ----------
+        new, offset, unseen
+            As for `predict`. A row's values are taken to hold from time zero.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each time, and a column for each row of ``new``. It is NaN past the last
+            time at which that row's stratum was observed.
+
+        Examples
+        --------
+        >>> import gstruct as gs
+        >>> trial = {"weeks": [3, 5, 8, 9], "died": [1, 1, 0, 1], "dose": [0, 2, 1, 3]}
+        >>> fit = gs.sgl("Surv(weeks, died) ~ dose", trial, family="cox", lam=0.1)
+        >>> fit.survival_function({"dose": [0, 3]}).index.tolist()
+        [0.0, 3.0, 5.0, 9.0]
+        """
+        return survival_curves(self._solved, new, offset, unseen)
 
     def refit(
         self,
@@ -288,8 +319,8 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         -------
         statsmodels results
             Of OLS or WLS, or of GLM for other families, frequencies, an offset or equality
-            constraints. Of MNLogit for several classes. Several responses give a dict, with the
-            results for each.
+            constraints. Of MNLogit for several classes, and PHReg for survival times. Several
+            responses give a dict, with the results for each.
 
         Examples
         --------

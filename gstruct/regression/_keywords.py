@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from gstruct._support._checks import check_count, check_flag, check_number
+from gstruct._support._checks import check_count, check_flag, check_number, check_option
 from gstruct._support._keywords import CommonKeywords, FoldKeywords, Lams, check_common, complete
 
 FOR_L1_RATIO = "For the elastic net, give alpha=1 and ridge=1 - l1_ratio."
@@ -33,6 +33,7 @@ class GroupKeywords(ModelKeywords, total=False):
     group_weights: Any
     l1_weights: Any
     adaptive: Annotated[bool, False]
+    ties: Annotated[str, "efron"]
 
 
 class Options(GroupKeywords, total=False):
@@ -56,6 +57,7 @@ def read_options(given: Mapping[str, Any]) -> Options:
             "adaptive=True reweights the norms of the penalty, and ridge=1 leaves none. Lower "
             "ridge, or leave out adaptive."
         )
+    check_option("ties", options["ties"], ("efron", "breslow"))
     check_flag("standardize", options["standardize"])
     check_common(options)
     return options

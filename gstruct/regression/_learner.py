@@ -94,7 +94,8 @@ def adapt_penalty(
     path = first.solve(first.grid(FIRST_FIT_LAMS, n_columns))
     llf = family.loglike(path.deviances, nobs)
     df = first.solver.bound_df(path)
-    sizes = problem.intercept * family.dimension, family.count_values(nobs), problem.n_coefficients
+    n_intercepts = (problem.intercept and not family.is_survival) * family.dimension
+    sizes = n_intercepts, family.count_values(nobs), problem.n_coefficients
     evidence = Evidence(llf, path.deviances, df.lower, *sizes)
     best, _ = evidence.choose_within(df, "aicc")
     scaled = np.abs(path.parts[[best]].toarray()[0]) * first.solver.scale

@@ -20,7 +20,8 @@ from gstruct.regression._cases import count_rows, join_trials, scale_weights
 from gstruct.regression._data import TrainingData
 from gstruct.regression._keywords import Options, find_inputs
 from gstruct.regression._model import Model
-from gstruct.regression.families._base import Family
+from gstruct.regression.families._base import Cases, Family
+from gstruct.regression.families._lookup import resolve_family
 from gstruct.solvers.regression._penalty import GroupPenalty
 
 
@@ -43,6 +44,7 @@ def read_design(
             intercept=options["intercept"],
             contrasts=options["contrasts"],
             missing=options["missing"],
+            takes_strata=resolve_family(options["family"]).is_survival,
         )
 
 
@@ -52,16 +54,19 @@ def prepare_model(design: Design, options: Options, family: Family) -> Model:
     if len(design.names) == 0 and options["constraints"] is not None:
         raise ValueError("The model has only an intercept, which constraints cannot refer to.")
     what = f"The response {show(design.response_name)}"
-    response = family.read(design.response, what, options["event"])
+    _check_survival(design, options, family)
+    response = family.with_ties(options["ties"]).read(design.response, what, options["event"])
+    cases = Cases(design.strata, design.weights, design.frequencies)
+    response = response.family.complete(response, cases)
     family, y, classes = response.family, response.y, response.classes
     X = design.X.tocsc() if sp.issparse(design.X) else design.X  # once, not in every solver
     weights, frequencies = design.weights, join_trials(design.frequencies, response.trials)
     data = TrainingData(X, y, weights, design.offset, design.index, frequencies=frequencies)
     if response.labels is not None:
         _refuse_with_several(design, options, family)
-        cases = np.ones(len(y)) if frequencies is None else frequencies
-        cases = cases if weights is None else cases * (weights > 0)
-        family.check_classes(y, cases, response.labels, what)
+        counts = np.ones(len(y)) if frequencies is None else frequencies
+        counts = counts if weights is None else counts * (weights > 0)
+        family.check_classes(y, counts, response.labels, what)
     family.check_rows(y, data.row_weights)
     if classes is not None:
         check_leaks(X, y, classes, design.names.__getitem__)
@@ -77,7 +82,7 @@ def prepare_model(design: Design, options: Options, family: Family) -> Model:
         family=family,
         penalty=_describe_penalty(design, options, family.width),
         constraints=build_constraints(options["constraints"], design),
-        intercept=design.intercept,
+        intercept=design.intercept and not family.is_survival,
         standardize=bool(options["standardize"]),
         tol=float(options["tol"]),
         max_iter=options["max_iter"],
@@ -100,6 +105,15 @@ def _describe_penalty(design: Design, options: Options, width: int) -> GroupPena
     given = options["group_weights"]
     group_weights = resolve_group_weights(given, design.grouping, design.catalogue, width)
     return replace(penalty, group_weights=group_weights).repeated(width)
+
+
+def _check_survival(design: Design, options: Options, family: Family) -> None:
+    if design.spec.survival_name and not family.is_survival:
+        raise ValueError(
+            f"The response {show(design.response_name)} needs family='cox', in sgl or cv_sgl."
+        )
+    if family.is_survival and options["constraints"] is not None:
+        raise ValueError("constraints= cannot be used with family='cox'.")
 
 
 def _refuse_with_several(design: Design, options: Options, family: Family) -> None:

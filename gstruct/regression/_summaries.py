@@ -31,6 +31,9 @@ RELATIVE_NOTE = (
     "No class is a reference. The log odds of one class against another change by the difference "
     "between their coefficients."
 )
+HAZARD_NOTE = (
+    "A coefficient is the logarithm of a hazard ratio, so a positive one means earlier events."
+)
 MULTIPLIER_NOTE = (
     "A multiplier is how fast the objective would fall if the constraint's limit rose."
 )
@@ -126,7 +129,7 @@ def model_facts(model: Model) -> list[Fact]:
     return [
         ("Dep. Variable", shorten(model.response_name, 24)),
         *([("Event", shorten(str(model.classes[1]), 24))] if model.classes else []),
-        *([("Classes", family.width)] if family.is_relative else []),
+        *family.describe(),
         ("Family (link)", f"{family.name} ({family.link})"),
         ("No. Observations", model.nobs),
         ("Rows dropped", model.n_dropped),
@@ -139,6 +142,8 @@ def model_notes(model: Model) -> list[str]:
         notes.append(formula_note(model.formula))
     if model.family.is_relative:
         notes.append(RELATIVE_NOTE)
+    elif model.family.is_survival:
+        notes.append(HAZARD_NOTE)
     elif model.responses is not None:
         notes.append("The criteria assume that all the errors are independent, with one variance.")
     elif model.classes and model.has_trials:

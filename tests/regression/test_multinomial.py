@@ -44,7 +44,9 @@ def test_without_a_penalty_it_is_the_fit_of_statsmodels():
 
 def test_a_ridge_is_that_of_scikit_learn():
     fit = gs.sgl(X, Y, lam=0.05, ridge=1, standardize=False, tol=1e-13, **FAMILY)
-    theirs = LogisticRegression(C=1 / (0.05 * len(Y)), tol=1e-12, max_iter=10**4).fit(X, Y)
+    # Row weights set its level, since versions differ in that argument's name.
+    weights = np.full(len(Y), 1 / (0.05 * len(Y)))
+    theirs = LogisticRegression(tol=1e-12, max_iter=10**4).fit(X, Y, weights)
     assert_allclose(fit.coef.T, theirs.coef_, atol=1e-6)
     assert_allclose(fit.intercept, theirs.intercept_, atol=1e-5)
 
@@ -182,8 +184,10 @@ def test_reports_name_the_classes(tmp_path):
     fit = gs.load(tmp_path / "cv").best()
     summary = str(fit.summary())
     assert summary == str(cv.best().summary())
-    assert ["group", "term", *CLASSES] in [line.split() for line in summary.splitlines()]
-    assert f"{fit.params.loc['a', 'bus']:.3f}"[:-1] in summary
+    lines = [line.split() for line in summary.splitlines()]
+    assert ["group", "term", *CLASSES] in lines
+    (row,) = [line for line in lines if line[:1] == ["a"]]
+    assert_allclose(np.array(row[-3:], float), fit.params.loc["a"], rtol=1e-3)
     assert "Not shown" in str(fit.summary(max_rows=2))
     assert "bus: a" in [text.get_text() for text in fit.plot().get_yticklabels()]
     assert len(cv.path.plot().lines) > 0

@@ -38,6 +38,7 @@ def simulate(n=40):
 DATA = simulate()
 NODES = DATA[list("abcd")]
 FORMULA = "y ~ bs(a, df=4) + center(b) + np.abs(c) + C(k, Sum) + offset(d)"
+SURVIVAL = "Surv(np.exp(-y), event == 'ill') ~ a + c + strata(k)"
 JOINT = "~ a + b + c | k"
 FOLDS = {"n_lam": 3, "folds": 2, "seed": 0}
 RESAMPLES = {"n_resamples": 4, "seed": 0}
@@ -80,6 +81,7 @@ MAKERS = {
     "cv-multinomial": lambda: gs.cv_sgl(
         "I(event + k) ~ a + c", DATA, family="multinomial", **FOLDS
     ),
+    "cv-cox": lambda: gs.cv_sgl(SURVIVAL, DATA, family="cox", loss="concordance", **FOLDS),
     "network": lambda: gs.glasso(NODES, lam=0.2),
     "network-joint": lambda: gs.fgl(NODES, by=pd.Grouper(freq="20D"), lam1=0.2, lam2=0.1),
     "network-path": lambda: gs.glasso(NODES, n_lam=3, standardize=True),

@@ -13,12 +13,14 @@ from tests.stress import (
     ridge,
     sparse_networks,
     structured,
+    survival,
 )
 
 SHARES = {
-    regression: 0.3,
+    regression: 0.25,
     ridge: 0.1,
-    responses: 0.15,
+    responses: 0.1,
+    survival: 0.1,
     regression_paths: 0.05,
     networks: 0.25,
     sparse_networks: 0.05,

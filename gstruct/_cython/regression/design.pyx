@@ -26,7 +26,8 @@ cdef class Design:
     cdef readonly bint is_sparse
     cdef readonly double entries_per_column
     cdef int n_blocks  # of rows; only a StackedDesign has several
-    cdef bint is_relative
+    cdef readonly bint is_coupled  # so that only ``cross_products`` can form A' W A
+    cdef bint is_relative  # so that W has no inverse
     cdef Storage data
     cdef SparseStorage sparse_data, constraints
     cdef const double[::1, :] border

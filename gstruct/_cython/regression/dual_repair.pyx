@@ -5,7 +5,7 @@ The projection is weighted by the loss's curvature, which keeps the point in the
 
 # With more unpenalised columns this costs as much as the Newton step that would remove the slope.
 cdef Py_ssize_t MAX_PROJECTED = 64  # for each block of rows
-# Times the diagonal. A relative design does not see a shift of every class's coefficient.
+# Times the diagonal. A relative design is blind to some columns, or to some sums of them.
 cdef double SHIFT_RIDGE = 1e-10
 
 
@@ -61,6 +61,7 @@ cdef class DualRepair:
         if self.design.is_relative:
             for k in range(count):
                 self.products[k * (count + 1)] *= 1 + SHIFT_RIDGE
+                self.products[k * (count + 1)] += SHIFT_RIDGE * SHIFT_RIDGE
         return cholesky(count, &self.products[0], count)
 
     cdef bint project_alone(self, Iterate point, Curvature curvature) noexcept nogil:

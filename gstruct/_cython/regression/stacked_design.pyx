@@ -19,7 +19,7 @@ cdef class StackedDesign(Design):
 
     def __init__(self, Design inner, inner_columns, blocks, int n_blocks, bint is_relative):
         self.inner, self.inner_columns, self.blocks = inner, inner_columns, blocks
-        self.n_blocks, self.is_relative = n_blocks, is_relative
+        self.n_blocks, self.is_coupled, self.is_relative = n_blocks, True, is_relative
         self.data, self.sparse_data, self.is_sparse = inner.data, inner.sparse_data, inner.is_sparse
         self.entries_per_column = inner.entries_per_column
         self.row_factors = np.tile(inner.row_factors, n_blocks)

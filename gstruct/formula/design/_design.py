@@ -58,6 +58,7 @@ class Design:
     weights: Floats | None  # on the scale given
     frequencies: Floats | None
     offset: Floats | None  # offset=, any offset() terms and the log of exposure=, summed
+    strata: pd.Series | None  # from the strata() terms
     extras: dict[str, pd.Series]
     index: pd.Index  # the kept rows' labels
     positions: Indices  # and their positions in the input
@@ -86,6 +87,7 @@ def build_design(
     contrasts: str = "treatment",
     missing: str = "drop",
     overlap: str | None = None,
+    takes_strata: bool = False,
 ) -> Design:
     """Build the design for ``(formula, data)`` or ``(X, y)``.
 
@@ -105,7 +107,9 @@ def build_design(
     }
     reader = _Reader(numeric, extras or {}, check_flag("intercept", intercept), missing)
     if isinstance(first, str):
-        predictors = reader.read_formula(first, screen_precision(second), scope or {}, full)
+        predictors = reader.read_formula(
+            first, screen_precision(second), scope or {}, full, takes_strata
+        )
     else:
         predictors = reader.read_arrays(screen_precision(first), second, full)
     catalogue, positions = predictors.catalogue, predictors.positions
@@ -117,7 +121,7 @@ def build_design(
     return Design(
         X=predictors.X,
         response=response,
-        response_name=name_response(response),
+        response_name=predictors.spec.survival_name or name_response(response),
         names=catalogue.names,
         group_labels=grouping.labels,
         group_of=grouping.group_of,
@@ -127,6 +131,7 @@ def build_design(
         weights=check_weights(kept.get("weights"), index),
         frequencies=check_weights(kept.get("freq_weights"), index, "freq_weights"),
         offset=kept.get("offset"),
+        strata=None if predictors.strata is None else predictors.strata.iloc[positions],
         extras={name: take_rows(values, positions) for name, values in reader.extras.items()},
         index=index,
         positions=positions,
@@ -162,11 +167,15 @@ class _Reader:
         self.named: dict[str, str] = {}  # the column, for an argument that names one
         self._arguments = [*numeric.values(), *extras.values()]
 
-    def read_formula(self, text: str, data: Any, scope: Scope, full: bool) -> Predictors:
-        with open_formula(text, data, scope, self._arguments) as (formula, table):
+    def read_formula(
+        self, text: str, data: Any, scope: Scope, full: bool, takes_strata: bool
+    ) -> Predictors:
+        with open_formula(text, data, scope, self._arguments, takes_strata) as (formula, table):
             _check_regression(formula)
             self.intercept = self.intercept and formula.intercept is not False
-            is_meant = bool(formula.intercept or formula.offsets)  # unlike a dot that is empty
+            is_meant = bool(
+                formula.intercept or formula.offsets or formula.strata
+            )  # unlike a dot that is empty
             self.is_null = self.intercept and is_meant and not formula.terms
             self._read_arguments(table)
             predictors = from_terms(formula, table, self.rows, scope, self.intercept, full)

@@ -14,7 +14,7 @@ from gstruct.formula.design._catalogue import Catalogue
 from gstruct.formula.design._encoding import Encoder
 from gstruct.formula.design._responses import as_response
 from gstruct.formula.design._screening import screen_rows, screen_variables
-from gstruct.formula.design._spec import DesignSpec, sum_offsets
+from gstruct.formula.design._spec import DesignSpec, join_strata, sum_offsets
 from gstruct.formula.design._variables import Values, Variables, learn_variables
 from gstruct.formula.frames._columns import Variable, as_numbers, is_boolean
 from gstruct.formula.frames._levels import code_levels, find_levels, warn_of_row_numbers
@@ -27,7 +27,7 @@ from gstruct.formula.transforms._scope import Scope
 
 @dataclass(frozen=True, eq=False)
 class Predictors:
-    """X on the kept rows. The response and offset, if a formula has them, are on all rows."""
+    """X on the kept rows. A formula's response, offset and strata are on all the rows."""
 
     X: Matrix
     positions: Indices
@@ -36,6 +36,7 @@ class Predictors:
     terms: list[Term] = field(default_factory=list)
     response: Variable | None = None
     offset: Floats | None = None
+    strata: pd.Series | None = None
 
 
 def from_matrix(
@@ -57,7 +58,7 @@ def from_terms(
     others: Iterable[Column] = (),
 ) -> Predictors:
     factors = [factor for term in formula.terms for factor in term.factors] + formula.offsets
-    apart = [] if formula.response is None else [formula.response]
+    apart = formula.strata if formula.response is None else [formula.response, *formula.strata]
     variables, values, numbers = learn_variables(factors, table, rows, scope, apart)
     positions = screen_variables(variables, values, table, rows, others=others)
     if formula.response is None:
@@ -70,14 +71,16 @@ def from_terms(
     catalogue = _catalogue(formula, terms, encoder, table)
     response = None if formula.response is None else numbers[formula.response]
     offsets = [numbers[factor] for factor in formula.offsets]
+    strata = [numbers[factor] for factor in formula.strata]
     return Predictors(
         X,
         positions,
         catalogue,
-        DesignSpec(catalogue.names, variables, encoding, response, offsets),
+        DesignSpec(catalogue.names, variables, encoding, response, offsets, strata=strata),
         formula.terms,
         None if response is None else _read_response(variables, values, response),
         np.asarray(sum_offsets(variables, values, offsets)) if offsets else None,
+        join_strata(values, strata),
     )
 
 

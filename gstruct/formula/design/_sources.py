@@ -24,12 +24,13 @@ def other_columns(table: Table, arguments: Iterable[Any]) -> list[str]:
 
 @contextmanager
 def open_formula(
-    text: str, data: Any, scope: Scope, arguments: Iterable[Any]
+    text: str, data: Any, scope: Scope, arguments: Iterable[Any], takes_strata: bool = False
 ) -> Iterator[tuple[Formula, Table]]:
     """Parse a formula and gather its variables. Errors inside gain advice on backticks."""
     table = None if data is None else Table.of(data)
     try:
-        formula = parse_formula(text, None if table is None else other_columns(table, arguments))
+        columns = None if table is None else other_columns(table, arguments)
+        formula = parse_formula(text, columns, takes_strata)
         table = _add_from_scope(formula, table, scope)
         yield formula, table
     except ValueError as error:

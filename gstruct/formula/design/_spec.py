@@ -28,6 +28,7 @@ class NewRows:
     offset: Floats  # zero if the model has none, and NaN on incomplete rows
     index: pd.Index
     response: Variable | None = None  # if asked for
+    strata: pd.Series | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,16 @@ class DesignSpec(Persistent, kind="formula.design"):
     needs_offset: bool = False  # whether the fit had offset=, as a column or as values
     exposure_column: str | None = None
     needs_exposure: bool = False
+    strata: list[int] = field(default_factory=list)  # the numbers of the strata() terms
+
+    @property
+    def survival_name(self) -> str | None:
+        """The response, if it was written with ``Surv``."""
+        if self.variables is None or self.response is None:
+            return None
+        name = self.variables.name(self.response)
+        is_computed = not isinstance(self.variables.sources[self.response], str)
+        return name if is_computed and name.startswith("Surv(") else None
 
     @property
     def has_offset(self) -> bool:
@@ -63,7 +74,7 @@ class DesignSpec(Persistent, kind="formula.design"):
         table, X = read_new(new, self.names, self.variables, self.response is None)
         rows = RowFilter(table.index)
         total = self.read_offset(table, offset, exposure, rows)
-        observed = None
+        observed = strata = None
         if X is not None:
             rows.scan(X, self.names.__getitem__)
             rows.check_finite()
@@ -75,10 +86,21 @@ class DesignSpec(Persistent, kind="formula.design"):
             rows.check_finite()
             X = self._build(values, np.flatnonzero(rows.keep), len(table))
             total = total + sum_offsets(self.variables, values, self.offsets)
+            strata = join_strata(values, self.strata)
             if response and self.response is not None:
                 observed = as_response(values.others[self.response])
                 observed = observed.set_axis(table.index)
-        return NewRows(X, np.where(rows.keep, total, np.nan), table.index, observed)
+        return NewRows(X, np.where(rows.keep, total, np.nan), table.index, observed, strata)
+
+    def read_strata(self, new: Any) -> pd.Series | None:
+        """Each row's stratum, from no more columns than that takes."""
+        if self.variables is None or not self.strata:
+            return None
+        table, _ = read_new(new, self.names, self.variables, by_position=False)
+        values = self.variables.read(
+            table, RowFilter(table.index), self.strata, np.zeros(0, np.intp)
+        )
+        return join_strata(values, self.strata)
 
     def _build(self, values: Values, kept: Indices, n_rows: int) -> Matrix:
         """The rows that are not kept are zero."""
@@ -181,6 +203,14 @@ def read_log_exposure(value: Any, table: Table, rows: RowFilter) -> Floats:
             "Give it as it is, not as a logarithm, and leave out rows that were never at risk."
         )
     return np.log(exposure)
+
+
+def join_strata(values: Values, numbers: list[int]) -> pd.Series | None:
+    if not numbers:
+        return None
+    labels = pd.concat([values.others[k].reset_index(drop=True) for k in numbers], axis=1)
+    joined = [", ".join(map(str, row)) for row in labels.to_numpy(object)]
+    return pd.Series(joined, dtype=object).mask(labels.isna().any(axis=1))
 
 
 def sum_offsets(variables: Variables, values: Values, numbers: list[int]) -> Floats | float:

@@ -72,6 +72,10 @@ def factor_name(factor: Factor) -> str:
     return factor if isinstance(factor, str) else factor.name
 
 
+def is_call(factor: Factor, function: str) -> bool:
+    return isinstance(factor, Code) and factor.source.startswith(f"{function}(")
+
+
 def names_in(factor: Factor) -> list[str]:
     """The names that may be variables."""
     if isinstance(factor, str):

@@ -5,10 +5,10 @@ patsy's parser recurses once per term and has no dot, bar or backticks, so it is
 
 import functools
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gstruct.formula._labels import show
-from gstruct.formula.syntax._code import Factor, names_in
+from gstruct.formula.syntax._code import Factor, is_call, names_in
 from gstruct.formula.syntax._r_spellings import advise_on_syntax
 from gstruct.formula.syntax._terms import Term, TermSum, cross, interact, nest, power
 from gstruct.formula.syntax._tokens import Cursor, Token, tokenize
@@ -25,13 +25,14 @@ class Formula:
     classes: list[Factor]
     written: list[Factor]  # every factor in the text, including those it removes
     idle: list[str]  # terms that it subtracts although they are not there
+    strata: list[Factor] = field(default_factory=list)
 
     @classmethod
     def of_columns(cls, names: Iterable[str]) -> "Formula":
         return cls(None, [Term((name,)) for name in names], None, [], [], [], [])
 
 
-def parse_formula(text: str, columns: list[str] | None) -> Formula:
+def parse_formula(text: str, columns: list[str] | None, takes_strata: bool = False) -> Formula:
     """Read a formula. The dot stands for those of ``columns`` that have no other role in it."""
     tokens = tokenize(text)
     kinds = [token.kind for token in tokens]
@@ -42,6 +43,8 @@ def parse_formula(text: str, columns: list[str] | None) -> Formula:
     bar = kinds.index("|") if "|" in kinds else len(tokens)
     others = [t.value for t in tokens[bar:] if t.kind == "factor"]
     others += [t.value for t in tokens if t.kind == "offset"]
+    if takes_strata:
+        others += [t.value for t in tokens if t.kind == "factor" and is_call(t.value, "strata")]
     if response is not None:
         others.append(response)
     taken = {name for factor in others for name in names_in(factor)}
@@ -52,7 +55,25 @@ def parse_formula(text: str, columns: list[str] | None) -> Formula:
     written = [token.value for token in tokens if token.kind in ("factor", "offset")]
     written += [name for token in tokens if token.kind == "names" for name in token.value]
     terms = list(total.terms.values())
-    return Formula(response, terms, total.intercept, total.offsets, classes, written, parser.idle)
+    terms, strata = _split_strata(terms) if takes_strata else (terms, [])
+    return Formula(
+        response, terms, total.intercept, total.offsets, classes, written, parser.idle, strata
+    )
+
+
+def _split_strata(terms: list[Term]) -> tuple[list[Term], list[Factor]]:
+    others, strata = [], []
+    for term in terms:
+        if not any(is_call(factor, "strata") for factor in term.factors):
+            others.append(term)
+        elif len(term.factors) == 1:
+            strata.append(term.factors[0])
+        else:
+            raise ValueError(
+                f"strata() cannot be in an interaction, as in {show(term.name)}. For an effect "
+                "in each stratum, write x:C(s) + strata(s)."
+            )
+    return others, strata
 
 
 def _read_response(tokens: list[Token]) -> Factor | None:

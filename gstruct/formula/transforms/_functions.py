@@ -11,7 +11,7 @@ import patsy
 import patsy.builtins
 
 from gstruct._support._arrays import Floats
-from gstruct.formula.frames._columns import as_numbers, as_variable
+from gstruct.formula.frames._columns import as_column, as_numbers, as_variable
 from gstruct.formula.transforms._splines import (
     State,
     apply_bs,
@@ -81,6 +81,26 @@ def _bind_columns(*parts: Any, **named: Any) -> Floats:
     return np.column_stack([as_numbers(variable, "each argument") for variable in variables])
 
 
+def _survival(time: Any, time2: Any = None, event: Any = None) -> Floats:
+    """R's ``Surv``: a time and an event, or a start, a stop and an event."""
+    parts = [part for part in (time, time2, event) if part is not None]
+    if len(parts) == 1:
+        raise ValueError("it needs an event too, as in Surv(time, status == 1)")
+    return _bind_columns(*parts)
+
+
+def _label_strata(*parts: Any) -> pd.Series:
+    """R's ``strata``: a label for each combination of values."""
+    columns = [as_column(part, "each argument") for part in parts]
+    texts = [column.map(_as_text).to_numpy(object) for column in columns]
+    return pd.Series([", ".join(row) for row in zip(*texts, strict=True)], columns[0].index)
+
+
+def _as_text(value: Any) -> str:
+    """A whole number reads the same if a gap in its column has made it a float."""
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
 BS = Transform(learn_bs, apply_bs)
 NS = Transform(learn_ns, apply_ns)
 _SCALE = Transform(_learn_scale, _apply_scale)
@@ -94,6 +114,8 @@ BUILT_IN: dict[str, Any] = {
     "FALSE": False,
     "c": _combine,
     "cbind": _bind_columns,
+    "Surv": _survival,
+    "strata": _label_strata,
     "I": patsy.builtins.I,
     "C": _declare,
     "factor": _declare,
@@ -113,7 +135,10 @@ _IN_PLACE_OF_PATSY = {
     id(getattr(patsy.builtins, name)): BUILT_IN[name]
     for name in ("C", "center", "standardize", "bs", "cr", "cc", "te")
 }
-_ROWWISE = (_log, *(BUILT_IN[name] for name in ("I", "C", "c", "cbind", *_CONTRASTS)))
+_ROWWISE = (
+    _log,
+    *(BUILT_IN[name] for name in ("I", "C", "c", "cbind", "Surv", "strata", *_CONTRASTS)),
+)
 
 
 def own_version(function: Any) -> Any:

@@ -31,6 +31,8 @@ class Family(RegressionLoss, Persistent):
     estimates_variance: ClassVar[bool] = False
     # What unpenalised columns separate when the likelihood has no maximum.
     separable: ClassVar[str] = "some rows"
+    # Whether the response is a time. A baseline for each stratum then replaces the intercept.
+    is_survival: ClassVar[bool] = False
 
     @property
     def width(self) -> int:
@@ -48,6 +50,15 @@ class Family(RegressionLoss, Persistent):
             self.refuse_event(event)
             return self.read_columns(response, what)
         return Response(self, *self.code_response(response, what, event))
+
+    def complete(self, response: "Response", cases: "Cases") -> "Response":
+        """Add what the response's columns do not say."""
+        return response
+
+    def with_ties(self, ties: str) -> "Family":
+        if ties != "efron":
+            raise ValueError(f"ties= needs family='cox'; the family is {self.name!r}.")
+        return self
 
     def read_columns(self, response: pd.DataFrame, what: str) -> "Response":
         raise ValueError(
@@ -116,6 +127,9 @@ class Family(RegressionLoss, Persistent):
     def mean(self, eta: Floats) -> Floats:
         raise NotImplementedError
 
+    def residuals(self, y: Floats, eta: Floats, weights: Floats | None) -> Floats:
+        return y - self.mean(eta)
+
     def unit_deviance(self, y: Floats, eta: Floats) -> Floats:
         raise NotImplementedError
 
@@ -142,6 +156,10 @@ class Family(RegressionLoss, Persistent):
     def for_first_fit(self) -> "Family":
         """The family of the fit that adaptive weights come from."""
         return self
+
+    def describe(self) -> list[Fact]:
+        """What a summary says of the response, beside its name."""
+        return []
 
     def describe_fit(
         self, deviance: float, explained: str, nobs: float, centred: bool
@@ -175,6 +193,15 @@ class Family(RegressionLoss, Persistent):
         result = glm.fit_constrained(equalities, **options)
         result._results.use_t = bool(options.get("use_t"))  # which fit_constrained does not pass on
         return result
+
+
+@dataclass(frozen=True)
+class Cases:
+    """What is known of the rows, apart from the response and the columns."""
+
+    strata: pd.Series | None
+    weights: Floats | None
+    frequencies: Floats | None
 
 
 @dataclass(frozen=True)

@@ -33,13 +33,19 @@ def _area_under_curve(family: Family, y: Floats, eta: Floats, weights: Floats) -
     return np.array(wins) / (events.sum() * others.sum())
 
 
+def _has_both(y: Floats, weights: Floats) -> bool:
+    return bool(min(weights @ y, weights @ (1 - y)) > 0)
+
+
 class Binomial(LikelihoodFamily, kind="family.binomial"):
     name, link = "binomial", "logit"
     core, largest_mean = BinomialLoss, 1.0
     separable = "the classes"
     scores = COMMON_SCORES | {
         "misclassification": Score("Misclassification rate", _misclassification),
-        "auc": Score("Area under the ROC curve", _area_under_curve, -1, needs_both_classes=True),
+        "auc": Score(
+            "Area under the ROC curve", _area_under_curve, -1, ("both classes", _has_both)
+        ),
     }
 
     def code_response(self, response: pd.Series, what: str, event: Any) -> tuple[Floats, list[Any]]:

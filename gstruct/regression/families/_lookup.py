@@ -5,12 +5,13 @@ from typing import Any
 from gstruct._support._checks import check_option
 from gstruct.regression.families._base import Family
 from gstruct.regression.families._binomial import Binomial
+from gstruct.regression.families._cox import Cox
 from gstruct.regression.families._gaussian import Gaussian, SquareRoot
 from gstruct.regression.families._multinomial import Multinomial
 from gstruct.regression.families._poisson import Poisson
 
 FAMILIES: dict[str, Family] = {
-    each.name: each for each in (Gaussian(), Binomial(), Poisson(), Multinomial())
+    each.name: each for each in (Gaussian(), Binomial(), Poisson(), Multinomial(), Cox())
 }
 
 

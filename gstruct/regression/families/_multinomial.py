@@ -12,6 +12,7 @@ from gstruct.formula._labels import show, show_some
 from gstruct.formula.frames._columns import Variable
 from gstruct.regression.families._base import Family, Response, read_counts, x_log_x
 from gstruct.regression.families._scores import COMMON_SCORES, Score
+from gstruct.report.tables._tables import Fact
 from gstruct.solvers.regression._losses import ClassLikelihood
 
 BYTES_PER_CHANCE = 500  # about, in the solver, for each row and class
@@ -95,6 +96,9 @@ class Multinomial(ClassLikelihood, Family, kind="family.multinomial"):
 
     def loglike_constant(self, y: Floats, weights: Floats) -> float:
         return float(weights @ x_log_x(y).sum(axis=1))
+
+    def describe(self) -> list[Fact]:
+        return [("Classes", self.n_classes)]
 
     def refit(
         self,

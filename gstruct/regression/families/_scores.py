@@ -19,7 +19,11 @@ class Score:
     label: str
     compute: Callable[[Any, Floats, Floats, Floats], Floats]
     sign: int = 1  # -1 when larger is better
-    needs_both_classes: bool = False  # in each fold that it scores
+    # What a fold must hold to be scored, and the test of that on its y and weights.
+    needs: tuple[str, Callable[[Floats, Floats], bool]] | None = None
+    # Whether it is a total that no row has by itself. A fold then scores what its rows add to
+    # the total of the training rows.
+    is_joint: bool = False
 
 
 def _average(errors: Floats, weights: Floats) -> Floats:

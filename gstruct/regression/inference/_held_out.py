@@ -18,6 +18,7 @@ from gstruct.formula.frames._table import Table, is_table
 from gstruct.regression._cases import join_trials, scale_weights
 from gstruct.regression._data import TrainingData
 from gstruct.regression._model import Model
+from gstruct.regression.families._base import Cases
 from gstruct.report.tables._notes import count_of
 
 FEWEST_REPEATS = 5  # that are taken for the same rows, and not for chance
@@ -54,7 +55,9 @@ def read_held_out(
     index = table.index[kept]
     checked = {name: check_weights(values[kept], index, name) for name, values in by_row.items()}
     has_offset = any(each is not None for each in (model.data.offset, offset, exposure))
-    coded, trials = _code_like_fit(model, response.iloc[kept])
+    strata = None if new.strata is None else new.strata.iloc[kept]
+    cases = Cases(strata, checked.get("weights"), checked.get("freq_weights"))
+    coded, trials = _code_like_fit(model, response.iloc[kept], cases)
     held_out = TrainingData(
         take_rows(new.X, kept),
         coded,
@@ -67,9 +70,11 @@ def read_held_out(
     return scale_weights(held_out, model.family)
 
 
-def _code_like_fit(model: Model, response: Variable) -> tuple[Floats, Floats | None]:
+def _code_like_fit(model: Model, response: Variable, cases: Cases) -> tuple[Floats, Floats | None]:
     """The numbers, and the trials if the response counts them."""
     labels, what = model.class_labels, f"The response {show(model.response_name)}"
+    if (family := model.family).is_survival:
+        return family.complete(family.read(response, what, None), cases).y, None
     expected = 1
     if model.has_trials or labels is None:
         expected = len(labels or model.responses or [what])

@@ -13,7 +13,7 @@ from gstruct._support._arrays import Floats, Indices, Matrix
 from gstruct._support._findings import warn_of_data
 from gstruct._support._memory import check_memory, fits_in_memory
 from gstruct._support._warnings import warn
-from gstruct.formula._labels import show, show_some
+from gstruct.formula._labels import index_of, show, show_some
 from gstruct.formula.design._prediction import GappedMatrix, check_unseen, read_for_prediction
 from gstruct.formula.design._spec import DesignSpec
 from gstruct.formula.design._term_columns import find_terms
@@ -22,7 +22,6 @@ from gstruct.regression._cases import advise_on_weights, count_rows, describe_lo
 from gstruct.regression._data import TrainingData
 from gstruct.regression._diagnoses import overdispersion_note
 from gstruct.regression._model import Model
-from gstruct.regression._responses import label_rows
 from gstruct.regression.families._base import Family
 from gstruct.regression.inference._held_out import read_held_out, repeats_training_rows
 from gstruct.report.tables._csv import keep_csv_literal
@@ -94,14 +93,12 @@ def _refit(
         None if v is None else v[used] for v in (rows.weights, rows.frequencies, rows.offset)
     )
     exog = exog[used]
-    endog = label_rows(rows.y[used], exog.index, model.responses)
-    name = model.response_name
-    endog = endog.rename(name) if endog.ndim == 1 else endog.rename_axis(columns=name)
+    endog = _label_response(rows.y[used], exog.index, model)
     nobs = count_rows(len(exog), weights, frequencies)
     equalities = _equalities(model, columns)
     cautions += _check_rank(exog, nobs, equalities)
     result = model.family.refit(endog, exog, weights, frequencies, offset, equalities, options)
-    cautions += _check_inequalities(model, columns, result.params.to_numpy()[model.intercept :])
+    cautions += _check_inequalities(model, columns, np.asarray(result.params)[model.intercept :])
     for caution in cautions:
         warn(caution)
     if not options.keys() & {"scale", "cov_type"}:  # which set the standard errors' size
@@ -118,11 +115,19 @@ def _refit(
         notes.append(PARTIAL_NOTE.format(show_some(partial)))
     intercept: dict[tuple[str, ...], int] = {(): 1} if model.intercept else {}
     attach_terms(result, intercept | {term.factors: size for term, size in sizes.items()})
-    for name in ("summary", "summary2"):
+    for name in {"summary", "summary2"} & set(dir(result)):
         setattr(result, name, _NotedSummary(getattr(result, name), notes))
-    for name in ("predict", "get_prediction"):
-        setattr(result, name, _NamedPrediction(getattr(result, name), frame, model.family))
+    if not model.family.is_survival:  # whose predictions take other arguments
+        for name in ("predict", "get_prediction"):
+            setattr(result, name, _NamedPrediction(getattr(result, name), frame, model.family))
     return result
+
+
+def _label_response(y: Floats, index: pd.Index, model: Model) -> Any:
+    if y.ndim == 1:
+        return pd.Series(y, index, name=model.response_name)
+    labels = index_of(model.responses or range(y.shape[1]))
+    return pd.DataFrame(y, index, labels.rename(model.response_name))
 
 
 def _equalities(model: Model, columns: Indices) -> tuple[Floats, Floats]:

@@ -1,11 +1,13 @@
 """Each loss in the solver's units, in which the null model's curvature is about one."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from gstruct._cython.regression import (
+    Design,
     LikelihoodLoss,
     Loss,
     MultinomialLoss,
@@ -33,6 +35,7 @@ class ScaledLoss:
     # Whether the intercept needs a column; centring takes care of it for least squares.
     has_intercept_column: bool = False
     is_root: bool = False
+    make_design: Callable[..., Design] = Design  # one that can apply the Hessian
 
     def mean_deviance(self, loss: float) -> float:
         """From a value of the core's loss."""
@@ -46,6 +49,7 @@ class RegressionLoss:
     is_least_squares: ClassVar[bool] = False  # if so, cross-products can stand in for the rows
     is_root: ClassVar[bool] = False
     largest_mean: ClassVar[float] = np.inf
+    is_stacked: ClassVar[bool] = False  # if so, each column of y has coefficients of its own
     is_relative: ClassVar[bool] = False  # if so, only differences between the responses count
 
     def scale(
@@ -106,6 +110,8 @@ class Likelihood(RegressionLoss):
 class StackedSquares(RegressionLoss):
     """The sum of ``RSS / (2n)`` over the columns of ``y``, which the core puts end to end."""
 
+    is_stacked = True
+
     def scale(
         self, y: Floats, offset: Floats | None, intercept: bool, rows: Observations, least: float
     ) -> ScaledLoss:
@@ -120,7 +126,7 @@ class StackedSquares(RegressionLoss):
 class ClassLikelihood(RegressionLoss):
     """Minus the mean multinomial log-likelihood. A row of ``y`` has each class's share of it."""
 
-    is_relative = True
+    is_stacked = is_relative = True
 
     def scale(
         self, y: Floats, offset: Floats | None, intercept: bool, rows: Observations, least: float

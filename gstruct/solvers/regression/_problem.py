@@ -44,7 +44,7 @@ class RegressionProblem:
 
     @property
     def n_coefficients(self) -> int:
-        return self.X.shape[1] * (1 if self.y.ndim == 1 else self.y.shape[1])
+        return self.X.shape[1] * (self.y.shape[1] if self.loss.is_stacked else 1)
 
 
 @dataclass(frozen=True, eq=False)

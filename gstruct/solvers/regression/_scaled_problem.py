@@ -180,7 +180,7 @@ class ScaledProblem:
         )
         explicit = np.abs(centres) > MAX_IMPLICIT_CENTRE * spreads
         explicit[: border.shape[1]] = True
-        return Design(
+        return self.units.make_design(
             rows.storage,
             None if limits is None else SparseStorage(limits.rows),
             np.asfortranarray(border),

@@ -8,12 +8,13 @@ from gstruct._cython.regression import LikelihoodLoss, Point
 from gstruct._support._arrays import Floats, Matrix
 from gstruct.solvers.regression._columns import Source
 from gstruct.solvers.regression._scaled_problem import ScaledProblem
-from gstruct.solvers.regression.divergence._stacked import multiply_columns
+from gstruct.solvers.regression.divergence._coupled import multiply_columns
 
 # At a maximum the next Newton step is tiny; under separation it moves some predictor by one.
 SUSPICIOUS_STEP = 0.5
 SUSPICIOUS_VARIANCE = 1e-8
 MAX_STEP_ITERATIONS = 2000
+FAR_MOVE, NO_RISE = 10, 1e-5  # of a predictor; of the loss there, for its size
 
 
 def is_separated(source: Source, point: Point, y: Floats, largest_mean: float) -> bool:
@@ -45,12 +46,8 @@ def are_classes_separated(problem: ScaledProblem, point: Point, y: Floats, roots
     if len(free) == problem.n_border or not isinstance(loss, LikelihoodLoss):
         return False
     counted, norms = np.flatnonzero(roots > 0), problem.penalty.column_norms()[free]
-    chances = loss.curvature_at(point.fit)
-    if chances.min() > SUSPICIOUS_VARIANCE:
-        hessian = multiply_columns(problem, free, chances) / np.outer(norms, norms)
-        slope = design.transposed_times(free, point.dual) / norms
-        step = scipy.linalg.lstsq(hessian, slope, cond=1e-13)[0] / norms
-        moves = design.times(free, step).reshape(-1, len(roots))[:, counted] / roots[counted]
+    if loss.curvature_at(point.fit).min() > SUSPICIOUS_VARIANCE:
+        moves = _newton_step(problem, point).reshape(-1, len(roots))[:, counted] / roots[counted]
         if np.ptp(moves, axis=0).max() < SUSPICIOUS_STEP:
             return False
     columns = [sp.csc_array(design.dense_columns(free[[j]]) / norms[j]) for j in range(len(free))]
@@ -63,6 +60,28 @@ def are_classes_separated(problem: ScaledProblem, point: Point, y: Floats, roots
     signs, room = (y[rows, others] == 0).astype(float), np.tile([-1.0, 1.0], (len(free), 1))
     leads = sp.csr_array(leads * (1 / roots[rows, None]))
     return _has_rising_direction(leads, signs, sp.csr_array((0, len(free))), room)
+
+
+def keeps_falling(problem: ScaledProblem, point: Point, roots: Floats) -> bool:
+    """Whether the next Newton step is long, and the loss does not rise far beyond it."""
+    if len(problem.free) == 0:
+        return False
+    step = _newton_step(problem, point)
+    spread = np.ptp(step[roots > 0] / roots[roots > 0])
+    if not spread >= SUSPICIOUS_STEP:
+        return False
+    near, far = (problem.loss.evaluate(point.fit + k * step / spread) for k in (0, FAR_MOVE))
+    return far <= near * (1 + NO_RISE) + problem.loss.floor
+
+
+def _newton_step(problem: ScaledProblem, point: Point) -> Floats:
+    """The change in the fit, if only the unpenalised columns move."""
+    free, design = problem.free, problem.design
+    norms = problem.penalty.column_norms()[free]
+    hessian = multiply_columns(problem, free, problem.loss.curvature_at(point.fit))
+    slope = design.transposed_times(free, point.dual) / norms
+    step = scipy.linalg.lstsq(hessian / np.outer(norms, norms), -slope, cond=1e-13)[0]
+    return design.times(free, step / norms)
 
 
 def _least_squares(matrix: Matrix, target: Floats) -> Floats | None:

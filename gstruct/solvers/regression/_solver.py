@@ -25,10 +25,14 @@ from gstruct.solvers.regression._problem import PathSolution, RegressionProblem
 from gstruct.solvers.regression._row_products import take_rows
 from gstruct.solvers.regression._scaled_path import ScaledPath
 from gstruct.solvers.regression._scaled_problem import ScaledProblem
-from gstruct.solvers.regression._separation import are_classes_separated, is_separated
+from gstruct.solvers.regression._separation import (
+    are_classes_separated,
+    is_separated,
+    keeps_falling,
+)
 from gstruct.solvers.regression._stacked_problem import scale_problem
+from gstruct.solvers.regression.divergence._coupled import CoupledDegreesOfFreedom
 from gstruct.solvers.regression.divergence._path import INTERPOLATION, DegreesOfFreedom
-from gstruct.solvers.regression.divergence._stacked import StackedDegreesOfFreedom
 
 DEFAULT_MAX_ITER = 2000  # Newton steps; far more than a solvable problem takes
 NOISE_ENTRIES_PER_PASS = 1 << 22  # 32 MB of slopes at once
@@ -47,8 +51,8 @@ class RegressionSolver:
         self.problem = problem = dataclasses.replace(problem, X=as_solver_matrix(problem.X))
         self._n: float = len(problem.y)
         self._weights = np.ones(len(problem.y)) if problem.weights is None else problem.weights
-        self._is_stacked = problem.y.ndim == 2  # then the loss alone reads the responses
-        self._response = np.array(problem.y[:, 0] if self._is_stacked else problem.y, np.float64)
+        # Only least squares needs the response here. A table of one is for its loss to read.
+        self._response = np.array(problem.y if problem.y.ndim == 1 else self._weights, np.float64)
         if problem.offset is not None:
             self._response -= problem.offset
         if isinstance(problem, ReducedProblem):
@@ -143,7 +147,7 @@ class RegressionSolver:
 
     def bound_df(
         self, solution: PathSolution, known: Floats | None = None
-    ) -> DegreesOfFreedom | StackedDegreesOfFreedom:
+    ) -> DegreesOfFreedom | CoupledDegreesOfFreedom:
         """Bounds on the degrees of freedom, which can be refined one lambda at a time."""
 
         def source_at(lam: float) -> Source:
@@ -154,8 +158,8 @@ class RegressionSolver:
             path, point = self._recall(solution, k)
             return path.problem, point
 
-        if self._is_stacked:
-            return StackedDegreesOfFreedom(solution, known, point_at)
+        if self._penalised.problem.design.is_coupled:
+            return CoupledDegreesOfFreedom(solution, known, point_at)
         return DegreesOfFreedom(solution, known, source_at, lambda k: point_at(k)[1])
 
     def bound_multipliers(self, solution: PathSolution, k: int) -> Floats:
@@ -199,8 +203,10 @@ class RegressionSolver:
 
     def _is_separated(self, path: ScaledPath, point: Point) -> bool:
         y = self.problem.y
-        if self._is_stacked:
+        if self.problem.loss.is_stacked:
             return are_classes_separated(path.problem, point, y, self._rows.roots)
+        if path.problem.design.is_coupled:
+            return keeps_falling(path.problem, point, self._rows.roots)
         source = Source(self.problem, self._rows, path.problem)
         return is_separated(source, point, y, self.problem.loss.largest_mean)
 

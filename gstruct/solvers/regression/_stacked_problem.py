@@ -16,7 +16,7 @@ from gstruct.solvers.regression._scaled_problem import ScaledProblem
 
 
 def scale_problem(problem: RegressionProblem, rows: Observations, penalised: bool) -> ScaledProblem:
-    return (ScaledProblem if problem.y.ndim == 1 else StackedProblem)(problem, rows, penalised)
+    return (StackedProblem if problem.loss.is_stacked else ScaledProblem)(problem, rows, penalised)
 
 
 class StackedProblem(ScaledProblem):

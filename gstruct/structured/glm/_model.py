@@ -57,10 +57,10 @@ class StructuredRegressionModel(Model, kind="structured.regression_model"):
 def split_into_parts(
     options: PartKeywords, model: Model, design: Design
 ) -> StructuredRegressionModel:
-    if model.responses is not None:
+    if model.data.y.ndim == 2:
         raise ValueError(
-            "A structured regression has one coefficient for each column, so it cannot be "
-            "multinomial or have several responses. Use sgl."
+            "A structured regression cannot be multinomial or a Cox model, or have several "
+            "responses. Use sgl."
         )
     structures = _list_structures(options["structures"], design)
     layout = Layout([design.response_name], design.names.to_index().tolist())

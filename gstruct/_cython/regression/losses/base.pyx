@@ -14,7 +14,7 @@ cdef double MAX_CONDITION = 1e11  # which leaves a Newton step about five digits
 cdef class Loss:
     cdef readonly int size
     cdef readonly double floor
-    cdef bint is_smooth  # and a sum over the rows, so that it has ``differentiate``
+    cdef bint is_smooth  # so that it has ``differentiate``
     cdef bint is_quadratic
 
     def evaluate(self, ConstVector fit):
@@ -25,6 +25,12 @@ cdef class Loss:
         self.gradient(fit, gradient)
         return gradient
 
+    def curvature_at(self, ConstVector fit):
+        """The weights of a smooth loss's Hessian."""
+        slopes, weights = np.empty((2, self.size))
+        self.differentiate(fit, slopes, weights)
+        return weights
+
     cdef double value(self, ConstVector fit) noexcept nogil:
         """f(fit), measured from the saturated model, so that it is the gap at a dual of zero"""
         return self.gap(fit, fit, 0)
@@ -33,7 +39,7 @@ cdef class Loss:
         """out = a subgradient of f at fit"""
 
     cdef void differentiate(self, ConstVector fit, Vector slopes, Vector variances) noexcept nogil:
-        """The gradient and the Hessian's diagonal."""
+        """The gradient, and the weights from which the design makes the Hessian."""
 
     cdef double largest_scale(self, ConstVector dual, double rounding) noexcept nogil:
         """The largest multiple of ``dual``, up to one, in the domain of the conjugate."""

@@ -34,12 +34,6 @@ cdef class LikelihoodLoss(Loss):
         self.eta, self.shifts, self.terms = np.empty((3, self.size))
         self.scratch = Elementwise(self.size)
 
-    def curvature_at(self, ConstVector fit):
-        """The diagonal of the Hessian."""
-        curvature = np.empty(self.size)
-        self.differentiate(fit, self.terms, curvature)
-        return curvature
-
     cdef void moments(self, double* errors, double* variances) noexcept nogil:
         """The means at ``eta`` less ``y``, and the variances."""
 

@@ -7,16 +7,16 @@ With equal weights the last ones are kept, and only the columns that have entere
 cdef Py_ssize_t BLOCK_ROWS = 1024
 cdef Py_ssize_t FEW_COLUMNS = 4  # no more than this are not worth regrouping by row
 cdef Py_ssize_t BLOCK_COLUMNS_WRITTEN = 256  # more suit BLAS, and take more memory
-cdef double STACKED_SPEED = 4  # of dense products by blocks, over those of one column at a time
+cdef double COUPLED_SPEED = 4  # of dense products by blocks, over those of one column at a time
 
 
 cdef bint is_pooled(Design design) noexcept nogil:
-    """Whether the columns in use lie whole in the design's own pool."""
-    return not design.is_sparse and design.n_blocks == 1
+    """Whether the columns in use lie whole in the design's own pool, under a diagonal W."""
+    return not (design.is_sparse or design.is_coupled)
 
 
 cdef bint is_plain_sparse(Design design) noexcept nogil:
-    return design.is_sparse and design.n_rows == design.data.n_rows
+    return design.is_sparse and not design.is_coupled and design.n_rows == design.data.n_rows
 
 
 cdef class ColumnList:
@@ -101,7 +101,7 @@ cdef class Gram:
         if self.design.is_sparse:
             return count * (product / 2 + 4.0 * self.design.n_rows)
         if not is_pooled(self.design):
-            return count * (product / STACKED_SPEED + 4.0 * self.design.n_rows)
+            return count * (product / COUPLED_SPEED + 4.0 * self.design.n_rows)
         return <double>count * self.design.n_rows * (2 + <double>count / PRODUCT_SPEED)
 
     cdef int update(self, const Py_ssize_t* columns, Py_ssize_t count, double* out) except -1 nogil:
@@ -127,9 +127,9 @@ cdef class Gram:
         cdef Py_ssize_t i, k
         if is_pooled(self.design):
             return self.compute_dense(columns, count, weights, out, count)
-        if self.design.n_blocks > 1:
+        if self.design.is_coupled:
             with gil:
-                return self.compute_stacked(columns, count, weights, out)
+                return self.compute_coupled(columns, count, weights, out)
         if is_plain_sparse(self.design) and count > FEW_COLUMNS:
             with gil:
                 return self.compute_sparse(columns, count, weights, out)
@@ -141,7 +141,7 @@ cdef class Gram:
             self.design.correlate(columns + k, count - k, &self.block[0], out + k * (count + 1))
             self.heartbeat.beat()
 
-    cdef int compute_stacked(
+    cdef int compute_coupled(
         self, const Py_ssize_t* columns, Py_ssize_t count, const double* weights, double* out
     ) except -1:
         cdef Py_ssize_t n = self.design.n_rows, first, last

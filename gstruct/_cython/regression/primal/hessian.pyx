@@ -261,7 +261,7 @@ cdef class HessianForms:
                 best = self.form(SparseHessian, weights, product, assembly)
                 (<SparseHessian>best).most_entries = self.most_entries
             assembly += 4 * size * size
-        elif self.design.n_blocks > 1:
+        elif self.design.is_coupled:
             assembly = self.gram.fresh_cost(&self.columns[0], self.columns.shape[0])
         else:
             assembly = size * self.design.n_rows * (3 + size / PRODUCT_SPEED)

@@ -201,7 +201,7 @@ cdef class PrimalNewton:
         A mean may move by half its variance. What is cut off changes the slopes, so it counts in
         full rather than squared.
         """
-        cdef const double* weights = &self.curvature.weights[0]
+        cdef const double* weights = self.design.diagonal_of(&self.curvature.weights[0])
         cdef const double* roots = &self.design.row_factors[0]
         cdef const double* gradient = &self.gradient[0]
         cdef const double* fit = &self.point.fit[0]

@@ -1,4 +1,4 @@
-"""The degrees of freedom of several responses, from the products of their active columns."""
+"""The degrees of freedom under a loss that couples its rows, from the active columns' products."""
 
 from collections.abc import Callable
 
@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg import lapack
 
-from gstruct._cython.regression import LikelihoodLoss, Point
+from gstruct._cython.regression import Point
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._memory import check_memory
 from gstruct._support._parallel import checkpoint
@@ -19,7 +19,7 @@ from gstruct.solvers.regression.divergence._curvature import Curvature
 LEAST_BEND = 1e-10
 
 
-class StackedDegreesOfFreedom:
+class CoupledDegreesOfFreedom:
     """As ``DegreesOfFreedom``, with no better bounds than zero and the count of coefficients."""
 
     def __init__(
@@ -28,7 +28,7 @@ class StackedDegreesOfFreedom:
         known: Floats | None,
         point_at: Callable[[int], tuple[ScaledProblem, Point]],
     ) -> None:
-        self._point_at = point_at
+        self._point_at, self._lams, self._parts = point_at, solution.lams, solution.parts
         self.lower = np.zeros(len(solution.lams))
         self.upper = np.diff(solution.parts.indptr).astype(float)
         if known is not None:
@@ -40,13 +40,23 @@ class StackedDegreesOfFreedom:
 
     def refine(self, k: int) -> None:
         problem, point = self._point_at(k)
-        # Only the classes' intercepts are columns, and only their differences count.
-        value = _divergence(problem, point) - max(problem.n_border - 1, 0)
+        columns = np.union1d(point.columns, problem.free)
+        curvature = Curvature.at(problem, columns, problem.dense(point)[columns], point.lam)
+        # Only classes have columns for intercepts, and only their differences count.
+        n_intercepts = (problem.n_border - 1) * problem.units.has_intercept_column
+        value = _divergence(problem, point, curvature) - n_intercepts
+        is_independent = curvature.is_flat and value == self.upper[k]
         self.lower[k] = self.upper[k] = np.clip(value, 0, self.upper[k])
+        if is_independent and not problem.group_weights.any() and self._lams[k] > 0:
+            # So are the columns of every fit that has no others.
+            outside = self._parts[[k]].toarray()[0] == 0
+            within = abs(self._parts) @ outside == 0
+            self.lower[within] = self.upper[within]
 
     def complete(self) -> Floats:
-        for k in np.flatnonzero(self.lower < self.upper).tolist():
-            self.refine(k)
+        for k in range(len(self.lower) - 1, -1, -1):  # the largest fit may settle the others
+            if self.lower[k] < self.upper[k]:
+                self.refine(k)
         return self.lower
 
 
@@ -64,12 +74,10 @@ def multiply_columns(problem: ScaledProblem, columns: Indices, weights: Floats) 
     return products
 
 
-def _divergence(problem: ScaledProblem, point: Point) -> float:
+def _divergence(problem: ScaledProblem, point: Point, curvature: Curvature) -> float:
     """``trace(G inverse(G + H))``, for the Hessians of the loss and of the penalty."""
-    columns = np.union1d(point.columns, problem.free)
-    curvature = Curvature.at(problem, columns, problem.dense(point)[columns], point.lam)
-    weights = np.ones(problem.design.n_rows)
-    if isinstance(problem.loss, LikelihoodLoss) and not curvature.is_flat:
+    columns, weights = curvature.columns, np.ones(problem.design.n_rows)
+    if not curvature.is_flat:
         weights = problem.loss.curvature_at(point.fit)
     sizes = problem.penalty.column_norms()[columns]
     products = multiply_columns(problem, columns, weights) / np.outer(sizes, sizes)
