@@ -78,3 +78,29 @@ class Everyday:
         if self.family == "poisson":
             return special.kl_div(self.y, np.exp(linear))
         return (self.y - linear) ** 2 / 2
+
+
+@dataclass
+class GivenPath:
+    """The same at given lambdas, for a race. A solution is ``(coef, intercept)``."""
+
+    model: Everyday
+    lams: np.ndarray
+    reference: np.ndarray | None = None  # the best known objective at each lambda
+
+    @property
+    def X(self) -> Any:
+        return self.model.X
+
+    def objective(self, solution: tuple[Any, Any]) -> np.ndarray:
+        if solution[0].shape[0] < len(self.lams):
+            return np.full(len(self.lams), np.inf)
+        return self.model.objective(Path(self.lams, *solution))
+
+    def excess(self, objective: np.ndarray, best: np.ndarray) -> float:
+        return float(np.max((objective - best) / best))
+
+    def miniature(self) -> "GivenPath":
+        small = self.model.miniature()
+        X = small.X if sparse.issparse(small.X) else np.asfortranarray(small.X)
+        return GivenPath(replace(small, X=X), self.lams[:3])

@@ -93,6 +93,20 @@ class Regression:
         return self.alpha * np.abs(b).sum() + (1 - self.alpha) * self.group_weights @ norms
 
 
+class Windows(Regression):
+    """Its groups start at every half of their size, and the penalty sums their norms."""
+
+    @property
+    def members(self) -> np.ndarray:
+        """A row for each group."""
+        starts = np.arange(0, self.X.shape[1] - self.group_size + 1, self.group_size // 2)
+        return starts[:, None] + np.arange(self.group_size)
+
+    def _penalty(self, b: np.ndarray) -> float:
+        norms = np.sqrt(self.group_size) * np.linalg.norm(b[self.members], axis=1)
+        return self.alpha * np.abs(b).sum() + (1 - self.alpha) * norms.sum()
+
+
 @dataclass
 class Network:
     """A graphical lasso for one class or several. A solution is a (K, p, p) precision."""

@@ -5,7 +5,15 @@ from functools import partial
 from benchmarks import dense_networks, false_selections, sparse_networks, structured
 from benchmarks.as_typed import Drawn, Typed
 from benchmarks.as_typed_tables import Table
-from benchmarks.cases import GAMMAS, JOINT_MODELS, JOINT_NETWORKS, everyday, networks, regression
+from benchmarks.cases import (
+    GAMMAS,
+    JOINT_MODELS,
+    JOINT_NETWORKS,
+    everyday,
+    families,
+    networks,
+    regression,
+)
 from benchmarks.everyday_checks import LargeFactor, Selection
 from benchmarks.false_selections import FalseSelections
 from benchmarks.parallel import TallOnCluster, TwoCores
@@ -15,9 +23,11 @@ from benchmarks.solvers.latent import GGLASSO_LATENT, GSTRUCT_LATENT
 from benchmarks.solvers.ours import GSTRUCT_FORMULA, cross_validate, fit
 from benchmarks.solvers.python_peers import (
     ADELIE,
+    ADELIE_FAMILY,
     ADELIE_TALL,
     CELER,
     CLARABEL,
+    CLARABEL_WINDOWS,
     CLASSO,
     GGLASSO,
     SKGLM,
@@ -54,6 +64,7 @@ RACES = {
     "Single fits": [
         *(Race(f"{name}-{g}", {SKGLM: 50}) for name in ("housing7", "pyrim5") for g in GAMMAS),
         Race("constrained", {CLARABEL: 100}),
+        Race("windows", {CLARABEL_WINDOWS: 20}),
     ],
     "Paths": [
         Race("wide", {ADELIE: 2.5}),
@@ -66,6 +77,11 @@ RACES = {
         Race("logistic", {ADELIE: 2}),
         Race("newsgroups", {ADELIE: 1}),
         Race("sum-to-zero", {CLASSO: 1}),
+        Race("windows-path"),
+        *(
+            Race(f"even-{name}", {ADELIE_FAMILY: 1})
+            for name in everyday.CLASS_CASES | everyday.SURVIVAL_CASES
+        ),
     ],
     "Joint networks": [
         Race(f"{name}-{model}", {GGLASSO: 3}) for name in JOINT_NETWORKS for model in JOINT_MODELS
@@ -107,6 +123,11 @@ CHECKS = {
     "Growth": [
         Growth("growth-rows", "Tall path, rows", regression.tall, "n", (50_000, 500_000)),
         Growth("growth-columns", "Wide path, columns", regression.wide, "p", (20_000, 200_000)),
+        Growth("growth-cases", "Five classes, rows", families.classes, "n", (10_000, 100_000)),
+        Growth(
+            "growth-classes", "10,000 rows, classes", families.classes, "n_classes", (3, 30), False
+        ),
+        Growth("growth-cox", "Cox path, rows", families.survival, "n", (30_000, 300_000)),
         Growth("growth-ggl", "`ggl`, 200 nodes, classes", partial(_ggl, 200), "classes", (3, 30)),
         Growth("growth-fgl", "`fgl`, 200 nodes, classes", partial(_fgl, 200), "classes", (3, 30)),
         Growth("p500-ggl", "`ggl`, 500 nodes, classes", _ggl, "classes", (3, 20), False),

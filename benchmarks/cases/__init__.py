@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.cases import networks, regression, structured
+from benchmarks.cases import everyday, families, networks, regression, structured
 from benchmarks.problems import Network
 
 # The best known objectives of each problem, one per lambda.
@@ -49,6 +49,12 @@ BUILDERS: dict[str, Callable[[], Any]] = {
     "newsgroups": regression.newsgroups,
     "constrained": regression.constrained,
     "sum-to-zero": regression.sum_to_zero,
+    "windows": families.windows,
+    "windows-path": partial(families.windows, 100, 0.01),
+    **{
+        f"even-{name}": partial(families.grouped, name)
+        for name in everyday.CLASS_CASES | everyday.SURVIVAL_CASES
+    },
     "birthwt": regression.birthwt,
     **{
         f"{name}-{model}": partial(_joint_network, name, model)

@@ -60,7 +60,7 @@ def _gstruct(problem: Everyday) -> SelfTimed:
 
 
 def _glmnet(problem: Everyday) -> SelfTimed:
-    small, n_classes = problem.miniature(), _count_classes(problem)
+    small, n_classes = problem.miniature(), count_classes(problem)
     response, params = "y", "as.matrix(do.call(rbind, c(coef(fit))))"
     if problem.family == "cox":
         response, params = "cbind(time = y[, 1], status = y[, 2])", f"0, {params}"
@@ -80,9 +80,19 @@ def _glmnet(problem: Everyday) -> SelfTimed:
     return SelfTimed(Path(table[:, 0], coef, params[:, 0]), seconds)
 
 
-def _count_classes(problem: Everyday) -> int:
+def count_classes(problem: Everyday) -> int:
     """That have coefficients of their own."""
     return len(np.unique(problem.y)) if problem.family == "multinomial" else 1
+
+
+def adelie_family(problem: Everyday) -> Any:
+    import adelie
+
+    y = problem.y
+    if problem.family == "multinomial":
+        y = (y[:, None] == np.unique(y)).astype(float)
+    response = [np.zeros(len(y)), *y.T.copy()] if problem.family == "cox" else [y]
+    return getattr(adelie.glm, problem.family)(*response)
 
 
 def _adelie(problem: Everyday) -> SelfTimed:
@@ -101,13 +111,9 @@ def _adelie_standardized(problem: Everyday, clock: Callable[..., SelfTimed]) -> 
         X = adelie.matrix.sparse(sparse.csc_matrix(problem.X @ sparse.diags(1 / deviations)))
     else:
         X = np.asfortranarray((problem.X - means) / deviations)
-    glm, starts = getattr(adelie.glm, problem.family), problem.group_starts
-    y, n_classes = problem.y, _count_classes(problem)
-    if problem.family == "multinomial":
-        y = (y[:, None] == np.unique(y)).astype(float)
-    response = [np.zeros(len(y)), *y.T.copy()] if problem.family == "cox" else [y]
+    starts, n_classes = problem.group_starts, count_classes(problem)
     state, seconds = clock(
-        lambda: adelie.grpnet(X, glm(*response), groups=starts, progress_bar=False)
+        lambda: adelie.grpnet(X, adelie_family(problem), groups=starts, progress_bar=False)
     )
     coef = state.betas.toarray() / np.repeat(deviations, n_classes)
     shifts = means @ coef.reshape(len(coef), len(means), n_classes)

@@ -2,14 +2,17 @@
 
 from typing import Any
 
-from benchmarks.problems import Formula, Network, Regression
-from benchmarks.solvers import Solver
+from benchmarks.everyday_problem import GivenPath
+from benchmarks.problems import Formula, Network, Regression, Windows
+from benchmarks.solvers import Solver, as_typed
 
 
-def fit(problem: Regression | Network, **options: Any) -> Any:
+def fit(problem: Regression | Network | GivenPath, **options: Any) -> Any:
     """gstruct's result for a problem."""
     if isinstance(problem, Network):
         return _fit_network(problem, **options)
+    if isinstance(problem, GivenPath):
+        return as_typed.fit(problem.model, lam=problem.lams, **options)
     return _fit_regression(problem, **options)
 
 
@@ -28,7 +31,9 @@ def _fit_regression(problem: Regression, **options: Any) -> Any:
 
     if problem.loss == "binomial":
         options["family"] = "binomial"
-    if problem.group_size > 1:
+    if isinstance(problem, Windows):
+        options |= {"groups": list(problem.members), "overlap": "sum"}
+    elif problem.group_size > 1:
         options["groups"] = problem.groups
     for rows, upper in [(problem.equalities, 0), (problem.inequalities, float("inf"))]:
         if rows is not None:

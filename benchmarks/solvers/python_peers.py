@@ -1,14 +1,17 @@
 """The peers written for Python. Iteration caps are lifted, so that only tolerance stops them."""
 
 import os
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from benchmarks.problems import Network, Regression
+from benchmarks.everyday_problem import GivenPath
+from benchmarks.problems import Network, Regression, Windows
 from benchmarks.solvers import Solver
+from benchmarks.solvers.as_typed import adelie_family, count_classes
 
 NO_CAP = 10**6
 
@@ -56,6 +59,28 @@ def _adelie(problem: Regression, tol: float, parallel: bool, gram: bool = False)
     return state.betas, state.intercepts
 
 
+def _adelie_family(problem: GivenPath, tol: float, parallel: bool) -> Any:
+    import adelie
+
+    X, threads = problem.X, _threads(parallel)
+    if sparse.issparse(X):
+        X = adelie.matrix.sparse(sparse.csc_matrix(X), n_threads=threads)
+    state = adelie.grpnet(
+        X,
+        adelie_family(problem.model),
+        groups=problem.model.group_starts,
+        lmda_path=problem.lams / count_classes(problem.model),
+        tol=tol,
+        irls_tol=tol,
+        max_iters=1000 * NO_CAP,
+        irls_max_iters=NO_CAP,
+        early_exit=False,
+        n_threads=threads,
+        progress_bar=False,
+    )
+    return state.betas, state.intercepts
+
+
 def _celer(problem: Regression, tol: float, prune: bool) -> Any:
     from celer import celer_path
 
@@ -88,6 +113,20 @@ def _clarabel(problem: Regression, tol: float, method: str) -> Any:
     return b.value[None], 0.0
 
 
+def _clarabel_windows(problem: Windows, tol: float, method: str) -> Any:
+    import cvxpy as cp
+
+    (n, p), size = problem.X.shape, problem.group_size
+    b, intercept = cp.Variable(p), cp.Variable()
+    norms = cp.norm(cp.reshape(b[problem.members.ravel()], (size, -1), order="F"), axis=0)
+    penalty = problem.alpha * cp.norm1(b) + (1 - problem.alpha) * np.sqrt(size) * cp.sum(norms)
+    loss = cp.sum_squares(problem.y - problem.X @ b - intercept) / (2 * n)
+    cp.Problem(cp.Minimize(loss + problem.lams[0] * penalty)).solve(
+        cp.CLARABEL, tol_gap_abs=tol, tol_gap_rel=tol, tol_feas=tol, direct_solve_method=method
+    )
+    return b.value[None], intercept.value
+
+
 def _gglasso(problem: Network, tol: float, parallel: bool, variance: float) -> Any:
     """Its ADMM, on data rescaled so that the geometric mean of the variances is ``variance``.
 
@@ -113,9 +152,11 @@ BOTH = (True, False)
 SKGLM = Solver("skglm", _skglm, 1e-4, _modes(max_epochs=(100, 1000)), isolated=True)
 ADELIE = Solver("adelie", _adelie, 1e-7, _modes(parallel=BOTH), isolated=True)
 ADELIE_TALL = Solver("adelie", _adelie, 1e-7, _modes(gram=BOTH, parallel=BOTH), isolated=True)
+ADELIE_FAMILY = Solver("adelie", _adelie_family, 1e-7, _modes(parallel=BOTH), isolated=True)
 CELER = Solver("celer", _celer, 1e-6, _modes(prune=BOTH), isolated=True)
 CLASSO = Solver("c-lasso", _classo, None, isolated=True)
 CLARABEL = Solver("CVXPY (Clarabel)", _clarabel, 1e-8, _modes(method=("faer", "qdldl")))
+CLARABEL_WINDOWS = replace(CLARABEL, solve=_clarabel_windows)
 GGLASSO = Solver(
     "GGLasso", _gglasso, 1e-4, _modes(parallel=BOTH, variance=(0.3, 1, 3)), isolated=True
 )

@@ -53,9 +53,10 @@ def sgl(
     groups : mapping, Series or sequence, optional
         Each group's terms or columns, or each term's or column's group. By default a formula's
         term is a group, as is each column of ``X``.
-    overlap : {None, "latent"}
-        "latent" lets a column be in several groups. Its coefficient is then a sum of one part
-        for each, and the penalty acts on the parts, so what is selected is a union of groups.
+    overlap : {None, "latent", "sum"}
+        Lets a column be in several groups. With "latent" its coefficient is a sum of one part for
+        each, so any of them can select it. With "sum" the penalty adds up the groups' norms as
+        they are, so it takes all of them.
     lam : float or sequence of float, optional
         A number gives a fit. A sequence, or the default grid, gives a path.
     alpha : float

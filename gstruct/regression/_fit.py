@@ -83,7 +83,7 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         """
         solved, penalty = self._solved, self._solved.model.penalty
         count = len(penalty.group_weights)
-        used = solved.solution.parts.nonzero()[1]
+        used = solved.parts().nonzero()[1]
         columns = {
             "size": np.bincount(penalty.group_of, minlength=count),
             "n_nonzero": np.bincount(penalty.group_of[used], minlength=count),
@@ -97,7 +97,8 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
     def latent(self) -> pd.Series:
         """Each group's part of each of its coefficients, indexed by ``group`` and ``term``.
 
-        A term's parts sum to its coefficient. It has several only with ``overlap="latent"``.
+        With ``overlap="latent"`` a term has several, which sum to its coefficient. With
+        ``overlap="sum"`` each of its groups holds the whole coefficient.
         """
         model = self._solved.model
         index = pd.MultiIndex(
@@ -105,7 +106,7 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
             codes=[model.penalty.group_of, model.part_columns],
             names=["group", "term"],
         )
-        return pd.Series(self._solved.solution.parts.toarray()[0], index=index)
+        return pd.Series(self._solved.parts().toarray()[0], index=index)
 
     @property
     def l1_weights(self) -> pd.Series:

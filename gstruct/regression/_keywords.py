@@ -57,6 +57,8 @@ def read_options(given: Mapping[str, Any]) -> Options:
             "adaptive=True reweights the norms of the penalty, and ridge=1 leaves none. Lower "
             "ridge, or leave out adaptive."
         )
+    if options["overlap"] == "sum" and options["constraints"] is not None:
+        raise ValueError("constraints= cannot be used with overlap='sum', only with 'latent'.")
     check_option("ties", options["ties"], ("efron", "breslow"))
     check_flag("standardize", options["standardize"])
     check_common(options)

@@ -37,7 +37,7 @@ class Learner:
     @property
     def scale(self) -> Floats:
         """What each column's coefficient is multiplied by before it is penalised."""
-        scale, columns = self.solver.scale, self.solver.problem.penalty.columns
+        scale, columns = self.solver.scale, self.solver.problem.penalty.copies
         return scale if columns is None else scale[np.unique(columns, return_index=True)[1]]
 
     @property
@@ -74,8 +74,8 @@ class Learner:
             lams, tol=self.tol, max_iter=self.max_iter, start=start, advance=advance
         )
         problem = self.solver.problem
-        if problem.penalty.columns is not None:
-            solution = sum_parts(solution, problem.penalty.columns, problem.n_coefficients)
+        if problem.penalty.copies is not None:
+            solution = sum_parts(solution, problem.penalty.copies, problem.n_coefficients)
         deviances = solution.deviances * self._share_of_rows
         return replace(solution, deviances=deviances, converged=solution.converged & self.settled)
 

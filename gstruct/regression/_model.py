@@ -109,6 +109,8 @@ class Model(Persistent, kind="regression.model"):
     def penalty_note(self) -> str | None:
         if self.penalty.columns is None:
             return None
+        if self.penalty.copies is None:
+            return "Groups overlap: a column can be selected only if all of its groups are."
         return "Groups overlap: the penalty acts on each group's part of a coefficient."
 
     def lost_total_note(self) -> str | None:

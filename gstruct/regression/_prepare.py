@@ -22,6 +22,7 @@ from gstruct.regression._keywords import Options, find_inputs
 from gstruct.regression._model import Model
 from gstruct.regression.families._base import Cases, Family
 from gstruct.regression.families._lookup import resolve_family
+from gstruct.solvers.regression._overlapping_norms import OverlappingNorms
 from gstruct.solvers.regression._penalty import GroupPenalty
 
 
@@ -97,7 +98,10 @@ def prepare_model(design: Design, options: Options, family: Family) -> Model:
 
 def _describe_penalty(design: Design, options: Options, width: int) -> GroupPenalty:
     alpha, ridge = float(options["alpha"]), float(options["ridge"])
-    penalty = GroupPenalty(
+    kind = GroupPenalty
+    if options["overlap"] == "sum" and design.columns is not None:
+        kind = OverlappingNorms
+    penalty = kind(
         alpha, design.group_of, design.group_weights, design.l1_weights, design.columns, ridge=ridge
     )
     if width == 1:

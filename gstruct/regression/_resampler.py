@@ -46,11 +46,9 @@ class RegressionResampler(Resampler):
         self.main_kind = "groups" if by_group else "coefficients"
         treated = penalty.effective_weights()
         members = penalty.group_of if by_group else model.part_columns
-        self._free = {
-            "coefficients": model.part_columns[treated.free],
-            "groups": penalty.group_of[treated.free],
-        }
-        self.n_candidates = len(np.setdiff1d(members[~treated.excluded], members[treated.free]))
+        free, excluded = treated.free[penalty.members], treated.excluded[penalty.members]
+        self._free = {"coefficients": model.part_columns[free], "groups": penalty.group_of[free]}
+        self.n_candidates = len(np.setdiff1d(members[~excluded], members[free]))
         self.estimated = None if is_path else self._select(solved.solution, 0)
 
     def trace(self, counts: Indices, factors: Floats | None = None) -> Iterator[Selection]:
@@ -82,7 +80,7 @@ class RegressionResampler(Resampler):
         return np.bincount(self._cases, counts, len(frequencies)) / np.maximum(frequencies, 1)
 
     def _select(self, solution: PathSolution, k: int) -> Selection:
-        coef, parts = solution.coef[[k]], solution.parts[[k]]
+        coef, parts = solution.coef[[k]], solution.parts[[k]][:, self._model.penalty.members]
         coef.eliminate_zeros()
         parts.eliminate_zeros()
         selection = {"coefficients": Selected(coef.indices.astype(np.intp), coef.data)}

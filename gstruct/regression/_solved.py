@@ -185,9 +185,13 @@ class Solved(Persistent, kind="regression.solved"):
             coef.data *= self.scale[coef.indices]
         return coef
 
+    def parts(self) -> sp.csr_array:
+        """A column for each member of each group."""
+        return self.solution.parts[:, self.model.penalty.members]
+
     def group_norms(self, *, scaled: bool) -> sp.csr_array:
         """A row per lambda and a column per group."""
-        coef = self.solution.parts.tocoo(copy=True)
+        coef = self.parts().tocoo(copy=True)
         coef.eliminate_zeros()
         if scaled:
             coef.data *= self.scale[self.model.part_columns[coef.col]]
@@ -196,11 +200,14 @@ class Solved(Persistent, kind="regression.solved"):
         return sp.csr_array((coef.data**2, places), shape=shape).sqrt()
 
     def owners(self) -> Indices:
-        """Each column's group; of several, the one that holds its largest part."""
+        """Each column's group; of several, the one with its largest part, or else the smallest."""
         penalty = self.model.penalty
         if penalty.columns is None:
             return penalty.group_of
-        sizes = abs(self.solution.parts).sum(axis=0)
+        if penalty.copies is None:
+            sizes = -np.bincount(penalty.group_of)[penalty.group_of].astype(float)
+        else:
+            sizes = abs(self.solution.parts).sum(axis=0)
         return penalty.group_of[largest_parts(sizes, penalty.columns)]
 
     def params(self) -> tuple[Floats, pd.Index]:

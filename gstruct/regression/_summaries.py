@@ -26,6 +26,7 @@ QUICK_DF = 4000
 SHARED_NOTE = (
     "A shared column is listed under the group with its largest part; .latent has every part."
 )
+SMALLEST_NOTE = "A shared column is listed under the smallest of its groups."
 SCALED_NOTE = "The scaled coef is that of the standardised column, on which the penalty acts."
 RELATIVE_NOTE = (
     "No class is a reference. The log odds of one class against another change by the difference "
@@ -68,7 +69,7 @@ def summarize_fit(
         tables.insert(0, _selected_groups_table(solved, max_rows))
     all_notes = [*trouble_notes(solved), *notes, *model_notes(model), cut_note]
     if model.penalty.columns is not None:
-        all_notes.append(SHARED_NOTE)
+        all_notes.append(SMALLEST_NOTE if model.penalty.copies is None else SHARED_NOTE)
     if model.standardize and model.responses is None:
         all_notes.append(SCALED_NOTE)
     if model.constraints is not None:
@@ -227,7 +228,7 @@ def _has_long_factor(solved: Solved, max_rows: int | None) -> bool:
     encoding = solved.model.spec.encoding
     if max_rows is None or encoding is None or not encoding.levels:
         return False
-    groups = solved.model.penalty.group_of[solved.solution.parts.nonzero()[1]]
+    groups = solved.model.penalty.group_of[solved.parts().nonzero()[1]]
     return bool(np.bincount(groups).max(initial=0) > max_rows)
 
 
@@ -236,7 +237,7 @@ def _selected_groups_table(solved: Solved, max_rows: int | None) -> Table:
     group_of, norms = solved.model.penalty.group_of, solved.group_norms(scaled=True).toarray()[0]
     groups = np.argsort(-norms, kind="stable")[: np.count_nonzero(norms)][:max_rows]
     names = [shorten(str(label), 28) for label in solved.model.group_labels.take(groups)]
-    used = np.bincount(group_of[solved.solution.parts.nonzero()[1]], minlength=len(norms))
+    used = np.bincount(group_of[solved.parts().nonzero()[1]], minlength=len(norms))
     rows = zip(names, np.bincount(group_of)[groups], used[groups], norms[groups], strict=True)
     return Table(["selected group", "size", "non-zero", "scaled norm"], list(rows), "lrrr")
 

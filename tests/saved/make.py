@@ -76,6 +76,9 @@ MAKERS = {
     "path-sparse": fit_sparse_design,
     "cv": lambda: gs.cv_sgl("y ~ a + c + k", DATA, alpha=[0.2, 1], **FOLDS),
     "cv-ridge": lambda: gs.cv_sgl("y ~ a + c + k", DATA, ridge=[0.5, 1], **FOLDS),
+    "path-sum": lambda: gs.sgl(
+        NODES, DATA.y, groups=[["a", "b"], ["b", "c"]], overlap="sum", n_lam=3
+    ),
     "fit-counts": lambda: gs.sgl("cbind(w, 2 - w) ~ a + c", DATA, family="binomial", lam=0.01),
     "path-responses": lambda: gs.sgl("cbind(y, d) ~ a + c + k", DATA, n_lam=3),
     "cv-multinomial": lambda: gs.cv_sgl(

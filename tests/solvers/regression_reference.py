@@ -92,7 +92,7 @@ class Reference:
     def __init__(self, problem):
         self.problem, penalty = problem, problem.penalty
         X = problem.X.toarray() if sp.issparse(problem.X) else problem.X
-        X = X if penalty.columns is None else X[:, penalty.columns]
+        X = X if penalty.copies is None else X[:, penalty.copies]
         n = len(X)
         weights = np.ones(n) if problem.weights is None else problem.weights
         self.shares = weights / weights.sum()
@@ -104,10 +104,13 @@ class Reference:
         self.means = means * problem.intercept
         self.X = X - self.means
         self.scale = self.spreads if problem.standardize else np.ones(len(means))
-        self.excluded = np.isinf(penalty.l1_weights + penalty.group_weights[penalty.group_of])
-        self.l1 = penalty.alpha * np.where(self.excluded, 0, penalty.l1_weights)
+        members, l1_weights = np.arange(len(means))[penalty.members], np.zeros(len(means))
+        l1_weights[members] = penalty.l1_weights
+        barred = np.isinf(penalty.l1_weights + penalty.group_weights[penalty.group_of])
+        self.excluded = np.bincount(members, barred) > 0
+        self.l1 = penalty.alpha * np.where(self.excluded, 0, l1_weights)
         self.groups = [
-            ((1 - penalty.alpha) * weight, np.flatnonzero(penalty.group_of == g))
+            ((1 - penalty.alpha) * weight, members[penalty.group_of == g])
             for g, weight in enumerate(penalty.group_weights)
             if 0 < weight < np.inf and penalty.alpha < 1
         ]
@@ -117,6 +120,10 @@ class Reference:
         self.ridges = penalty.ridge * (penalised & ~self.excluded)
         kept = 1 - penalty.ridge
         self.l1, self.groups = kept * self.l1, [(kept * w, g) for w, g in self.groups if kept > 0]
+
+    def split(self, pull, ridges):
+        """Each group's share of the pull on its members. They add up to one, less the ridges'."""
+        return [1] * len(self.groups)
 
     def predictor(self, coef, intercept):
         return self.X @ coef + (intercept + self.means @ coef) + self.offset

@@ -7,6 +7,7 @@ import joblib
 
 from tests.stress import (
     networks,
+    overlap,
     regression,
     regression_paths,
     responses,
@@ -17,12 +18,13 @@ from tests.stress import (
 )
 
 SHARES = {
-    regression: 0.25,
+    regression: 0.2,
+    overlap: 0.1,
     ridge: 0.1,
     responses: 0.1,
     survival: 0.1,
     regression_paths: 0.05,
-    networks: 0.25,
+    networks: 0.2,
     sparse_networks: 0.05,
     structured: 0.1,
 }

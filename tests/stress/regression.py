@@ -103,11 +103,11 @@ def dual_norm(reference, pull):
         grouped[members] = True
     alone = ~grouped & (reference.l1 > 0)
     level = np.max(np.abs(pull[alone]) / reference.l1[alone], initial=0)
-    for weight, members in reference.groups:
+    for (weight, members), share in zip(reference.groups, reference.split(pull, 0), strict=True):
         low, high = level, np.linalg.norm(pull[members]) / weight
         while high - low > 1e-12 * high:
             middle = (low + high) / 2
-            rest = np.maximum(np.abs(pull[members]) - middle * reference.l1[members], 0)
+            rest = share * np.maximum(np.abs(pull[members]) - middle * reference.l1[members], 0)
             low, high = (middle, high) if np.linalg.norm(rest) > middle * weight else (low, middle)
         level = max(level, high)
     return level, ~grouped & ~alone & ~reference.excluded & (reference.ridges == 0)
@@ -115,10 +115,14 @@ def dual_norm(reference, pull):
 
 def penalty_conjugate(reference, lam, pull):
     """What the norms cannot absorb of the pull, squared, over twice the ridge."""
-    rest = np.maximum(np.abs(pull) - lam * reference.l1, 0) * (reference.ridges > 0)
-    for weight, members in reference.groups:
-        rest[members] *= max(1 - lam * weight / (np.linalg.norm(rest[members]) or np.inf), 0)
-    return rest @ rest / (2 * lam * reference.ridges.max()) if rest.any() else 0.0
+    if not reference.ridges.any():
+        return 0.0
+    left = np.maximum(np.abs(pull) - lam * reference.l1, 0) * (reference.ridges > 0)
+    rest, shares = left.copy(), reference.split(pull, reference.ridges)
+    for (weight, members), share in zip(reference.groups, shares, strict=True):
+        part = share * left[members]
+        rest[members] -= part * min(lam * weight / (np.linalg.norm(part) or np.inf), 1)
+    return rest @ rest / (2 * lam * reference.ridges.max())
 
 
 def lower_bound(reference, lam, coef, dual, multipliers):

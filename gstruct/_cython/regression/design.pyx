@@ -25,7 +25,7 @@ cdef class Design:
     cdef readonly Py_ssize_t n_columns
     cdef readonly bint is_sparse
     cdef readonly double entries_per_column
-    cdef int n_blocks  # of rows; only a StackedDesign has several
+    cdef readonly int n_blocks  # of rows; only a StackedDesign has several
     cdef readonly bint is_coupled  # so that only ``cross_products`` can form A' W A
     cdef bint is_relative  # so that W has no inverse
     cdef Storage data

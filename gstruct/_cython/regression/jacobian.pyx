@@ -6,6 +6,9 @@ It is zero outside the active coordinates, and there it is block diagonal with
 
 in each block: the curvature of the proximal term plus that of a group's norm. ``direction`` is
 the group's unit vector without its coordinates at a bound, whose squared length is ``pinned``.
+
+Groups that overlap make no blocks. Their bends join the stiffness, and a ``flattening`` takes them
+away along each direction. Only inverse(S) is then exact; S leaves the flattening out.
 """
 
 
@@ -16,6 +19,8 @@ cdef class Jacobian:
     cdef Py_ssize_t size, n_blocks
     cdef Indices positions, columns, starts
     cdef Vector stiffness, direction, bend, pinned
+    cdef Flattening flattening
+    cdef bint is_flattened
 
     def __init__(self, Py_ssize_t capacity):
         self.positions, self.columns, self.starts = np.zeros((3, capacity + 1), dtype=np.intp)
@@ -37,9 +42,23 @@ cdef class Jacobian:
             self.add_inverse_product(&vector[0], &out[0])
         return np.asarray(out)
 
+    def inverse(self):
+        """The whole matrix."""
+        cdef Vector entries = np.zeros(self.size * self.size + 1)
+        self.add_inverse(&entries[0])
+        upper = np.asarray(entries)[:self.size * self.size].reshape(self.size, self.size)
+        return upper + np.triu(upper, 1).T
+
     cdef void clear(self) noexcept nogil:
         self.size = 0
         self.n_blocks = 0
+        self.is_flattened = False
+
+    cdef void flatten(self, Flattening flattening) noexcept nogil:
+        self.is_flattened = flattening.count > 0
+        if flattening is not self.flattening:
+            with gil:
+                self.flattening = flattening
 
     cdef void add(self, Py_ssize_t position, double stiffness, double direction) noexcept nogil:
         self.positions[self.size] = position
@@ -92,6 +111,8 @@ cdef class Jacobian:
             for k in range(self.starts[block], self.starts[block + 1]):
                 out[k] += self.stiffness[k] * vector[k]
                 out[k] += self.bend[block] * (vector[k] - along * self.direction[k])
+        if self.is_flattened:
+            self.flattening.add_product(vector, out)
 
     cdef void add_inverse(self, double* matrix) noexcept nogil:
         """Add inverse(S) to the lower triangle of a square matrix."""
@@ -104,3 +125,5 @@ cdef class Jacobian:
                 if bend > 0:
                     for i in range(k, self.starts[block + 1]):
                         matrix[k * self.size + i] -= bend * self.direction[i] * self.direction[k]
+        if self.is_flattened:
+            self.flattening.add_to(matrix, self.size)

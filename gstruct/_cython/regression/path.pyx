@@ -178,6 +178,8 @@ cdef class PathSolver:
             return False
         if lam < FORESEEABLE_RATIO ** 2 * start.lam:
             return 2 * size <= self.design.n_rows
+        if self.penalty.has_overlap:  # so SSNAL has no system on the rows
+            return True
         share = MAX_ACTIVE_SHARE if self.penalty.is_polyhedral else MAX_ACTIVE_SHARE_IN_GROUPS
         return size <= self.design.n_rows or len(start.columns) <= share * self.design.n_rows
 

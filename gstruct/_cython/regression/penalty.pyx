@@ -5,12 +5,16 @@ A ``slope`` is ``A'u`` for a dual point ``u``: at a solution, minus a subgradien
 norm, which makes the loop indifferent to the columns' units.
 """
 
+cdef double BOUNDLESS_LAM = 1e100  # at which only an unpenalised coordinate limits a slope
+
 
 cdef class NormPenalty:
     cdef readonly Py_ssize_t size
     cdef ConstVector metric
     cdef bint bounded
-    cdef bint is_polyhedral  # so that it adds no curvature to a Newton system
+    cdef readonly bint is_polyhedral  # so that it adds no curvature to a Newton system
+    cdef bint is_elastic  # whether every norm has a ridge beside it
+    cdef bint has_overlap
 
     def evaluate(self, ConstVector x):
         return self.value(x)
@@ -36,6 +40,9 @@ cdef class NormPenalty:
         self.add_multipliers(x, slope, lam, rest)
         return rest - np.asarray(slope)
 
+    def column_norms(self):
+        raise NotImplementedError
+
     cpdef NormPenalty restrict(self, columns):
         """The penalty on these ascending coordinates, with the others held at zero."""
         raise NotImplementedError
@@ -46,8 +53,26 @@ cdef class NormPenalty:
     cdef double dual_scale(
         self, ConstVector x, ConstVector slope, double lam, double rounding
     ) noexcept nogil:
-        """The multiple of the dual point, up to one, with which to certify ``x``."""
-        return 1 / self.dual_ratio(slope, lam, rounding, 1, None)
+        """The multiple of the dual point, up to one, with which to certify ``x``.
+
+        A ridge allows any slope, but a faint one charges more for it than scaling costs.
+        """
+        cdef double scale = 1 / self.ratio_at(x, slope, lam, rounding), whole, paired
+        if not self.is_elastic or scale == 1:
+            return scale
+        whole = 1 / self.dual_ratio(slope, BOUNDLESS_LAM, rounding, 1, None)
+        paired = dot(self.size, &slope[0], &x[0])
+        if self.conjugate(slope, lam, whole) + whole * paired <= (
+            self.conjugate(slope, lam, scale) + scale * paired
+        ):
+            return whole
+        return scale
+
+    cdef double ratio_at(
+        self, ConstVector x, ConstVector slope, double lam, double rounding
+    ) noexcept nogil:
+        """``dual_ratio`` with a floor of one, or a bound that meets it if ``x`` is a solution."""
+        return self.dual_ratio(slope, lam, rounding, 1, None)
 
     cdef double conjugate(self, ConstVector slope, double lam, double scale) noexcept nogil:
         """That of ``lam * P`` at ``scale * slope``, for up to ``dual_scale``. A norm's is zero."""

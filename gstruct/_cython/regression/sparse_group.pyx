@@ -9,11 +9,14 @@ cdef double MAX_BEND = 1e8
 cdef double MAX_BEND_OVER_STIFFNESS = 1e12
 # The dual norm of an unpenalised coordinate with any slope left, which no scaling can repair.
 cdef double UNREPAIRABLE = 1e30
-cdef double BOUNDLESS_LAM = 1e100  # at which only an unpenalised coordinate limits a slope
 
 
 cdef inline double soft_threshold(double value, double threshold) noexcept nogil:
     return value - min(max(value, -threshold), threshold)
+
+
+cdef inline double limit_bend(double bend, double stiffest, double sigma) noexcept nogil:
+    return min(bend, stiffest * max(MAX_BEND * sigma, MAX_BEND_OVER_STIFFNESS))
 
 
 @cython.final
@@ -25,7 +28,6 @@ cdef class SparseGroupPenalty(NormPenalty):
     cdef ConstVector group_weights, l1_weights, norms
     cdef ConstVector ridges, lower, upper
     cdef bint has_ridge
-    cdef bint is_elastic  # whether every norm has a ridge beside it
     cdef Vector short_metric  # of the last prox, if there is a ridge
 
     def __init__(
@@ -91,21 +93,6 @@ cdef class SparseGroupPenalty(NormPenalty):
             total += square
         return total / (2 * lam)
 
-    cdef double dual_scale(
-        self, ConstVector x, ConstVector slope, double lam, double rounding
-    ) noexcept nogil:
-        """A ridge allows any slope, but a faint one charges more for it than scaling costs."""
-        cdef double scale = 1 / self.dual_ratio(slope, lam, rounding, 1, None), whole, paired
-        if not self.is_elastic or scale == 1:
-            return scale
-        whole = 1 / self.dual_ratio(slope, BOUNDLESS_LAM, rounding, 1, None)
-        paired = dot(self.size, &slope[0], &x[0])
-        if self.conjugate(slope, lam, whole) + whole * paired <= (
-            self.conjugate(slope, lam, scale) + scale * paired
-        ):
-            return whole
-        return scale
-
     cdef void prox(
         self, ConstVector centre, ConstVector slope, double lam, double sigma, Vector out
     ) noexcept nogil:
@@ -154,8 +141,7 @@ cdef class SparseGroupPenalty(NormPenalty):
                     stiffest = max(stiffest, stiffness)
                     out.add(j, stiffness, direction)
             bend = lam * self.group_weights[g] / length if length > 0 else 0
-            bend = min(bend, stiffest * max(MAX_BEND * sigma, MAX_BEND_OVER_STIFFNESS))
-            out.close_block(bend, pinned)
+            out.close_block(limit_bend(bend, stiffest, sigma), pinned)
 
     cdef void add_multipliers(
         self, ConstVector x, ConstVector slope, double lam, Vector out

@@ -95,7 +95,7 @@ def build_design(
     that name a column or have a value per row, such as ``{"folds": "site"}``; they lose the same
     rows as the data. The other keywords are those of ``sgl``.
     """
-    latent = check_option("overlap", overlap, [None, "latent"]) == "latent"
+    may_overlap = check_option("overlap", overlap, [None, "latent", "sum"]) is not None
     full = check_option("contrasts", contrasts, ["treatment", "full"]) == "full"
     if is_draft.get():
         full, groups, group_weights, l1_weights = True, None, None, None
@@ -114,7 +114,7 @@ def build_design(
         predictors = reader.read_arrays(screen_precision(first), second, full)
     catalogue, positions = predictors.catalogue, predictors.positions
     _check_columns(catalogue.names, reader.intercept, reader.is_null)
-    grouping = resolve_groups(groups, predictors.terms, catalogue, latent)
+    grouping = resolve_groups(groups, predictors.terms, catalogue, may_overlap)
     index = take_rows(reader.rows.index, positions)
     response = as_response(take_rows(reader.response, positions)).set_axis(index).copy()
     kept = {argument: values[positions] for argument, values in reader.numbers.items()}

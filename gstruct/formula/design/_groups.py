@@ -17,7 +17,7 @@ from gstruct.formula.syntax._terms import Term
 
 @dataclass(frozen=True, eq=False)
 class Grouping:
-    """Groups of coefficients. With latent copies, ``columns`` is each coefficient's column."""
+    """Groups of coefficients. If they overlap, ``columns`` is each member's column."""
 
     labels: Labels
     group_of: Indices
@@ -35,7 +35,9 @@ class Grouping:
         return values if self.columns is None else values[self.columns]
 
 
-def resolve_groups(groups: Any, terms: list[Term], catalogue: Catalogue, latent: bool) -> Grouping:
+def resolve_groups(
+    groups: Any, terms: list[Term], catalogue: Catalogue, may_overlap: bool
+) -> Grouping:
     """Combine ``groups=`` with the formula's own. What neither lists keeps its term's group."""
     free = np.zeros(len(catalogue.names), dtype=bool)
     in_formula: dict[Hashable, list[int]] = {}
@@ -53,7 +55,7 @@ def resolve_groups(groups: Any, terms: list[Term], catalogue: Catalogue, latent:
         listed = listed.joined(Memberships.of(unlisted))
     if not listed.columns.size and (catalogue.sizes is None or catalogue.sizes.all()):
         return Grouping(catalogue.terms, catalogue.term_of, None, free)
-    return _complete(_release_free(listed, free), catalogue, free, latent)
+    return _complete(_release_free(listed, free), catalogue, free, may_overlap)
 
 
 def _release_free(listed: Memberships, free: Flags) -> Memberships:
@@ -65,15 +67,18 @@ def _release_free(listed: Memberships, free: Flags) -> Memberships:
     return Memberships(listed.columns[stays], listed.groups[stays], listed.labels, listed.ordered)
 
 
-def _complete(listed: Memberships, catalogue: Catalogue, free: Flags, latent: bool) -> Grouping:
+def _complete(
+    listed: Memberships, catalogue: Catalogue, free: Flags, may_overlap: bool
+) -> Grouping:
     counts = np.bincount(listed.columns, minlength=len(catalogue.names))
     overlaps = counts.max() > 1
-    if overlaps and not latent:
+    if overlaps and not may_overlap:
         column = int(np.argmax(counts > 1))
         raise ValueError(
             f"The column {show(catalogue.names[column])} is in more than one group: "
             f"{show_some(listed.labels[listed.groups[listed.columns == column]])}. Keep it in "
-            "one, or use overlap='latent'."
+            "one, or use overlap='latent' (any of its groups can select it) or overlap='sum' (it "
+            "takes all of them)."
         )
     rest = np.flatnonzero(counts == 0)
     in_use = np.bincount(listed.groups, minlength=len(listed.labels)).all()

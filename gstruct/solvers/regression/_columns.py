@@ -31,7 +31,7 @@ class Source:
         self.coefficients = scaled.coefficients[own]
         self._columns = np.full(len(scaled.scale), -1)
         self._columns[self.coefficients] = own
-        copies = problem.penalty.columns
+        copies = problem.penalty.copies
         self._sources = self.coefficients if copies is None else copies[self.coefficients]
         self._X, self._centres = problem.X, rows.centres
 

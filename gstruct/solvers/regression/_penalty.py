@@ -5,13 +5,35 @@ from typing import Self
 
 import numpy as np
 
-from gstruct._cython.regression import SparseGroupPenalty
+from gstruct._cython.regression import SparseGroupPenalty, SumOfNorms
 from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct._support._persistence import Persistent
 
 # Columns of a group whose squared norms are within this ratio share one step length, which gives
 # the prox its closed form.
 SHARED_METRIC_RATIO = 1e2
+
+
+@dataclass(frozen=True, eq=False)
+class SharedGroups:
+    """Groups that overlap: coefficient ``coefficients[i]`` is in the group ``groups[i]``."""
+
+    groups: Indices
+    coefficients: Indices
+    weights: Floats
+
+    def add_to(self, plain: SparseGroupPenalty, places: Indices) -> SumOfNorms:
+        """``places`` are the coefficients' positions in the core.
+
+        Groups go by their last member, which keeps the prox's system narrow for windows and trees.
+        """
+        members, sizes = places[self.coefficients], np.bincount(self.groups)
+        lasts = np.zeros(len(sizes), np.intp)
+        np.maximum.at(lasts, self.groups, members)
+        order = np.lexsort((members, self.groups, sizes[self.groups], lasts[self.groups]))
+        groups = self.groups[order]
+        starts = np.flatnonzero(np.diff(groups, prepend=-1, append=-1))
+        return SumOfNorms(plain, starts, members[order], self.weights[groups[starts[:-1]]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +46,15 @@ class EffectiveWeights:
     group_of: Indices
     excluded: Flags
     free: Flags
+    shared: SharedGroups | None = None
+
+    @property
+    def is_grouped(self) -> Flags:
+        """Whether a group's norm holds each coefficient."""
+        flags = (self.groups > 0)[self.group_of]
+        if self.shared is not None:
+            flags[self.shared.coefficients] = True
+        return flags
 
     def arrange(self, kept: Flags, n_border: int) -> tuple[Indices, Indices, Floats]:
         """The kept coefficients sorted by group, with each group's start and weight.
@@ -64,6 +95,16 @@ class GroupPenalty(Persistent, kind="regression.penalty"):
     def keeps_everything(self) -> bool:
         """Whether no lambda makes a coefficient zero."""
         return self.has_ridge or self.ridge == 1
+
+    @property
+    def copies(self) -> Indices | None:
+        """The column behind each coefficient that is solved for, if some column has several."""
+        return self.columns
+
+    @property
+    def members(self) -> Indices | slice:
+        """For each entry of ``group_of``, its place among the coefficients that are solved for."""
+        return slice(None)
 
     def effective_weights(self, penalised: bool = True) -> EffectiveWeights:
         """``penalised=False`` gives the weights for a lambda of zero."""
@@ -111,6 +152,7 @@ class GroupPenalty(Persistent, kind="regression.penalty"):
 
     def reweighted(self, sizes: Floats) -> Self:
         """With each weight divided by the size of its coefficient or group."""
+        sizes = sizes[self.members]
         norms = np.sqrt(np.bincount(self.group_of, sizes**2, len(self.group_weights)))
         group_weights = _divide(self.group_weights, norms)
         return replace(

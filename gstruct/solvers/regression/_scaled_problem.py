@@ -13,6 +13,7 @@ from gstruct._cython.regression import (
     ConstrainedLoss,
     Design,
     Loss,
+    NormPenalty,
     Point,
     SparseStorage,
 )
@@ -33,7 +34,7 @@ class ScaledProblem:
     def __init__(self, problem: RegressionProblem, rows: Observations, penalised: bool) -> None:
         self._rows = rows
         self._has_intercept = problem.intercept
-        self._sources = problem.penalty.columns
+        self._sources = problem.penalty.copies
         weights = problem.penalty.effective_weights(penalised)
         self._measure_columns(problem.standardize)
         self.constraints: ScaledConstraints | None = None
@@ -144,9 +145,15 @@ class ScaledProblem:
         self.free = np.flatnonzero(self._padded(weights.free[coefficients], True))
         self.bounds = self._scale_bounds(coefficients)
         norms = self._padded((self._sizes / self.scale)[coefficients], 1)
-        self.penalty = penalty.build_core(
+        plain = penalty.build_core(
             self.starts, self.group_weights, self.l1_weights, self.ridges, norms, self.bounds
         )
+        self.penalty: NormPenalty = plain
+        self.has_overlap = weights.shared is not None
+        if weights.shared is not None:
+            places = np.zeros(len(kept), np.intp)
+            places[coefficients] = np.arange(self.n_border, plain.size)
+            self.penalty = weights.shared.add_to(plain, places)
 
     def _measure_columns(self, standardize: bool) -> None:
         self._means = self._per_coefficient(self._rows.means)

@@ -158,7 +158,7 @@ class RegressionSolver:
             path, point = self._recall(solution, k)
             return path.problem, point
 
-        if self._penalised.problem.design.is_coupled:
+        if self._penalised.problem.design.is_coupled or self._penalised.problem.has_overlap:
             return CoupledDegreesOfFreedom(solution, known, point_at)
         return DegreesOfFreedom(solution, known, source_at, lambda k: point_at(k)[1])
 

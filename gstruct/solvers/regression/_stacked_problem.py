@@ -24,14 +24,14 @@ class StackedProblem(ScaledProblem):
         penalty, width = problem.penalty, problem.y.shape[1]
         self.width, self.is_relative = width, problem.loss.is_relative
         self._rows, self._has_intercept, self.constraints = rows, problem.intercept, None
-        entries = np.arange(len(penalty.group_of))
-        self._sources = (entries if penalty.columns is None else penalty.columns) // width
+        self._weights = penalty.effective_weights(penalised)
+        entries = np.arange(len(self._weights.l1))
+        self._sources = (entries if penalty.copies is None else penalty.copies) // width
         self._measure_columns(problem.standardize)
         self.units = problem.loss.scale(problem.y, None, problem.intercept, rows, 0.0)
         self.lam_unit = self.units.objective_unit / self.units.fit_unit
         self.loss, self.n_data_rows = self.units.core, problem.y.size
         self.n_basis = self.n_border = width * self.units.has_intercept_column
-        self._weights = penalty.effective_weights(penalised)
         self._arrange(penalty, self._weights, ~self._weights.excluded)
         self.design = self._stack_designs(entries[::width])
 
@@ -87,7 +87,7 @@ class StackedProblem(ScaledProblem):
         may_shift = ~weights.excluded.reshape(n_parts, width).any(axis=1) & (
             np.ptp(l1, axis=1) == 0
         )
-        may_shift &= (weights.groups == 0)[weights.group_of[::width]]
+        may_shift &= ~weights.is_grouped[::width]
         if weights.ridges is not None:
             may_shift &= weights.ridges[::width] == 0
         if not may_shift.any():

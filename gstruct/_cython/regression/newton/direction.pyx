@@ -56,7 +56,7 @@ cdef class NewtonDirection:
         return self.solve_by_columns(x, model_fit, column_tolerance)
 
     cdef bint prefers_rows(self, Py_ssize_t active) noexcept nogil:
-        if self.design.is_relative:  # so H does not exist
+        if self.design.is_relative or self.jacobian.is_flattened:  # so H or S is not at hand
             return False
         return active > self.design.n_rows or (active > 0 and self.is_stiff())
 

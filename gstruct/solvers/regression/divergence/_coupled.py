@@ -1,4 +1,4 @@
-"""The degrees of freedom under a loss that couples its rows, from the active columns' products."""
+"""The degrees of freedom where the loss couples its rows, or the penalty its groups."""
 
 from collections.abc import Callable
 
@@ -13,10 +13,12 @@ from gstruct._support._parallel import checkpoint
 from gstruct.solvers.regression._columns import chunks
 from gstruct.solvers.regression._problem import PathSolution
 from gstruct.solvers.regression._scaled_problem import ScaledProblem
-from gstruct.solvers.regression.divergence._curvature import Curvature
+from gstruct.solvers.regression.divergence._path import bending_of, flat_row_of
 
 # A direction in which the loss bends less than this, for its columns' size, counts for nothing.
 LEAST_BEND = 1e-10
+ROUNDING = 1e-13  # of a diagonal entry, which a short group makes huge
+BOUNDLESS_SIGMA = 1e100  # leaves a prox no curvature but the penalty's
 
 
 class CoupledDegreesOfFreedom:
@@ -40,14 +42,12 @@ class CoupledDegreesOfFreedom:
 
     def refine(self, k: int) -> None:
         problem, point = self._point_at(k)
-        columns = np.union1d(point.columns, problem.free)
-        curvature = Curvature.at(problem, columns, problem.dense(point)[columns], point.lam)
-        # Only classes have columns for intercepts, and only their differences count.
-        n_intercepts = (problem.n_border - 1) * problem.units.has_intercept_column
-        value = _divergence(problem, point, curvature) - n_intercepts
-        is_independent = curvature.is_flat and value == self.upper[k]
+        value = _divergence(problem, point)
+        if problem.units.has_intercept_column:  # of several classes, only the differences count
+            value -= max(problem.design.n_blocks - 1, 1)
+        is_independent = problem.penalty.is_polyhedral and value == self.upper[k]
         self.lower[k] = self.upper[k] = np.clip(value, 0, self.upper[k])
-        if is_independent and not problem.group_weights.any() and self._lams[k] > 0:
+        if is_independent and self._lams[k] > 0:
             # So are the columns of every fit that has no others.
             outside = self._parts[[k]].toarray()[0] == 0
             within = abs(self._parts) @ outside == 0
@@ -74,17 +74,25 @@ def multiply_columns(problem: ScaledProblem, columns: Indices, weights: Floats) 
     return products
 
 
-def _divergence(problem: ScaledProblem, point: Point, curvature: Curvature) -> float:
+def _divergence(problem: ScaledProblem, point: Point) -> float:
     """``trace(G inverse(G + H))``, for the Hessians of the loss and of the penalty."""
-    columns, weights = curvature.columns, np.ones(problem.design.n_rows)
-    if not curvature.is_flat:
+    penalty, weights = problem.penalty, np.ones(problem.design.n_rows)
+    jacobian = penalty.jacobian(problem.dense(point), bending_of(problem, point), BOUNDLESS_SIGMA)
+    columns = jacobian.active_positions()
+    if len(columns) == 0:
+        return 0.0
+    if not (penalty.is_polyhedral or problem.units.is_root):
         weights = problem.loss.curvature_at(point.fit)
-    sizes = problem.penalty.column_norms()[columns]
-    products = multiply_columns(problem, columns, weights) / np.outer(sizes, sizes)
-    if curvature.is_flat:
+    products = multiply_columns(problem, columns, weights)
+    if (flat_row := flat_row_of(problem, point)) is not None:
+        slopes = problem.design.transposed_times(columns, flat_row)
+        products -= np.outer(slopes, slopes)
+    sizes = penalty.column_norms()[columns]
+    products /= np.outer(sizes, sizes)
+    if penalty.is_polyhedral:
         return float(lapack.dpstrf(products, tol=LEAST_BEND)[2])
-    whole = products + curvature.hessian() / np.outer(sizes, sizes)
-    whole[np.diag_indices_from(whole)] += LEAST_BEND * (1 + np.diag(whole))
+    whole = products + jacobian.inverse() / np.outer(sizes, sizes)
+    whole[np.diag_indices_from(whole)] += LEAST_BEND + ROUNDING * np.diag(whole)
     factor = scipy.linalg.cholesky(whole, check_finite=False)
     inverse = np.triu(lapack.dpotri(factor, overwrite_c=True)[0])
     return float(2 * np.sum(inverse * products) - np.diag(inverse) @ np.diag(products))

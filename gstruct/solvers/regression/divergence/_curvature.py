@@ -76,13 +76,6 @@ class Curvature:
         shape = len(columns), len(self.direction_ridges)
         return self.ridges[places] * (columns >= 0), sp.csr_array((*entries, starts), shape=shape)
 
-    def hessian(self) -> Floats:
-        """The whole matrix, on ``columns``."""
-        ridges, directions = self.on(self.columns)
-        across = directions.power(2).T @ ridges
-        flattening = across**2 / (across + self.direction_ridges)
-        return np.diag(ridges) - directions @ (directions.toarray() * flattening).T
-
     def least_divergence(self, columns: Indices, inflations: Floats) -> float:
         """A lower bound, from some independent columns and the diagonal of their inverse products.
 

@@ -10,6 +10,7 @@ from gstruct._support._arrays import Floats, Indices
 from gstruct._support._warnings import warn
 from gstruct.solvers.regression._columns import Source
 from gstruct.solvers.regression._problem import PathSolution
+from gstruct.solvers.regression._scaled_problem import ScaledProblem
 from gstruct.solvers.regression.divergence._block import MAX_SIZE, ONES, Block
 from gstruct.solvers.regression.divergence._curvature import Curvature
 from gstruct.solvers.regression.divergence._estimate import estimate_divergence
@@ -120,7 +121,8 @@ class DegreesOfFreedom:
     def _divergence(self, k: int) -> float:
         """Counts the intercept where it has a column."""
         source, curvature = self._sources[k], self._curvatures[k]
-        scaled, weights, flat_row = source.scaled, self._weights_at(k), self._flat_row_at(k)
+        scaled, weights = source.scaled, self._weights_at(k)
+        flat_row = flat_row_of(scaled, self._point_at(k)) if scaled.units.is_root else None
         if (block := self._block_for(k)) is not None:
             products = block.products(weights).take(curvature.columns)
             if flat_row is not None:
@@ -136,7 +138,7 @@ class DegreesOfFreedom:
         warn("This fit is too large for exact degrees of freedom, so they are estimated.")
         point = self._point_at(k)
         weights = np.ones(len(source.roots)) if weights is None else weights
-        return estimate_divergence(scaled, scaled.dense(point), self._bending(k, point), weights)
+        return estimate_divergence(scaled, scaled.dense(point), bending_of(scaled, point), weights)
 
     def _block_for(self, k: int) -> Block | None:
         """Columns that include this fit's, if their products are the quickest way."""
@@ -170,7 +172,7 @@ class DegreesOfFreedom:
         source, scaled = self._sources[k], self._sources[k].scaled
         if scaled.constraints is not None or scaled.units.is_root:
             point = self._point_at(k)
-            columns, values, lam = point.columns, point.values, self._bending(k, point)
+            columns, values, lam = point.columns, point.values, bending_of(scaled, point)
         else:
             # Nothing here needs the fitted values, which would cost a pass over the columns.
             columns, values = source.locate(self._solution.parts, k)
@@ -217,20 +219,17 @@ class DegreesOfFreedom:
             return None
         return loss.curvature_at(self._point_at(k).fit)
 
-    def _bending(self, k: int, point: Point) -> float:
-        """Lambda, over the curvature of the square-root loss if that is the loss."""
-        scaled = self._sources[k].scaled
-        if not scaled.units.is_root:
-            return point.lam
-        return point.lam * max(scaled.loss.evaluate(point.fit), INTERPOLATION**2)
 
-    def _flat_row_at(self, k: int) -> Floats | None:
-        """The norm of the residual does not bend along the residual."""
-        scaled = self._sources[k].scaled
-        if not scaled.units.is_root:
-            return None
-        point = self._point_at(k)
-        if scaled.loss.evaluate(point.fit) <= INTERPOLATION:
-            return None
-        residual = point.dual[: scaled.n_data_rows]
-        return residual / np.linalg.norm(residual)
+def bending_of(scaled: ScaledProblem, point: Point) -> float:
+    """Lambda, over the curvature of the square-root loss if that is the loss."""
+    if not scaled.units.is_root:
+        return point.lam
+    return point.lam * max(scaled.loss.evaluate(point.fit), INTERPOLATION**2)
+
+
+def flat_row_of(scaled: ScaledProblem, point: Point) -> Floats | None:
+    """The norm of the residual does not bend along the residual."""
+    if not scaled.units.is_root or scaled.loss.evaluate(point.fit) <= INTERPOLATION:
+        return None
+    residual = point.dual[: scaled.n_data_rows]
+    return residual / np.linalg.norm(residual)
