@@ -68,6 +68,8 @@ class Point:
     ) -> None: ...
 
 class Loss:
+    is_smooth: bool
+    is_quadratic: bool
     size: int
     floor: float
     def evaluate(self, fit: Floats) -> float: ...
@@ -90,6 +92,16 @@ class LikelihoodLoss(Loss):
 
 class BinomialLoss(LikelihoodLoss): ...
 class PoissonLoss(LikelihoodLoss): ...
+
+class GammaLoss(PoissonLoss): ...
+
+class NegativeBinomialLoss(BinomialLoss):
+    def __init__(
+        self, y: Floats, roots: Floats, offset: Floats, unit: float, floor: float, size: float
+    ) -> None: ...
+
+class HuberLoss(Loss):
+    def __init__(self, y: Floats, limits: Floats, floor: float) -> None: ...
 
 class MultinomialLoss(PoissonLoss):
     def __init__(

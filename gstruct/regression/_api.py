@@ -64,12 +64,20 @@ def sgl(
     ridge : float
         From 0 to 1. The penalty becomes ``(1 - ridge) * P(b) + ridge * sum(b**2) / 2``, which
         keeps correlated columns together: the elastic net. At 1 it is ridge regression.
-    family : {"gaussian", "binomial", "poisson", "multinomial", "cox"} or a statsmodels family
+    family : str or a statsmodels family
+        "gaussian", "binomial", "poisson", "negativebinomial", "gamma", "huber", "multinomial" or
+        "cox".
         A binomial response has any two values, or is a proportion, or is
         ``cbind(successes, failures)``. A multinomial one has any number of values, or a column of
         counts for each. Several Gaussian responses are ``cbind(y1, y2)``, or a ``y`` with several
         columns. A group spans all the classes or responses. A Cox model's response is
         ``Surv(time, event)`` or ``Surv(start, stop, event)``, and it may have ``strata(x)`` terms.
+    dispersion : float, optional
+        The ``a`` of a negative binomial variance, ``mean + a * mean**2``, or of a gamma one,
+        ``a * mean**2``. By default it is estimated.
+    threshold : float, optional
+        The residual, in the response's units, beyond which Huber's loss grows in a straight line.
+        By default it is 1.345 robust standard deviations of a first fit's residuals.
     ties : {"efron", "breslow"}
         How a Cox model treats events at the same time.
     event : optional
@@ -211,7 +219,8 @@ def _fit(formula: Any, data: Any, lam: Any, options: Options, family: Family) ->
     if has_partitions(formula, data, options):
         model, _ = reduce_model(formula, data, options, family)
     else:
-        model = prepare_model(read_design(formula, data, options), options, family)
+        unpenalised = lams is not None and not lams.any()
+        model = prepare_model(read_design(formula, data, options), options, family, unpenalised)
     solved = solve_model(_note_alpha(model, options), lams, options)
     warn_of_trouble(solved)
     return RegressionFit(solved) if is_single(lam) else RegressionPath(solved)

@@ -54,7 +54,7 @@ def scale_weights(rows: TrainingData, family: Family) -> TrainingData:
     total = float((weights * times).sum())
     given = total * largest
     is_harmless = 1 / NEAR_ONE < given / nobs < NEAR_ONE or abs(given - 1) < 1e-6
-    n_cases = None if is_harmless or family.estimates_variance else given
+    n_cases = None if is_harmless or family.has_free_scale else given
     return replace(rows, weights=weights * (nobs / total), n_cases=n_cases)
 
 

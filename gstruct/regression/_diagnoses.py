@@ -72,7 +72,7 @@ def overdispersion_note(
     family: Family, rows: TrainingData, deviance: float, nobs: float, df_fit: float
 ) -> str | None:
     """That a family with a fixed variance allows far less of it than the response has."""
-    if family.estimates_variance or family.is_survival:
+    if family.has_free_scale or family.is_survival:
         return None
     # The deviance of proportions or rates has a term for each row, however many its trials.
     is_pooled = rows.frequencies is not None and family.holds_averages(rows.y)
@@ -86,6 +86,8 @@ def overdispersion_note(
     # Robust errors would take each trial for an independent copy of its row.
     remedy = f"scale={ratio:.1f}" if is_pooled else "cov_type='HC3'"
     remedy = f", and use refit({remedy})" if family.width == 1 else ""
+    if family.takes_exposure and not is_pooled:
+        remedy += ". Or fit family='negativebinomial', with its dispersion estimated"
     return (
         f"The response varies {ratio:.1f} times as much as the {family.name} family allows (its "
         "deviance per degree of freedom). So criteria select too much, and standard errors are "

@@ -139,8 +139,18 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
 
     @property
     def family(self) -> str:
-        """``"gaussian"``, ``"binomial"``, ``"poisson"``, ``"multinomial"`` or ``"cox"``."""
+        """Its name, such as ``"gaussian"``."""
         return self._solved.model.family.name
+
+    @property
+    def dispersion(self) -> float:
+        """That of a negative binomial or gamma fit, as given or estimated."""
+        return self._read_parameter("dispersion")
+
+    @property
+    def threshold(self) -> float:
+        """That of a Huber fit, as given or estimated."""
+        return self._read_parameter("threshold")
 
     @property
     def classes(self) -> list[Any] | None:
@@ -320,7 +330,8 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         -------
         statsmodels results
             Of OLS or WLS, or of GLM for other families, frequencies, an offset or equality
-            constraints. Of MNLogit for several classes, and PHReg for survival times. Several
+            constraints. Of MNLogit for several classes, PHReg for survival times and RLM for
+            Huber's loss. Several
             responses give a dict, with the results for each.
 
         Examples
@@ -381,6 +392,11 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         >>> ax = fit.plot(scaled=True)
         """
         return plot_fit(self._solved, scaled, max_rows, ax)
+
+    def _read_parameter(self, name: str) -> float:
+        if (family := self._solved.model.family).parameter != name:
+            raise AttributeError(f"A fit of the {family.name} family has no {name}.")
+        return family.read_parameter(self.deviance, self.nobs)
 
     def _score(self, criterion: str) -> float:
         self._solved.model.warn_of_lost_total()

@@ -14,6 +14,8 @@ class ModelKeywords(CommonKeywords, total=False):
 
     family: Annotated[Any, "gaussian"]
     event: Any
+    dispersion: float | None
+    threshold: float | None
     n_lam: Annotated[int, 100]
     weights: Any
     freq_weights: Any

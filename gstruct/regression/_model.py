@@ -17,6 +17,7 @@ from gstruct.formula.constraints._constraints import Constraints
 from gstruct.formula.design._spec import DesignSpec
 from gstruct.regression._cases import advise_on_weights, describe_lost_total
 from gstruct.regression._data import TrainingData
+from gstruct.regression._first_fit import estimate_family
 from gstruct.regression._learner import Learner, adapt_penalty
 from gstruct.regression._overlap import constrain_sums
 from gstruct.regression._responses import CoefficientLabels
@@ -137,6 +138,13 @@ class Model(Persistent, kind="regression.model"):
 
     def threads(self) -> AbstractContextManager[None]:
         return blas_within(self.n_jobs)
+
+    def with_estimated_family(self, unpenalised: bool) -> "Model":
+        limits = None if self.constraints is None else self.constraints.linear
+        problem = replace(self._problem(), constraints=limits)
+        with self.threads():
+            family = estimate_family(problem, self.family, self.nobs, unpenalised)
+        return replace(self, family=family)
 
     def adapted(self) -> "Model":
         replace(self, plain_penalty=self.penalty).warn_of_lost_total()

@@ -21,7 +21,7 @@ from gstruct.regression._data import TrainingData
 from gstruct.regression._keywords import Options, find_inputs
 from gstruct.regression._model import Model
 from gstruct.regression.families._base import Cases, Family
-from gstruct.regression.families._lookup import resolve_family
+from gstruct.regression.families._lookup import give_parameters, resolve_family
 from gstruct.solvers.regression._overlapping_norms import OverlappingNorms
 from gstruct.solvers.regression._penalty import GroupPenalty
 
@@ -49,8 +49,9 @@ def read_design(
         )
 
 
-def prepare_model(design: Design, options: Options, family: Family) -> Model:
+def prepare_model(design: Design, options: Options, family: Family, unpenalised: bool = False) -> Model:
     """The model with the penalty as given; ``Model.adapted`` makes it adaptive."""
+    family = give_parameters(family, options)
     family.check_exposure(options["exposure"])
     if len(design.names) == 0 and options["constraints"] is not None:
         raise ValueError("The model has only an intercept, which constraints cannot refer to.")
@@ -71,7 +72,7 @@ def prepare_model(design: Design, options: Options, family: Family) -> Model:
     family.check_rows(y, data.row_weights)
     if classes is not None:
         check_leaks(X, y, classes, design.names.__getitem__)
-    return Model(
+    model = Model(
         data=scale_weights(data, family).guarded(),
         spec=design.spec,
         formula=design.formula,
@@ -94,6 +95,7 @@ def prepare_model(design: Design, options: Options, family: Family) -> Model:
         responses=response.labels,
         has_trials=response.trials is not None,
     )
+    return model.with_estimated_family(unpenalised) if family.needs_first_fit else model
 
 
 def _describe_penalty(design: Design, options: Options, width: int) -> GroupPenalty:

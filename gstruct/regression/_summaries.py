@@ -141,6 +141,8 @@ def model_notes(model: Model) -> list[str]:
     data, notes = model.data, list(model.findings)
     if model.formula is not None:
         notes.append(formula_note(model.formula))
+    if note := model.family.explain():
+        notes.append(note)
     if model.family.is_relative:
         notes.append(RELATIVE_NOTE)
     elif model.family.is_survival:

@@ -84,6 +84,9 @@ MAKERS = {
     "cv-multinomial": lambda: gs.cv_sgl(
         "I(event + k) ~ a + c", DATA, family="multinomial", **FOLDS
     ),
+    "path-negative-binomial": lambda: gs.sgl("I(np.round(y**2)) ~ a + d", DATA, family="negativebinomial", n_lam=3),
+    "fit-gamma": lambda: gs.sgl("w ~ a + c", DATA, family="gamma", lam=0.001),
+    "cv-huber": lambda: gs.cv_sgl("y ~ a + c + k", DATA, family="huber", **FOLDS),
     "cv-cox": lambda: gs.cv_sgl(SURVIVAL, DATA, family="cox", loss="concordance", **FOLDS),
     "network": lambda: gs.glasso(NODES, lam=0.2),
     "network-joint": lambda: gs.fgl(NODES, by=pd.Grouper(freq="20D"), lam1=0.2, lam2=0.1),

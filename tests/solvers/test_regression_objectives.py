@@ -16,8 +16,8 @@ SHAPES = [(60, 14), (25, 45)]
 LAYOUTS = ["C", "F", "sparse"]
 
 
-def check_against_cvxpy(problem, ratio):
-    solver, reference = RegressionSolver(problem), Reference(problem)
+def check_against_cvxpy(problem, ratio, kind=Reference):
+    solver, reference = RegressionSolver(problem), kind(problem)
     lam = ratio * (solver.lam_max or solver.ridge_balance)
     solution = solver.solve([lam], tol=1e-7)
     coef = solution.coef.toarray()[0]

@@ -6,6 +6,7 @@ import sys
 import joblib
 
 from tests.stress import (
+    dispersed,
     networks,
     overlap,
     regression,
@@ -18,9 +19,10 @@ from tests.stress import (
 )
 
 SHARES = {
-    regression: 0.2,
+    regression: 0.15,
+    dispersed: 0.1,
     overlap: 0.1,
-    ridge: 0.1,
+    ridge: 0.05,
     responses: 0.1,
     survival: 0.1,
     regression_paths: 0.05,

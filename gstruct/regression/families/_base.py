@@ -27,8 +27,9 @@ class Family(RegressionLoss, Persistent):
     scores: ClassVar[dict[str, Score]] = COMMON_SCORES
     default_score: ClassVar[str] = "deviance"
     title_prefix: ClassVar[str] = ""
-    # Whether the likelihood estimates a variance, which makes it unbounded at an exact fit.
-    estimates_variance: ClassVar[bool] = False
+    # Whether the noise has a scale of its own, which takes up that of the weights.
+    has_free_scale: ClassVar[bool] = False
+    parameter: ClassVar[str | None] = None  # the keyword that gives its own, if it has one
     # What unpenalised columns separate when the likelihood has no maximum.
     separable: ClassVar[str] = "some rows"
     # Whether the response is a time. A baseline for each stratum then replaces the intercept.
@@ -43,6 +44,31 @@ class Family(RegressionLoss, Persistent):
     def dimension(self) -> int:
         """The free numbers in one row's mean, and so the intercepts."""
         return self.width - self.is_relative
+
+    @property
+    def estimates_variance(self) -> bool:
+        """Whether each fit's likelihood does, which makes it unbounded at an exact fit."""
+        return False
+
+    @property
+    def needs_first_fit(self) -> bool:
+        """Whether something must be estimated before the loss and the criteria are defined."""
+        return False
+
+    def given(self, value: float) -> "Family":
+        """With this value of its parameter."""
+        raise NotImplementedError
+
+    def guess(self, y: Floats, offset: Floats, weights: Floats) -> "Family":
+        """With a parameter that will do for the first fit."""
+        return self
+
+    def estimate(self, y: Floats, eta: Floats, weights: Floats, spent: float) -> "Family":
+        """From a fit that has ``spent`` this share of the rows on its coefficients."""
+        raise NotImplementedError
+
+    def read_parameter(self, deviance: float, nobs: float) -> float:
+        raise NotImplementedError
 
     def read(self, response: Variable, what: str, event: Any) -> "Response":
         """Code a response of any shape. ``what`` opens an error."""
@@ -96,8 +122,8 @@ class Family(RegressionLoss, Persistent):
     def check_exposure(self, exposure: Any) -> None:
         if exposure is not None and not self.takes_exposure:
             raise ValueError(
-                f"exposure= multiplies a mean count, so it needs family='poisson'; the family is "
-                f"{self.name!r}. For the trials behind a proportion, use freq_weights=."
+                f"exposure= multiplies a mean count, so it needs family='poisson' or the like; the "
+                f"family is {self.name!r}. For the trials behind a proportion, use freq_weights=."
             )
 
     def holds_averages(self, y: Floats) -> bool:
@@ -160,6 +186,10 @@ class Family(RegressionLoss, Persistent):
     def describe(self) -> list[Fact]:
         """What a summary says of the response, beside its name."""
         return []
+
+    def explain(self) -> str | None:
+        """A note under its summaries."""
+        return None
 
     def describe_fit(
         self, deviance: float, explained: str, nobs: float, centred: bool

@@ -96,7 +96,7 @@ class Binomial(LikelihoodFamily, kind="family.binomial"):
     def variance(self, mean: float) -> float:
         return mean * (1 - mean)
 
-    def null_intercept(self, mean: float, offset: Floats, shares: Floats) -> float:
+    def null_intercept(self, y: Floats, mean: float, offset: Floats, shares: Floats) -> float:
         logit = np.log(mean / (1 - mean))
         if offset.min() == offset.max():
             return float(logit - offset[0])

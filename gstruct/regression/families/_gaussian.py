@@ -15,7 +15,7 @@ from gstruct.solvers.regression._losses import LeastSquares
 class Gaussian(LeastSquares, Family, kind="family.gaussian"):
     name, link = "gaussian", "identity"
     default_score = "mse"
-    estimates_variance = True
+    estimates_variance = has_free_scale = True
     noise_label = "Root MSE"
 
     def read_columns(self, response: pd.DataFrame, what: str) -> Response:

@@ -1,17 +1,21 @@
 """From ``family=`` and ``loss=`` to what they name."""
 
+from collections.abc import Mapping
 from typing import Any
 
-from gstruct._support._checks import check_option
+from gstruct._support._checks import check_number, check_option
 from gstruct.regression.families._base import Family
 from gstruct.regression.families._binomial import Binomial
 from gstruct.regression.families._cox import Cox
 from gstruct.regression.families._gaussian import Gaussian, SquareRoot
+from gstruct.regression.families._gamma import Gamma
+from gstruct.regression.families._huber import Huber
+from gstruct.regression.families._negative_binomial import NegativeBinomial
 from gstruct.regression.families._multinomial import Multinomial
 from gstruct.regression.families._poisson import Poisson
 
 FAMILIES: dict[str, Family] = {
-    each.name: each for each in (Gaussian(), Binomial(), Poisson(), Multinomial(), Cox())
+    each.name: each for each in (Gaussian(), Binomial(), Poisson(), Multinomial(), Cox(), NegativeBinomial(), Gamma(), Huber())
 }
 
 
@@ -29,7 +33,21 @@ def resolve_family(family: Any) -> Family:
         raise ValueError(
             f"The {found.name} family is supported only with its {found.link} link; got {link}."
         )
-    return found
+    return found.given(family.alpha) if family is not kind and hasattr(family, "alpha") else found
+
+
+def give_parameters(family: Family, options: Mapping[str, Any]) -> Family:
+    """With the dispersion or threshold that the call gave, if it gave one."""
+    for name in ("dispersion", "threshold"):
+        if options[name] is None:
+            continue
+        if name != family.parameter:
+            owners = [repr(each.name) for each in FAMILIES.values() if each.parameter == name]
+            raise ValueError(
+                f"{name}= needs family={' or '.join(owners)}; the family is {family.name!r}."
+            )
+        family = family.given(check_number(name, options[name], strict=True))
+    return family
 
 
 def resolve_square_root(family: Any) -> Family:

@@ -21,7 +21,7 @@ class Poisson(LikelihoodFamily, kind="family.poisson"):
         if (y < 0).any():
             row = int(np.argmax(y < 0))
             raise ValueError(
-                f"{what} must not be negative for the Poisson family; got {y[row]:g} in row "
+                f"{what} must not be negative for a count; got {y[row]:g} in row "
                 f"{show(response.index[row])}."
             )
         return y, None
@@ -39,7 +39,7 @@ class Poisson(LikelihoodFamily, kind="family.poisson"):
     def variance(self, mean: float) -> float:
         return mean
 
-    def null_intercept(self, mean: float, offset: Floats, shares: Floats) -> float:
+    def null_intercept(self, y: Floats, mean: float, offset: Floats, shares: Floats) -> float:
         largest = offset.max()
         return float(np.log(mean / (shares @ np.exp(offset - largest))) - largest)
 

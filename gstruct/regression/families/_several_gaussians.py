@@ -25,7 +25,7 @@ class SeveralGaussians(StackedSquares, Family, kind="family.several_gaussians"):
     name, link = "gaussian", "identity"
     scores, default_score = COMMON_SCORES, "mse"
     title_prefix = "Multi-Response "
-    estimates_variance = True
+    estimates_variance = has_free_scale = True
 
     @property
     def width(self) -> int:

@@ -118,7 +118,7 @@ def _refit(
     for name in {"summary", "summary2"} & set(dir(result)):
         setattr(result, name, _NotedSummary(getattr(result, name), notes))
     if not model.family.is_survival:  # whose predictions take other arguments
-        for name in ("predict", "get_prediction"):
+        for name in {"predict", "get_prediction"} & set(dir(result)):
             setattr(result, name, _NamedPrediction(getattr(result, name), frame, model.family))
     return result
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from gstruct._cython.regression import (
     Design,
+    HuberLoss,
     LikelihoodLoss,
     Loss,
     MultinomialLoss,
@@ -78,15 +79,15 @@ class LeastSquares(RegressionLoss):
 
 
 class Likelihood(RegressionLoss):
-    """Minus the mean log-likelihood of an exponential family with its canonical link."""
+    """Minus the mean log-likelihood of an exponential family, with a link that keeps it convex."""
 
-    core: ClassVar[type[LikelihoodLoss]]
+    core: ClassVar[Callable[..., LikelihoodLoss]]
 
     def variance(self, mean: float) -> float:
         raise NotImplementedError
 
-    def null_intercept(self, mean: float, offset: Floats, shares: Floats) -> float:
-        """The intercept at which the fitted means, weighted by ``shares``, average ``mean``."""
+    def null_intercept(self, y: Floats, mean: float, offset: Floats, shares: Floats) -> float:
+        """The best intercept for ``y``, whose ``mean`` has been kept clear of its limits."""
         raise NotImplementedError
 
     def scale(
@@ -99,12 +100,43 @@ class Likelihood(RegressionLoss):
         mean = float(np.clip(shares @ y, *ends))
         unit, baseline = self.variance(mean), 0.0
         if intercept:
-            baseline = self.null_intercept(mean, offset[shares > 0], shares[shares > 0])
+            used = shares > 0
+            baseline = self.null_intercept(y[used], mean, offset[used], shares[used])
         elif mean in ends:
             # Nothing lets the fit follow a response that never varies, so its variance is no guide.
             unit = 1.0
         core = self.core(y, rows.roots, offset + baseline, unit, LIKELIHOOD_FLOOR)
         return ScaledLoss(core, 1.0, unit, baseline, has_intercept_column=intercept)
+
+
+class HuberSquares(RegressionLoss):
+    """The mean of half the squared residual, continued as a straight line beyond a threshold."""
+
+    threshold: float
+
+    def scale(
+        self, y: Floats, offset: Floats | None, intercept: bool, rows: Observations, least: float
+    ) -> ScaledLoss:
+        y, shares = y if offset is None else y - offset, rows.roots**2
+        baseline = self._locate(y[shares > 0], shares[shares > 0]) if intercept else 0.0
+        sizes = np.abs(y - baseline)
+        slopes = np.minimum(sizes, self.threshold)
+        length = float(np.sqrt(shares @ (slopes * (2 * sizes - slopes))))
+        unit = max(length, least) or 1.0
+        floor, roots = SQUARED_FLOOR * (length / unit or 1.0) ** 2, rows.roots / unit
+        core = HuberLoss(roots * (y - baseline), roots * self.threshold, floor / 2)
+        return ScaledLoss(core, unit, unit**2, baseline, has_intercept_column=intercept)
+
+    def _locate(self, y: Floats, shares: Floats) -> float:
+        from scipy.optimize import brentq
+
+        def pull(centre: float) -> float:
+            return float(shares @ np.clip(y - centre, -self.threshold, self.threshold))
+
+        if y.min() == y.max():
+            return float(y[0])
+        accuracy = 1e-14 * min(self.threshold, np.ptp(y))
+        return float(brentq(pull, y.min(), y.max(), xtol=accuracy, maxiter=1000))
 
 
 class StackedSquares(RegressionLoss):

@@ -71,7 +71,7 @@ class ScaledProblem:
             centred = (
                 0.0 if intercept is None else intercept - (self.units.baseline - self._means @ coef)
             )
-            bordered = np.append(centred, bordered)
+            bordered = np.append(centred / self.units.fit_unit, bordered)
         x[: self.n_basis] = self._basis.to_basis @ bordered
         if (limits := self.constraints) is not None:
             reached = limits.rows @ coef * limits.row_factors / self.units.fit_unit
@@ -92,7 +92,7 @@ class ScaledProblem:
         in_basis[rows[is_basis], places[is_basis]] = amounts[is_basis]
         bordered, intercepts = in_basis @ self._basis.to_columns.T, np.zeros(count)
         if self.units.has_intercept_column:
-            intercepts, bordered = bordered[:, 0], bordered[:, 1:]
+            intercepts, bordered = bordered[:, 0] * self.units.fit_unit, bordered[:, 1:]
         rows = np.append(rows[is_plain], np.repeat(np.arange(count), len(self._bordered)))
         positions = np.append(self.coefficients[places[is_plain]], np.tile(self._bordered, count))
         amounts = (

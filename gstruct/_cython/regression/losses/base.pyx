@@ -14,8 +14,9 @@ cdef double MAX_CONDITION = 1e11  # which leaves a Newton step about five digits
 cdef class Loss:
     cdef readonly int size
     cdef readonly double floor
-    cdef bint is_smooth  # so that it has ``differentiate``
-    cdef bint is_quadratic
+    cdef readonly bint is_smooth  # so that it has ``differentiate``
+    cdef readonly bint is_quadratic
+    cdef bint has_kinks  # in its gradient, and so has ``confine``
 
     def evaluate(self, ConstVector fit):
         return self.value(fit)
@@ -47,6 +48,9 @@ cdef class Loss:
 
     cdef double gap(self, ConstVector fit, ConstVector dual, double scale) noexcept nogil:
         """f(fit) + f*(scale dual) - scale dual'fit, computed without cancellation"""
+
+    cdef double confine(self, ConstVector fit, Vector dual) noexcept nogil:
+        """Clip ``dual`` to the conjugate's domain, and return about the gap that will leave."""
 
     cdef bint is_feasible(self, ConstVector fit, double magnitude) noexcept nogil:
         """Whether f(fit) is finite, given the size of the terms that were summed into fit."""

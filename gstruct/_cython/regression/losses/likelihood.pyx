@@ -18,12 +18,14 @@ cdef class LikelihoodLoss(Loss):
     """``roots`` are the square roots of the weights, and ``unit`` is a typical variance."""
 
     cdef ConstVector y, roots, inverse_roots, shares, offset
+    cdef ConstVector room_below, room_above  # how far a mean can be from y
     cdef double unit, largest_mean, damping
     cdef Vector centre, slope, variance, eta, shifts, terms
     cdef Elementwise scratch  # for the family's own use
 
     def __init__(self, y, roots, offset, unit, floor):
         self.y, self.roots = y, roots
+        self.room_below, self.room_above = y, self.largest_mean - y
         self.inverse_roots = np.divide(1, roots, out=np.zeros(len(y)), where=roots > 0)
         self.shares = roots * roots / unit
         self.offset = np.where(roots > 0, offset, 0)
@@ -61,13 +63,14 @@ cdef class LikelihoodLoss(Loss):
 
     cdef void fill_terms(self, ConstVector fit, ConstVector dual, double scale) noexcept nogil:
         """Put each row's unweighted part of ``gap`` in ``terms``."""
-        cdef const double* y = &self.y[0]
+        cdef const double* below = &self.room_below[0]
+        cdef const double* above = &self.room_above[0]
         cdef const double* inverse_roots = &self.inverse_roots[0]
         cdef double* shifts = &self.shifts[0]
-        cdef double factor = scale * self.unit, largest = self.largest_mean
+        cdef double factor = scale * self.unit
         self.predict(fit)
         for i in range(self.size):
-            shifts[i] = clamp(factor * dual[i] * inverse_roots[i], -y[i], largest - y[i])
+            shifts[i] = clamp(factor * dual[i] * inverse_roots[i], -below[i], above[i])
         self.divergences(shifts, &self.terms[0])
 
     cdef double weighted_sum(self, const double* terms) noexcept nogil:
@@ -82,10 +85,10 @@ cdef class LikelihoodLoss(Loss):
         for i in range(self.size):
             factor = self.unit * self.inverse_roots[i]
             down, up = factor * (-dual[i] - rounding), factor * (dual[i] - rounding)
-            if scale * down > self.y[i]:
-                scale = self.y[i] / down
-            if scale * up > self.largest_mean - self.y[i]:
-                scale = (self.largest_mean - self.y[i]) / up
+            if scale * down > self.room_below[i]:
+                scale = self.room_below[i] / down
+            if scale * up > self.room_above[i]:
+                scale = self.room_above[i] / up
         return scale
 
     cdef double gap(self, ConstVector fit, ConstVector dual, double scale) noexcept nogil:

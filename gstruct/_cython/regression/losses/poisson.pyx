@@ -6,8 +6,8 @@ cdef class PoissonLoss(LikelihoodLoss):
     cdef Elementwise near, far
 
     def __init__(self, y, roots, offset, unit, floor):
-        LikelihoodLoss.__init__(self, y, roots, offset, unit, floor)
         self.largest_mean = INFINITY
+        LikelihoodLoss.__init__(self, y, roots, offset, unit, floor)
         self.anchors = np.where(y > 0, y, unit)
         self.log_anchors = np.log(self.anchors)
         self.near, self.far = Elementwise(len(y)), Elementwise(len(y))

@@ -173,7 +173,10 @@ cdef class PrimalNewton:
         if self.loss.is_quadratic:
             copy_vector(self.gradient, self.point.dual)
             return self.quadratic.gap
-        error = self.confine_dual()
+        if self.loss.has_kinks:
+            error = self.loss.confine(self.point.fit, self.point.dual)
+        else:
+            error = self.confine_dual()
         if energy > 0:
             self.model_error = min(error / energy, 1)
         return self.quadratic.gap + error

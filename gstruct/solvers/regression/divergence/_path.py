@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gstruct._cython.regression import LikelihoodLoss, Point
+from gstruct._cython.regression import Point
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._warnings import warn
 from gstruct.solvers.regression._columns import Source
@@ -202,7 +202,8 @@ class DegreesOfFreedom:
 
     @property
     def _is_weighted(self) -> bool:
-        return isinstance(self._source.scaled.units.core, LikelihoodLoss)
+        loss = self._source.scaled.units.core
+        return loss.is_smooth and not loss.is_quadratic
 
     @cached_property
     def _least_weights(self) -> Floats | None:
@@ -214,10 +215,9 @@ class DegreesOfFreedom:
         return least
 
     def _weights_at(self, k: int) -> Floats | None:
-        loss = self._sources[k].scaled.units.core
-        if not isinstance(loss, LikelihoodLoss) or self._curvatures[k].is_flat:
+        if not self._is_weighted or self._curvatures[k].is_flat:
             return None
-        return loss.curvature_at(self._point_at(k).fit)
+        return self._sources[k].scaled.units.core.curvature_at(self._point_at(k).fit)
 
 
 def bending_of(scaled: ScaledProblem, point: Point) -> float:
