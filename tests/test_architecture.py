@@ -86,6 +86,6 @@ def test_no_code_compares_the_name_of_a_family():
 
 
 def test_only_the_lookup_and_a_migration_import_a_family():
-    concrete = {f"regression.families._{name}" for name in FAMILIES}
-    users = {module for module, imported in IMPORTS.items() if imported & concrete}
+    concrete = {type(each).__module__.removeprefix("gstruct.") for each in FAMILIES.values()}
+    users = {module for module, imported in IMPORTS.items() if imported & concrete} - concrete
     assert users == {"regression.families._lookup", "regression._model"}

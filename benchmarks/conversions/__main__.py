@@ -34,6 +34,10 @@ def cox(**options: object) -> np.ndarray:
     return gs.sgl(X, peers.TIMES, family="cox", lam=LAM, tol=1e-11, **options).coef
 
 
+def glm(**options: object) -> np.ndarray:
+    return gs.sgl(X, peers.RESPONSES["poisson"] + 1, lam=LAM, tol=1e-11, **options).coef
+
+
 def coxph() -> np.ndarray:
     rows = {"X": X, "stop": peers.TIMES[:, 0], "event": peers.TIMES[:, 1], "s": peers.CLASSES}
     formula = "Surv(stop // 2, stop, event) ~ X + strata(s)"
@@ -78,6 +82,23 @@ CONVERSIONS = {
         for family in peers.SEVERAL
     },
     "glmnet, cox": ((peers.glmnet_cox,), partial(cox, alpha=1, ties="breslow")),
+    "glmnet, negative binomial": (
+        (peers.glmnet_glm, "MASS::negative.binomial(2)"),
+        partial(glm, family="negativebinomial", dispersion=1 / 2),
+    ),
+    "glmnet, gamma": ((peers.glmnet_glm, 'Gamma("log")'), partial(glm, family="gamma")),
+    **{
+        f"grpreg, {family}, {theirs}": (
+            (peers.grpreg, family, theirs),
+            partial(sgl, family, groups=GROUPS, alpha=0, standardize="groups", **ours),
+        )
+        for family, theirs, ours in [
+            ("gaussian", "grLasso", {}),
+            ("binomial", "grLasso", {}),
+            ("gaussian", "grMCP", {"penalty": "mcp"}),
+            ("gaussian", "grSCAD", {"penalty": "scad", "gamma": 4}),
+        ]
+    },
     "coxph": ((peers.r_coxph,), coxph),
     "glmnet, penalty.factor": (
         (peers.glmnet, "gaussian", peers.FACTORS),

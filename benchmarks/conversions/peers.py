@@ -45,6 +45,22 @@ def glmnet_cox(_: None) -> Any:
     return run_r("glmnet", call, "fit$beta", X=X, y=TIMES, lam=LAM).solution
 
 
+def glmnet_glm(_: None, family: str) -> Any:
+    call = f"{{glmnet.control(epsnr = 1e-13, mxitnr = 500); glmnet(X, y, {family}, lambda = lam, "
+    inputs = {"X": X, "y": RESPONSES["poisson"] + 1, "lam": LAM}
+    return run_r("glmnet", call + "thresh = 1e-14)}", "fit$beta", **inputs).solution
+
+
+def grpreg(_: None, family: str, penalty: str) -> Any:
+    """Along a path, as a concave penalty needs. The answer is at its end."""
+    options = f'"{penalty}", "{family}", lambda = c(lams), eps = 1e-10, max.iter = 1e6'
+    lams = np.geomspace(10 * LAM, LAM, 40)
+    inputs = {"X": X, "y": RESPONSES[family], "g": GROUPS + 1, "lams": lams}
+    return run_r(
+        "grpreg", f"grpreg(X, c(y), c(g), {options})", "fit$beta[-1, 40]", **inputs
+    ).solution
+
+
 def r_coxph(_: None) -> Any:
     call = "coxph(Surv(y[, 1] %/% 2, y[, 1], y[, 2]) ~ X + strata(s), weights = w, robust = FALSE)"
     return run_r("survival", call, "coef(fit)", X=X, y=TIMES, s=CLASSES, w=ROW_WEIGHTS).solution

@@ -64,6 +64,11 @@ def sgl(
     ridge : float
         From 0 to 1. The penalty becomes ``(1 - ridge) * P(b) + ridge * sum(b**2) / 2``, which
         keeps correlated columns together: the elastic net. At 1 it is ridge regression.
+    penalty : {"lasso", "mcp", "scad"}
+        The last two let each norm in ``P`` level off, so that large effects are not shrunk. Their
+        optimum is local, and they report ``stationarity`` in place of a gap.
+    gamma : float, optional
+        They are level beyond ``gamma * lam`` times the norm's weight. By default 3 and 3.7.
     family : str or a statsmodels family
         "gaussian", "binomial", "poisson", "negativebinomial", "gamma", "huber", "multinomial" or
         "cox".
@@ -105,8 +110,9 @@ def sgl(
         For a Poisson count, its time or population at risk. Its logarithm is added to the offset.
     constraints : str, LinearConstraint, Bounds or a list of these, optional
         Such as ``"x1 + x2 = 1"``, ``"x3 >= 0"`` or ``"sum(.) = 0"``, in the data's own units.
-    standardize : bool
-        Penalise as if each column had unit variance. Results stay in the data's own units.
+    standardize : bool or "groups"
+        Penalise as if each column had unit variance. "groups" penalises each group's part of the
+        fit, whatever its coding, and needs ``alpha=0``. Results stay in the data's own units.
     intercept : bool
         Fit an unpenalised intercept.
     contrasts : {"treatment", "full"}

@@ -143,7 +143,7 @@ def validate(
     """A model with another penalty makes itself from the plain one, and has its own result."""
     alphas, ridges = (_check_shares(name, given[name]) for name in ("alpha", "ridge"))
     seed = resolve_seed(given["seed"])
-    options = read_options({**given, "alpha": alphas[0], "ridge": max(ridges)})
+    options = read_options({**given, "alpha": max(alphas), "ridge": max(ridges)})
     if is_single(given["lam"]):
         raise ValueError(
             "Cross-validation chooses among lambdas: give lam a sequence, or leave it out. To "
@@ -190,7 +190,7 @@ def validate(
     folds = _make_folds(design, plain, dict(given), seed)
     if score.needs and sum(_test_weights(plain, f, score).any() for f in folds) < 2:
         raise ValueError(f"loss={loss!r} needs folds that hold {score.needs[0]}. Use fewer folds.")
-    products = None if options["adaptive"] else multiply_folds(plain, folds)
+    products = None if options["adaptive"] or plain.by_groups else multiply_folds(plain, folds)
     with single_threaded_blas():
         summary = None if products is None else products.training()
     result, fits = run(plain, _score_fold, (loss, products), folds, summary)

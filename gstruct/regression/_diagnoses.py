@@ -44,8 +44,9 @@ def convergence_note(solved: Solved) -> str | None:
     advice = "" if solved.unbounded[missed].all() else " Raise max_iter or loosen tol."
     if not model.settled:
         return f"The first fit, which sets the adaptive weights, did not converge.{advice}"
+    measure = "stationarity" if solved.is_local else "the duality gap"
     return (
-        f"The fit did not converge {_where(solved, missed)}: the duality gap is "
+        f"The fit did not converge {_where(solved, missed)}: {measure} is "
         f"{'up to ' if missed.sum() > 1 else ''}{solution.gaps[missed].max():.2g}, against "
         f"tol={model.tol:g}. The best iterate was kept.{advice}"
     )
@@ -61,6 +62,12 @@ def separation_note(solved: Solved) -> str | None:
             )
         return None
     what = solved.model.family.separable
+    if solved.is_local and solved.lams[solved.unbounded].any():
+        return (
+            f"Perfect separation {_where(solved, solved.unbounded)}: the penalty has let go of "
+            f"columns that separate {what}, so their coefficients are arbitrarily large. Use a "
+            "larger lam or gamma, or add a little ridge."
+        )
     return (
         f"Perfect separation {_where(solved, solved.unbounded)}: the unpenalised columns separate "
         f"{what}, so the likelihood has no finite maximum and their coefficients are arbitrarily "

@@ -29,9 +29,11 @@ def estimate_family(
     """``unpenalised`` says that the fit itself will be, and so should match statsmodels'."""
     free, excluded = _classify_columns(problem)
     l1_weights = np.where(excluded, np.inf, ~free)
-    n_columns = np.count_nonzero(~excluded) + problem.intercept
+    n_columns = int(np.count_nonzero(~excluded)) + problem.intercept
     is_full = nobs >= ROWS_PER_COLUMN * n_columns or (unpenalised and nobs > n_columns + 1)
-    lasso = GroupPenalty(1, np.zeros(len(free), np.intp), np.zeros(1), l1_weights, ridge=is_full)
+    lasso = GroupPenalty(
+        1, np.zeros(len(free), np.intp), np.zeros(1), l1_weights, ridge=float(is_full)
+    )
     weights = np.ones(len(problem.y)) if problem.weights is None else problem.weights
     offset = np.zeros(len(weights)) if problem.offset is None else problem.offset
     rows = np.flatnonzero(weights > 0)
@@ -46,7 +48,7 @@ def estimate_family(
             solution, k, spent = learner.solve(np.array([lam]), start), 0, 0.0
             start = solution.coef.toarray()[0]
         else:
-            solution, k, spent = _choose_on_path(learner, n_columns)
+            solution, k, spent = _choose_on_path(learner, family, n_columns)
         fit = solution.coef[[k]], solution.intercepts[[k]]
         eta = linear_predictor(solver.problem.X, *fit, problem.offset, rows)[:, 0]
         before, family = family, family.estimate(y, eta, weights, spent)
@@ -64,11 +66,10 @@ def _classify_columns(problem: RegressionProblem) -> tuple[Flags, Flags]:
     return np.bincount(copies, weights.free) > 0, np.bincount(copies, ~weights.excluded) == 0
 
 
-def _choose_on_path(learner: Learner, n_columns: int) -> tuple[PathSolution, int, float]:
-    """The lasso fit with the least corrected AIC, and the share of the rows that it spends.
-
-    The deviance stands in for a sum of squares, so the parameter's own error hardly matters.
-    """
+def _choose_on_path(
+    learner: Learner, family: Family, n_columns: int
+) -> tuple[PathSolution, int, float]:
+    """The lasso fit with the least corrected AIC, and the share of the rows that it spends."""
     lams, n = learner.grid(FIRST_FIT_LAMS, n_columns), learner.nobs
     start: Floats | None = None
     best = None
@@ -76,8 +77,8 @@ def _choose_on_path(learner: Learner, n_columns: int) -> tuple[PathSolution, int
         solution = learner.solve(lams[first : first + LAMS_AT_ONCE], start)
         counts = np.diff(solution.coef.indptr) + learner.solver.problem.intercept
         spent = np.minimum(counts / n, 1 - 1 / n)
-        logs = np.log(np.maximum(solution.deviances, 1e-300))
-        scores = np.where(spent <= 0.5, logs + 2 * spent / (1 - spent), np.inf)
+        losses = -2 * family.loglike(solution.deviances, n) / n
+        scores = np.where(spent <= 0.5, losses + 2 * spent / (1 - spent), np.inf)
         k = int(np.argmin(scores))
         if best is None or scores[k] < best[0]:
             best = scores[k], (solution, k, float(spent[k]))

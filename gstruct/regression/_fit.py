@@ -165,8 +165,16 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
 
     @property
     def gap(self) -> float:
-        """The duality gap over the objective: a bound on the objective's relative error."""
-        return float(self._solved.solution.gaps[0])
+        """The duality gap over the objective: a bound on the objective's relative error.
+
+        It is NaN for MCP and SCAD, which have only `stationarity`.
+        """
+        return float(self._solved.duality_gaps()[0])
+
+    @property
+    def stationarity(self) -> float:
+        """For MCP and SCAD, the largest violation of the optimality conditions, over lambda."""
+        return float(self._solved.stationarity()[0])
 
     @property
     def n_iter(self) -> int:
@@ -181,7 +189,7 @@ class RegressionFit(SolvedFit, kind="regression.fit"):
         work. The counts are ``iterations`` and ``newton_steps``. The last row has the
         ``objective`` and the ``gap``; a method that gave up certified nothing.
         """
-        return history_table(self._solved.solution).drop(columns="lam")
+        return history_table(self._solved.solution, self._solved.gap_name).drop(columns="lam")
 
     @property
     def nobs(self) -> float:

@@ -6,7 +6,7 @@ import pandas as pd
 from gstruct.solvers.regression._problem import PHASES, PathSolution
 
 
-def history_table(solution: PathSolution) -> pd.DataFrame:
+def history_table(solution: PathSolution, gap_name: str = "gap") -> pd.DataFrame:
     """A row for each lambda and each method that ran. The last one has the certificate."""
     counts = _counts(solution)
     ran = counts.sum(axis=2) != 0
@@ -21,7 +21,7 @@ def history_table(solution: PathSolution) -> pd.DataFrame:
             "iterations": counts[rows, phases, 0],
             "newton_steps": counts[rows, phases, 1].astype(np.intp),
             "objective": np.where(is_last, solution.objectives[rows], np.nan),
-            "gap": np.where(is_last, solution.gaps[rows], np.nan),
+            gap_name: np.where(is_last, solution.gaps[rows], np.nan),
         }
     )
 

@@ -1,10 +1,12 @@
 """The keywords of the regression functions, which ``sgl`` and ``cv_sgl`` document."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from gstruct._support._checks import check_count, check_flag, check_number, check_option
 from gstruct._support._keywords import CommonKeywords, FoldKeywords, Lams, check_common, complete
+from gstruct.regression._combinations import refuse_combinations
+from gstruct.solvers.regression._penalty import CONCAVE
 
 FOR_L1_RATIO = "For the elastic net, give alpha=1 and ridge=1 - l1_ratio."
 
@@ -22,7 +24,7 @@ class ModelKeywords(CommonKeywords, total=False):
     offset: Any
     exposure: Any
     constraints: Any
-    standardize: Annotated[bool, True]
+    standardize: Annotated[bool | Literal["groups"], True]
     intercept: Annotated[bool, True]
     contrasts: Annotated[str, "treatment"]
     X: Any
@@ -35,6 +37,8 @@ class GroupKeywords(ModelKeywords, total=False):
     group_weights: Any
     l1_weights: Any
     adaptive: Annotated[bool, False]
+    penalty: Annotated[str, "lasso"]
+    gamma: float | None
     ties: Annotated[str, "efron"]
 
 
@@ -54,17 +58,25 @@ def read_options(given: Mapping[str, Any]) -> Options:
     check_number("alpha", options["alpha"], 0, 1)
     check_count("n_lam", options["n_lam"])
     check_flag("adaptive", options["adaptive"])
-    if check_number("ridge", options["ridge"], 0, 1) == 1 and options["adaptive"]:
-        raise ValueError(
-            "adaptive=True reweights the norms of the penalty, and ridge=1 leaves none. Lower "
-            "ridge, or leave out adaptive."
-        )
-    if options["overlap"] == "sum" and options["constraints"] is not None:
-        raise ValueError("constraints= cannot be used with overlap='sum', only with 'latent'.")
+    check_number("ridge", options["ridge"], 0, 1)
+    options["gamma"] = _read_gamma(options["penalty"], options["gamma"])
     check_option("ties", options["ties"], ("efron", "breslow"))
-    check_flag("standardize", options["standardize"])
+    if not isinstance(standardize := options["standardize"], str):
+        check_flag("standardize", standardize)
+    elif standardize != "groups":
+        raise TypeError(f"standardize must be True, False or 'groups'; got {standardize!r}.")
     check_common(options)
+    refuse_combinations(options)
     return options
+
+
+def _read_gamma(penalty: Any, gamma: Any) -> float | None:
+    if check_option("penalty", penalty, ["lasso", *CONCAVE]) == "lasso":
+        if gamma is not None:
+            raise ValueError("gamma= needs penalty='mcp' or 'scad'. EBIC's goes to select().")
+        return None
+    plateau, usual = CONCAVE[penalty]
+    return usual if gamma is None else check_number("gamma", gamma, plateau + 1, strict=True)
 
 
 def chose_alpha(keywords: type, given: Mapping[str, Any]) -> bool:

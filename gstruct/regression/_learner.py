@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gstruct._support._arrays import Floats
+from gstruct.regression._group_basis import GroupBasis
 from gstruct.regression._overlap import sum_parts
 from gstruct.regression.families._base import Family
 from gstruct.selection._criteria import Evidence
@@ -25,6 +26,7 @@ class Learner:
     tol: float
     max_iter: int | None
     settled: bool = True  # False if the first fit behind adaptive weights missed tol
+    basis: GroupBasis | None = None  # of the solver's columns, if they are not the data's
 
     @property
     def nobs(self) -> float:
@@ -37,6 +39,8 @@ class Learner:
     @property
     def scale(self) -> Floats:
         """What each column's coefficient is multiplied by before it is penalised."""
+        if self.basis is not None:  # it is no such multiple, but reports still want a scale
+            return np.repeat(self.basis.spreads, len(self.solver.scale) // len(self.basis.spreads))
         scale, columns = self.solver.scale, self.solver.problem.penalty.copies
         return scale if columns is None else scale[np.unique(columns, return_index=True)[1]]
 
@@ -76,6 +80,8 @@ class Learner:
         problem = self.solver.problem
         if problem.penalty.copies is not None:
             solution = sum_parts(solution, problem.penalty.copies, problem.n_coefficients)
+        if self.basis is not None:
+            solution = self.basis.undo(solution)
         deviances = solution.deviances * self._share_of_rows
         return replace(solution, deviances=deviances, converged=solution.converged & self.settled)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from gstruct._support._arrays import Floats, Indices
 from gstruct._support._findings import warn_of_data
@@ -18,6 +19,7 @@ from gstruct.formula.design._spec import DesignSpec
 from gstruct.regression._cases import advise_on_weights, describe_lost_total
 from gstruct.regression._data import TrainingData
 from gstruct.regression._first_fit import estimate_family
+from gstruct.regression._group_basis import GroupBasis
 from gstruct.regression._learner import Learner, adapt_penalty
 from gstruct.regression._overlap import constrain_sums
 from gstruct.regression._responses import CoefficientLabels
@@ -27,7 +29,7 @@ from gstruct.regression.families._lookup import FAMILIES
 from gstruct.solvers.regression._cross_products import RowSummary
 from gstruct.solvers.regression._merging import ReducedProblem
 from gstruct.solvers.regression._penalty import GroupPenalty
-from gstruct.solvers.regression._problem import RegressionProblem
+from gstruct.solvers.regression._problem import PathSolution, RegressionProblem
 from gstruct.solvers.regression._solver import RegressionSolver
 
 
@@ -58,6 +60,7 @@ class Model(Persistent, kind="regression.model"):
     frequencies_column: Any = None  # the name that freq_weights= gave
     responses: list[Any] | None = None  # or classes, if each has coefficients of its own
     has_trials: bool = False  # whether the frequencies are the totals of a response of counts
+    by_groups: bool = False  # whether each group is standardised as a whole
     _learners: list[Learner] = field(default_factory=list, init=False, repr=False)
     _lock: Any = field(default_factory=threading.Lock, init=False, repr=False)
 
@@ -108,11 +111,19 @@ class Model(Persistent, kind="regression.model"):
         return len(self.group_labels) < len(self.penalty.group_of)
 
     def penalty_note(self) -> str | None:
+        if self.by_groups:
+            return (
+                "The penalty acts on each group's part of the fit, so its coding does not matter."
+            )
         if self.penalty.columns is None:
             return None
         if self.penalty.copies is None:
             return "Groups overlap: a column can be selected only if all of its groups are."
         return "Groups overlap: the penalty acts on each group's part of a coefficient."
+
+    def group_parts(self, solution: PathSolution) -> sp.csr_array:
+        """The coefficients in the data's units, with a column for each member of each group."""
+        return solution.coef if self.by_groups else solution.parts[:, self.penalty.members]
 
     def lost_total_note(self) -> str | None:
         """That whatever rests on a criterion takes each weighted row for a single case."""
@@ -149,7 +160,8 @@ class Model(Persistent, kind="regression.model"):
     def adapted(self) -> "Model":
         replace(self, plain_penalty=self.penalty).warn_of_lost_total()
         with self.threads():
-            penalty, settled = adapt_penalty(self._problem(), self.family, self.tol, self.max_iter)
+            problem, _ = self._in_basis(self._problem())
+            penalty, settled = adapt_penalty(problem, self.family, self.tol, self.max_iter)
         return replace(self, penalty=penalty, plain_penalty=self.penalty, settled=settled)
 
     @contextmanager
@@ -158,8 +170,9 @@ class Model(Persistent, kind="regression.model"):
         problem = self._problem()  # fails if X has changed
         with self._lock, self.threads():
             if not self._learners:
+                problem, basis = self._in_basis(problem)
                 solver = RegressionSolver(problem, for_path=for_path)
-                self._learners.append(Learner(solver, self.tol, self.max_iter, self.settled))
+                self._learners.append(Learner(solver, self.tol, self.max_iter, self.settled, basis))
             try:
                 yield self._learners[0]
             except BaseException:
@@ -180,18 +193,29 @@ class Model(Persistent, kind="regression.model"):
         weights = self.data.row_weights
         weights = counts if weights is None else counts * weights
         self.family.check_rows(self.data.y, weights)
-        if summary is None and self.plain_penalty is None and np.isin(counts, (0, 1)).all():
+        learns_more = self.adaptive or self.by_groups
+        if summary is None and not learns_more and np.isin(counts, (0, 1)).all():
             with self.learner() as whole:
                 pass  # a fold only reads it, so folds need not wait for each other
             return replace(whole, solver=whole.solver.without_rows(np.flatnonzero(counts == 0)))
-        problem, settled = replace(self._problem(), weights=weights), True
+        (problem, basis), settled = self._in_basis(replace(self._problem(), weights=weights)), True
         if problem.frequencies is not None:
             problem = replace(problem, frequencies=counts * problem.frequencies)
         if self.plain_penalty is not None:
             plain = replace(problem, penalty=self.plain_penalty)
             penalty, settled = adapt_penalty(plain, self.family, self.tol, self.max_iter)
             problem = replace(problem, penalty=penalty)
-        return Learner(RegressionSolver(problem, summary), self.tol, self.max_iter, settled)
+        return Learner(RegressionSolver(problem, summary), self.tol, self.max_iter, settled, basis)
+
+    def group_ranks(self) -> Indices:
+        with self.threads():
+            return GroupBasis.of(self._problem()).ranks
+
+    def _in_basis(self, problem: RegressionProblem) -> tuple[RegressionProblem, GroupBasis | None]:
+        if not self.by_groups:
+            return problem, None
+        basis = GroupBasis.of(problem)
+        return basis.apply(problem), basis
 
     def _problem(self) -> RegressionProblem:
         limits = None if self.constraints is None else self.constraints.linear

@@ -49,6 +49,8 @@ def reduce_model(
             f"Dask input needs a Gaussian response: family={family.name!r} has no summary that can "
             "stand in for its rows. Call .compute() on the data, or on a sample of it."
         )
+    if options["standardize"] == "groups":
+        raise ValueError("standardize='groups' needs the rows in memory. Call .compute() on them.")
     family.check_exposure(options["exposure"])
     assigner = assigner or FoldAssigner()
     first, second = find_inputs(formula, data, options)

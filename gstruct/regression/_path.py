@@ -96,8 +96,13 @@ class RegressionPath(Path, kind="regression.path"):
 
     @property
     def gaps(self) -> Floats:
-        """The duality gap over the objective at each lambda."""
-        return self._solved.solution.gaps.copy()
+        """The duality gap over the objective at each lambda; NaN for MCP and SCAD."""
+        return self._solved.duality_gaps()
+
+    @property
+    def stationarity(self) -> Floats:
+        """For MCP and SCAD, each fit's largest violation of its conditions, over lambda."""
+        return self._solved.stationarity()
 
     @property
     def converged(self) -> Flags:
@@ -132,7 +137,7 @@ class RegressionPath(Path, kind="regression.path"):
             "llf": evidence.llf,
             **{name: evidence.score(name) for name in self._criteria},
             "objective": solution.objectives,
-            "gap": solution.gaps,
+            solved.gap_name: solution.gaps,
             "converged": solution.converged,
             "n_iter": solution.n_iter,
         }
@@ -141,7 +146,7 @@ class RegressionPath(Path, kind="regression.path"):
     @property
     def history(self) -> pd.DataFrame:
         """The solver's work: each ``lam``, beside the rows of its fit's ``history``."""
-        return history_table(self._solved.solution)
+        return history_table(self._solved.solution, self._solved.gap_name)
 
     def at(self, lam: float) -> RegressionFit:
         """The fit at any lambda: solved exactly, starting from the nearest on the path.
@@ -177,6 +182,7 @@ class RegressionPath(Path, kind="regression.path"):
             Look only at the fits before the path passes this many degrees of freedom. The
             default is half the rows for a Gaussian model with nearly as many columns as rows or
             more, whose likelihood grows without bound as it nears interpolation; else no limit.
+            Under MCP or SCAD that default is n / log(n).
 
         Examples
         --------
@@ -255,6 +261,8 @@ class RegressionPath(Path, kind="regression.path"):
         solved = self._solved
         guarded = max_df is None and solved.model.family.estimates_variance
         limit = solved.evidence_so_far().interpolation_limit() if guarded else np.inf
+        if solved.is_local and limit < np.inf:  # unshrunk columns fit noise far sooner
+            limit = min(limit, np.ceil(self.nobs / np.log(max(self.nobs, 2))))
         if max_df is not None and max_df != np.inf:
             limit = check_number("max_df", max_df)
         best, at_limit = solved.choose(name, gamma, limit)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from gstruct._support._arrays import Indices
 from gstruct._support._findings import list_findings
 from gstruct._support._threads import blas_within
 from gstruct.formula._labels import show
@@ -49,7 +50,9 @@ def read_design(
         )
 
 
-def prepare_model(design: Design, options: Options, family: Family, unpenalised: bool = False) -> Model:
+def prepare_model(
+    design: Design, options: Options, family: Family, unpenalised: bool = False
+) -> Model:
     """The model with the penalty as given; ``Model.adapted`` makes it adaptive."""
     family = give_parameters(family, options)
     family.check_exposure(options["exposure"])
@@ -82,7 +85,7 @@ def prepare_model(design: Design, options: Options, family: Family, unpenalised:
         nobs=count_rows(len(y), weights, frequencies),
         n_dropped=design.n_dropped,
         family=family,
-        penalty=_describe_penalty(design, options, family.width),
+        penalty=_describe_penalty(design, options, family),
         constraints=build_constraints(options["constraints"], design),
         intercept=design.intercept and not family.is_survival,
         standardize=bool(options["standardize"]),
@@ -94,23 +97,38 @@ def prepare_model(design: Design, options: Options, family: Family, unpenalised:
         frequencies_column=options["freq_weights"] if is_name(options["freq_weights"]) else None,
         responses=response.labels,
         has_trials=response.trials is not None,
+        by_groups=options["standardize"] == "groups" and len(design.names) > 0,
     )
+    if model.by_groups:
+        sizes = family.width * np.maximum(model.group_ranks(), 1)
+        model = replace(model, penalty=_describe_penalty(design, options, family, sizes))
     return model.with_estimated_family(unpenalised) if family.needs_first_fit else model
 
 
-def _describe_penalty(design: Design, options: Options, width: int) -> GroupPenalty:
+def _describe_penalty(
+    design: Design, options: Options, family: Family, sizes: Indices | None = None
+) -> GroupPenalty:
+    """A group's default weight is the root of its size: by default, its count of coefficients."""
     alpha, ridge = float(options["alpha"]), float(options["ridge"])
-    kind = GroupPenalty
-    if options["overlap"] == "sum" and design.columns is not None:
-        kind = OverlappingNorms
-    penalty = kind(
+    is_sum = options["overlap"] == "sum" and design.columns is not None
+    penalty = (OverlappingNorms if is_sum else GroupPenalty)(
         alpha, design.group_of, design.group_weights, design.l1_weights, design.columns, ridge=ridge
     )
-    if width == 1:
+    gamma = options["gamma"]
+    if gamma is not None:
+        if family.is_root:
+            raise ValueError(
+                f"penalty={options['penalty']!r} compares coefficients with lam, which has no "
+                "units under the square-root loss. Use sgl."
+            )
+        penalty = replace(penalty, concave=options["penalty"], gamma=gamma)
+    if sizes is None and family.width == 1:
         return penalty
+    if sizes is None:
+        sizes = family.width * np.bincount(design.group_of, minlength=len(design.group_labels))
     given = options["group_weights"]
-    group_weights = resolve_group_weights(given, design.grouping, design.catalogue, width)
-    return replace(penalty, group_weights=group_weights).repeated(width)
+    group_weights = resolve_group_weights(given, design.grouping, design.catalogue, sizes)
+    return replace(penalty, group_weights=group_weights).repeated(family.width)
 
 
 def _check_survival(design: Design, options: Options, family: Family) -> None:

@@ -80,7 +80,7 @@ class RegressionResampler(Resampler):
         return np.bincount(self._cases, counts, len(frequencies)) / np.maximum(frequencies, 1)
 
     def _select(self, solution: PathSolution, k: int) -> Selection:
-        coef, parts = solution.coef[[k]], solution.parts[[k]][:, self._model.penalty.members]
+        coef, parts = solution.coef[[k]], self._model.group_parts(solution)[[k]]
         coef.eliminate_zeros()
         parts.eliminate_zeros()
         selection = {"coefficients": Selected(coef.indices.astype(np.intp), coef.data)}

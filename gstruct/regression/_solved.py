@@ -66,6 +66,23 @@ class Solved(Persistent, kind="regression.solved"):
     def converged(self) -> Flags:
         return self.solution.converged
 
+    @property
+    def is_local(self) -> bool:
+        """Whether the solution's ``gaps`` measure stationarity, and prove no more than that."""
+        return self.model.penalty.concave is not None
+
+    def duality_gaps(self) -> Floats:
+        return np.where(self.is_local, np.nan, self.solution.gaps)
+
+    def stationarity(self) -> Floats:
+        if not self.is_local:
+            raise AttributeError("Only penalty='mcp' or 'scad' has stationarity; see the gap.")
+        return self.solution.gaps.copy()
+
+    @property
+    def gap_name(self) -> str:
+        return "stationarity" if self.is_local else "gap"
+
     def only(self, k: int) -> "Solved":
         values = {part.name: getattr(self.solution, part.name) for part in fields(PathSolution)}
         parts = {name: value[[k]] for name, value in values.items() if value is not None}
@@ -187,13 +204,14 @@ class Solved(Persistent, kind="regression.solved"):
 
     def parts(self) -> sp.csr_array:
         """A column for each member of each group."""
-        return self.solution.parts[:, self.model.penalty.members]
+        return self.model.group_parts(self.solution)
 
     def group_norms(self, *, scaled: bool) -> sp.csr_array:
         """A row per lambda and a column per group."""
-        coef = self.parts().tocoo(copy=True)
+        in_basis = scaled and self.model.by_groups
+        coef = (self.solution.parts if in_basis else self.parts()).tocoo(copy=True)
         coef.eliminate_zeros()
-        if scaled:
+        if scaled and not in_basis:
             coef.data *= self.scale[self.model.part_columns[coef.col]]
         places = coef.row, self.model.penalty.group_of[coef.col]
         shape = coef.shape[0], len(self.model.group_labels)

@@ -27,13 +27,17 @@ SHARED_NOTE = (
     "A shared column is listed under the group with its largest part; .latent has every part."
 )
 SMALLEST_NOTE = "A shared column is listed under the smallest of its groups."
-SCALED_NOTE = "The scaled coef is that of the standardised column, on which the penalty acts."
+SCALED_NOTE = "The scaled coef is that of the standardised column"
 RELATIVE_NOTE = (
     "No class is a reference. The log odds of one class against another change by the difference "
     "between their coefficients."
 )
 HAZARD_NOTE = (
     "A coefficient is the logarithm of a hazard ratio, so a positive one means earlier events."
+)
+LOCAL_NOTE = (
+    "The penalty is not convex, so the optimum is local: it was followed down from the empty fit, "
+    "and another may be better. Stationarity is how far its conditions are from holding."
 )
 MULTIPLIER_NOTE = (
     "A multiplier is how fast the objective would fall if the constraint's limit rose."
@@ -56,7 +60,7 @@ def summarize_fit(
     right = [
         *_goodness_facts(solved),
         ("Objective", solution.objectives[0]),
-        ("Duality gap", f"{solution.gaps[0]:.1e}"),
+        ("Stationarity" if solved.is_local else "Duality gap", f"{solution.gaps[0]:.1e}"),
         ("Converged", solution.converged[0]),
         ("Newton steps", solution.n_iter[0]),
     ]
@@ -71,7 +75,7 @@ def summarize_fit(
     if model.penalty.columns is not None:
         all_notes.append(SMALLEST_NOTE if model.penalty.copies is None else SHARED_NOTE)
     if model.standardize and model.responses is None:
-        all_notes.append(SCALED_NOTE)
+        all_notes.append(SCALED_NOTE + ("." if model.by_groups else ", on which the penalty acts."))
     if model.constraints is not None:
         all_notes.append(MULTIPLIER_NOTE)
     all_notes.append(NO_P_VALUES)
@@ -86,7 +90,7 @@ def summarize_path(solved: Solved, max_rows: int | None) -> "Summary":
         ("Groups, columns", f"{len(model.group_labels):,}, {len(model.spec.names):,}"),
         *([] if model.title else penalty_facts(model)),
         ("Converged", f"{solution.converged.sum():,} of {count:,}"),
-        ("Largest gap", f"{solution.gaps.max():.1e}"),
+        ("Worst stationarity" if solved.is_local else "Largest gap", f"{solution.gaps.max():.1e}"),
         ("Newton steps", solution.n_iter.sum()),
     ]
     columns = {
@@ -95,7 +99,7 @@ def summarize_path(solved: Solved, max_rows: int | None) -> "Summary":
         "groups": solved.n_groups(),
         "non-zero": solved.n_nonzero(),
         "% deviance": [f"{100 * share:.2f}" for share in solved.explained()],
-        "gap": [f"{gap:.1e}" for gap in solution.gaps],
+        solved.gap_name: [f"{gap:.1e}" for gap in solution.gaps],
         "converged": solution.converged,
     }
     rows = list(zip(*columns.values(), strict=True))
@@ -114,15 +118,23 @@ def model_title(model: Model) -> str:
         return "Null Model"
     alpha = model.penalty.alpha if model.has_groups else 1.0
     penalty = {0.0: "Group ", 1.0: ""}.get(alpha, "Sparse Group ")
-    penalty += "Elastic Net" if model.penalty.ridge > 0 else "Lasso"
+    if model.penalty.concave is not None:
+        penalty += model.penalty.concave.upper()
+    else:
+        penalty += "Elastic Net" if model.penalty.ridge > 0 else "Lasso"
     if model.penalty.ridge == 1:
         penalty = "Ridge Regression"
     return f"{'Adaptive ' if model.adaptive else ''}{model.family.title_prefix}{penalty}"
 
 
 def penalty_facts(model: Model) -> list[Fact]:
-    alpha, ridge = model.penalty.alpha, model.penalty.ridge
-    return [("Alpha", f"{alpha:g}"), *([("Ridge", f"{ridge:g}")] if ridge > 0 else [])]
+    penalty = model.penalty
+    facts: list[Fact] = [("Alpha", f"{penalty.alpha:g}")]
+    if penalty.ridge > 0:
+        facts.append(("Ridge", f"{penalty.ridge:g}"))
+    if penalty.concave is not None:
+        facts.append(("Gamma", f"{penalty.gamma:g}"))
+    return facts
 
 
 def model_facts(model: Model) -> list[Fact]:
@@ -169,6 +181,8 @@ def model_notes(model: Model) -> list[str]:
         notes.append("The mean is the exposure times a rate, which the coefficients describe.")
     if note := model.penalty_note():
         notes.append(note)
+    if model.penalty.concave is not None:
+        notes.append(LOCAL_NOTE)
     if model.adaptive:
         notes.append("The penalty weights come from a first fit, chosen by corrected AIC.")
     return notes

@@ -1,7 +1,7 @@
 """What the linear estimators share. As dataclasses, their fields are their parameters."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,12 +40,13 @@ class LinearModel(BaseEstimator):
     l1_weights: Any = None
     adaptive: bool = False
     constraints: Any = None
-    standardize: bool = True
+    standardize: bool | str = True
     fit_intercept: bool = True
     tol: float = 1e-7
     max_iter: int | None = None
     n_jobs: int | None = None
-    penalty: ClassVar[str] = "l1"  # by this SelectFromModel knows to keep all that is not zero
+    penalty: str = "l1"  # by this name SelectFromModel knows to keep all that is not zero
+    gamma: float | None = None
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -61,6 +62,7 @@ class LinearModel(BaseEstimator):
         return {
             **given,
             "weights": None if weights is None or weights.ndim == 0 else weights,
+            "penalty": "lasso" if self.penalty == "l1" else self.penalty,
             "progress": False,
         }
 

@@ -60,7 +60,8 @@ class SparseGroupLasso(_Regressor):
     groups, overlap, group_weights, l1_weights, adaptive, constraints, standardize
         As for `gstruct.sgl`. They name columns by position, or by name if X is a DataFrame.
     fit_intercept : bool, default True
-    tol, max_iter, n_jobs
+    penalty : {"l1", "mcp", "scad"}, default "l1"
+    gamma, tol, max_iter, n_jobs
         As for `gstruct.sgl`.
 
     Attributes

@@ -73,7 +73,10 @@ def test_a_given_dispersion_is_that_of_statsmodels(family, given):
 @pytest.mark.parametrize("shape", [0.05, 3, 900, 1e6])
 def test_the_gamma_dispersion_maximises_the_likelihood(shape):
     y = np.random.default_rng(1).gamma(shape, 7 / shape, 200)
-    fit, (best, _, scale) = gs.sgl("y ~ 1", {"y": y}, family="gamma", lam=0), stats.gamma.fit(y, floc=0)
+    fit, (best, _, scale) = (
+        gs.sgl("y ~ 1", {"y": y}, family="gamma", lam=0),
+        stats.gamma.fit(y, floc=0),
+    )
     assert fit.dispersion == pytest.approx(1 / best, rel=1e-6)
     assert fit.llf == pytest.approx(stats.gamma.logpdf(y, best, scale=scale).sum())
 
@@ -117,7 +120,7 @@ def test_frequencies_are_repeated_rows(family):
 @pytest.mark.parametrize("family", RESPONSES)
 def test_selection_resampling_and_saving(family, tmp_path):
     cv = gs.cv_sgl(model(family), DATA, family=family, n_lam=30, seed=0)
-    assert cv.path.select("bic").params.loc[lambda b: b != 0].index[1:].tolist() == ["a", "b"]
+    assert_allclose(cv.path.select("bic").coef / np.abs(cv.best().coef[0]), [1, -1, 0, 0], atol=0.2)
     assert gs.bootstrap(cv, n_resamples=4, seed=0).table.loc["a", "frequency"] == 1
     cv.save(tmp_path / "cv", remove_data=True)
     fit, name = gs.load(tmp_path / "cv").best(), PARAMETERS[family]
@@ -147,7 +150,11 @@ def test_counts_without_extra_spread_give_the_poisson_fit():
 @pytest.mark.parametrize(
     ("formula", "options", "message"),
     [
-        ("count ~ a", {"family": "gamma"}, "'count' must be above zero for the gamma.*got 0 in row"),
+        (
+            "count ~ a",
+            {"family": "gamma"},
+            "'count' must be above zero for the gamma.*got 0 in row",
+        ),
         ("a ~ b", {"family": "negativebinomial"}, "must not be negative"),
         ("I(1.0 * (a > 1)) ~ b", {"family": "huber"}, "Half or more.*Give threshold="),
         ("cost ~ a", {"dispersion": 1}, "dispersion= needs family='negativebinomial' or 'gamma'"),

@@ -100,7 +100,7 @@ def test_wide_separable_data_is_no_news(wide):
         ("I(0 * ftv)", {"family": "poisson"}, "zero in every row"),
         ("np.where(low, 'yes', 'no')", {}, "use family='binomial'"),
         ("low", {"family": sm.families.Binomial(sm.families.links.Probit())}, "got probit"),
-        ("bwt", {"family": sm.families.Gamma(sm.families.links.Log())}, "got 'gamma'"),
+        ("bwt", {"family": sm.families.Tweedie()}, "got 'tweedie'"),
     ],
 )
 def test_unsuitable_responses_and_families_are_refused(births, response, options, message):

@@ -173,7 +173,7 @@ def test_a_missed_tolerance_warns_once_at_the_callers_line(wide):
         ({"n_lam": 0}, ValueError, "n_lam"),
         ({"lam_min_ratio": 2}, ValueError, "lam_min_ratio"),
         ({"standardize": "no"}, TypeError, "standardize"),
-        ({"family": "gamma"}, ValueError, "family must be one of"),
+        ({"family": "tweedie"}, ValueError, "family must be one of"),
         ({"event": 1}, ValueError, "needs family='binomial'"),
         ({"y": np.zeros(60)}, TypeError, "X and then y"),
     ],

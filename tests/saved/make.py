@@ -79,12 +79,17 @@ MAKERS = {
     "path-sum": lambda: gs.sgl(
         NODES, DATA.y, groups=[["a", "b"], ["b", "c"]], overlap="sum", n_lam=3
     ),
+    "path-group-mcp": lambda: gs.sgl(
+        FORMULA, DATA, standardize="groups", alpha=0, penalty="mcp", n_lam=3
+    ),
     "fit-counts": lambda: gs.sgl("cbind(w, 2 - w) ~ a + c", DATA, family="binomial", lam=0.01),
     "path-responses": lambda: gs.sgl("cbind(y, d) ~ a + c + k", DATA, n_lam=3),
     "cv-multinomial": lambda: gs.cv_sgl(
         "I(event + k) ~ a + c", DATA, family="multinomial", **FOLDS
     ),
-    "path-negative-binomial": lambda: gs.sgl("I(np.round(y**2)) ~ a + d", DATA, family="negativebinomial", n_lam=3),
+    "path-negative-binomial": lambda: gs.sgl(
+        "I(np.round(y**2)) ~ a + d", DATA, family="negativebinomial", n_lam=3
+    ),
     "fit-gamma": lambda: gs.sgl("w ~ a + c", DATA, family="gamma", lam=0.001),
     "cv-huber": lambda: gs.cv_sgl("y ~ a + c + k", DATA, family="huber", **FOLDS),
     "cv-cox": lambda: gs.cv_sgl(SURVIVAL, DATA, family="cox", loss="concordance", **FOLDS),

@@ -6,6 +6,7 @@ import sys
 import joblib
 
 from tests.stress import (
+    concave,
     dispersed,
     networks,
     overlap,
@@ -21,12 +22,13 @@ from tests.stress import (
 SHARES = {
     regression: 0.15,
     dispersed: 0.1,
+    concave: 0.05,
     overlap: 0.1,
     ridge: 0.05,
     responses: 0.1,
     survival: 0.1,
     regression_paths: 0.05,
-    networks: 0.2,
+    networks: 0.15,
     sparse_networks: 0.05,
     structured: 0.1,
 }

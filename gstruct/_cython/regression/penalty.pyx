@@ -40,6 +40,10 @@ cdef class NormPenalty:
         self.add_multipliers(x, slope, lam, rest)
         return rest - np.asarray(slope)
 
+    def list_free(self, ConstVector x):
+        free = np.empty(self.size, dtype=np.intp)
+        return free[:self.find_free(x, free)]
+
     def column_norms(self):
         raise NotImplementedError
 

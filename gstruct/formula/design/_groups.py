@@ -112,11 +112,13 @@ def _check_distinct(listed: pd.Index, used: Indices, catalogue: Catalogue) -> No
 
 
 def resolve_group_weights(
-    given: Any, grouping: Grouping, catalogue: Catalogue, width: int = 1
+    given: Any, grouping: Grouping, catalogue: Catalogue, sizes: Indices | None = None
 ) -> Floats:
-    """``width`` is the number of coefficients that each column has."""
+    """By default the roots of the ``sizes``, which by default count each group's columns."""
     labels = grouping.labels
-    weights = np.sqrt(width * np.bincount(grouping.group_of, minlength=len(labels)))
+    weights = np.sqrt(
+        np.bincount(grouping.group_of, minlength=len(labels)) if sizes is None else sizes
+    )
     if _is_by_name(given, labels.given.inferred_type != "integer"):
         for key, value in given.items():
             weight = _one_weight(value, "group_weights", key)

@@ -36,10 +36,10 @@ class Gamma(LikelihoodFamily, kind="family.gamma"):
     def code_response(self, response: pd.Series, what: str, event: Any) -> tuple[Floats, None]:
         y, _ = super().code_response(response, what, event)
         for row in np.flatnonzero(y <= 0)[:1]:
+            advice = " With zeros, fit family='poisson' and choose by cross-validation."
             raise ValueError(
                 f"{what} must be above zero for the gamma family; got {y[row]:g} in row "
-                f"{show(response.index[row])}. With zeros, use family='poisson' and choose by "
-                "cross-validation, or model the chance of a zero apart."
+                f"{show(response.index[row])}.{advice if y.min() == 0 else ''}"
             )
         return y, None
 

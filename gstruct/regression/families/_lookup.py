@@ -7,15 +7,25 @@ from gstruct._support._checks import check_number, check_option
 from gstruct.regression.families._base import Family
 from gstruct.regression.families._binomial import Binomial
 from gstruct.regression.families._cox import Cox
-from gstruct.regression.families._gaussian import Gaussian, SquareRoot
 from gstruct.regression.families._gamma import Gamma
+from gstruct.regression.families._gaussian import Gaussian, SquareRoot
 from gstruct.regression.families._huber import Huber
-from gstruct.regression.families._negative_binomial import NegativeBinomial
 from gstruct.regression.families._multinomial import Multinomial
+from gstruct.regression.families._negative_binomial import NegativeBinomial
 from gstruct.regression.families._poisson import Poisson
 
 FAMILIES: dict[str, Family] = {
-    each.name: each for each in (Gaussian(), Binomial(), Poisson(), Multinomial(), Cox(), NegativeBinomial(), Gamma(), Huber())
+    each.name: each
+    for each in (
+        Gaussian(),
+        Binomial(),
+        Poisson(),
+        Multinomial(),
+        Cox(),
+        NegativeBinomial(),
+        Gamma(),
+        Huber(),
+    )
 }
 
 

@@ -32,6 +32,11 @@ class NegativeBinomial(Poisson, kind="family.negative_binomial"):
     def needs_first_fit(self) -> bool:
         return self.is_estimated
 
+    def guess(self, y: Floats, offset: Floats, weights: Floats) -> Family:
+        mean = float(np.average(y, weights=weights))
+        eta = offset + super().null_intercept(y, mean, offset, weights / weights.sum())
+        return self.estimate(y, eta, weights, 0)
+
     def estimate(self, y: Floats, eta: Floats, weights: Floats, spent: float) -> "NegativeBinomial":
         """By maximum likelihood, or from Pearson's statistic if that must allow for ``spent``."""
         from scipy.special import digamma

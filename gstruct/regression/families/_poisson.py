@@ -1,6 +1,6 @@
 """The Poisson family with the log link: counts, or rates."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from gstruct.regression.families._base import LikelihoodFamily, x_log_x
 
 class Poisson(LikelihoodFamily, kind="family.poisson"):
     name, link = "poisson", "log"
-    core = PoissonLoss
+    core: ClassVar[Any] = PoissonLoss
     separable = "some zero counts"
 
     def code_response(self, response: pd.Series, what: str, event: Any) -> tuple[Floats, None]:

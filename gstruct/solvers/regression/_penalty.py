@@ -5,13 +5,15 @@ from typing import Self
 
 import numpy as np
 
-from gstruct._cython.regression import SparseGroupPenalty, SumOfNorms
+from gstruct._cython.regression import Concavity, SparseGroupPenalty, SumOfNorms
 from gstruct._support._arrays import Flags, Floats, Indices
 from gstruct._support._persistence import Persistent
 
 # Columns of a group whose squared norms are within this ratio share one step length, which gives
 # the prox its closed form.
 SHARED_METRIC_RATIO = 1e2
+# For each concave penalty: the size, over lambda, up to which it is the lasso's; the usual gamma.
+CONCAVE = {"mcp": (0.0, 3.0), "scad": (1.0, 3.7)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +92,8 @@ class GroupPenalty(Persistent, kind="regression.penalty"):
     # Whether the last group, which has no l1 weights, costs ||b_g||^2 / 2 in place of ||b_g||.
     has_ridge: bool = False
     ridge: float = 0.0
+    concave: str | None = None  # each norm then levels off, at gamma times lambda times its weight
+    gamma: float = np.inf
 
     @property
     def keeps_everything(self) -> bool:
@@ -141,6 +145,12 @@ class GroupPenalty(Persistent, kind="regression.penalty"):
         return SparseGroupPenalty(
             starts, group_weights, l1_weights, norms, metric, lower, upper, ridges
         )
+
+    def build_concavity(self, unit: float) -> Concavity | None:
+        """``unit`` is a size of lambda times a weight, in the core's units."""
+        if self.concave is None:
+            return None
+        return Concavity(CONCAVE[self.concave][0] * unit, self.gamma * unit)
 
     def repeated(self, times: int) -> Self:
         """For so many coefficients in place of each one. They are adjacent, and share its group."""

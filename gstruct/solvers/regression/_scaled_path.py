@@ -1,12 +1,13 @@
 """A path in the core's units, and where it starts."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from gstruct._cython.common import Heartbeat
-from gstruct._cython.regression import PathSolver, Point
+from gstruct._cython.regression import PathSolver, Point, ReweightingSolver
 from gstruct._support._arrays import Floats
 from gstruct._support._parallel import checkpoint
 from gstruct.solvers.regression._scaled_problem import ScaledProblem
@@ -20,6 +21,9 @@ START_STEPS = 500
 MAX_REFINEMENTS = 12
 REFINED_ACCURACY = 1e-4
 LEAST_MOVE = 1e-7  # a smaller change in the fit gives no reliable direction
+# A concave penalty's optimum is followed down in steps no longer than this ratio of lambdas.
+LEAST_RATIO = 0.9
+LEAST_SHARE = 1e-3  # of lam_max; below it, stationarity over lambda would ask for too many digits
 
 
 class ScaledPath:
@@ -42,7 +46,7 @@ class ScaledPath:
     def solve(
         self, lams: Sequence[float], tol: float, max_steps: int, warm: Point | None = None
     ) -> Iterator[Point]:
-        core = self.new_core()
+        core = self.new_core() if self.problem.concavity is None else self._reweighting_core()
         start, slope = self._start
         done = 0
         while self._admits_null and done < len(lams) and lams[done] >= start.lam * (1 - 1e-14):
@@ -54,7 +58,13 @@ class ScaledPath:
             done += 1
         if warm is not None:
             start, slope = warm, core.slopes(warm.dual[None])[0]
-        yield from core.solve(lams[done:], start, slope, tol, max_steps)
+        wanted = lams[done:]
+        if self.problem.concavity is None:
+            yield from core.solve(wanted, start, slope, tol, max_steps)
+            return
+        steps = _fill_in(start.lam, wanted)
+        points = core.solve([lam for lam, _ in steps], start, slope, tol, max_steps)
+        yield from itertools.compress(points, [is_wanted for _, is_wanted in steps])
 
     def solve_unpenalised(self, tol: float, max_steps: int) -> Point:
         start = self._origin
@@ -71,6 +81,12 @@ class ScaledPath:
         slope = slope.copy()
         slope[self.problem.free] = 0
         return self.problem.penalty.dual_norm(x, slope)
+
+    def _reweighting_core(self) -> PathSolver:
+        problem = self.problem
+        assert problem.concavity is not None
+        plain = problem.design, problem.loss, problem.penalty, self._required, Heartbeat(checkpoint)
+        return ReweightingSolver(*plain, problem.concavity, LEAST_SHARE * self.lam_max)
 
     @cached_property
     def _start(self) -> tuple[Point, Floats]:
@@ -137,3 +153,13 @@ class ScaledPath:
     def _solve_exactly(core: PathSolver, lam: float, start: Point, slope: Floats | None) -> Point:
         (point,) = core.solve([lam], start, slope, START_TOL, START_STEPS, polish=True)
         return point
+
+
+def _fill_in(first: float, lams: Sequence[float]) -> list[tuple[float, bool]]:
+    """The lambdas to solve at, each with whether it was asked for."""
+    steps = []
+    for above, lam in itertools.pairwise([first, *lams]):
+        count = np.ceil(np.log(lam / above) / np.log(LEAST_RATIO)) if lam < above else 1
+        steps += [(above * (lam / above) ** (k / count), False) for k in range(1, int(count))]
+        steps.append((lam, True))
+    return steps

@@ -4,6 +4,7 @@ The core's columns are the border (a basis of the intercept and the unpenalised 
 slack for each inequality), followed by the other coefficients, sorted by group.
 """
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -129,6 +130,20 @@ class ScaledProblem:
         gradient[self.coefficients[self.n_border :]] = slope[self.n_border :]
         return gradient * self.scale * self.lam_unit
 
+    def penalty_at(self, point: Point) -> NormPenalty:
+        """The convex penalty that a solution is a minimum of."""
+        if self.concavity is None:
+            return self.penalty
+        return self.concavity.tangent(self.penalty, self.dense(point), point.lam)
+
+    def freed_at(self, point: Point) -> "ScaledProblem":
+        """For judging separation: with all that a concave penalty has let go among the free."""
+        if self.concavity is None:
+            return self
+        freed = copy.copy(self)
+        freed.free = self.penalty_at(point).list_free(self.dense(point))
+        return freed
+
     def dense(self, point: Point) -> Floats:
         x = np.zeros(self.design.n_columns)
         x[point.columns] = point.values
@@ -149,6 +164,10 @@ class ScaledProblem:
             self.starts, self.group_weights, self.l1_weights, self.ridges, norms, self.bounds
         )
         self.penalty: NormPenalty = plain
+        unit = self.lam_unit / self.units.fit_unit
+        self.concavity = (
+            None if (weights.free | weights.excluded).all() else penalty.build_concavity(unit)
+        )
         self.has_overlap = weights.shared is not None
         if weights.shared is not None:
             places = np.zeros(len(kept), np.intp)

@@ -14,6 +14,7 @@ from gstruct.solvers.regression.divergence._coupled import multiply_columns
 SUSPICIOUS_STEP = 0.5
 SUSPICIOUS_VARIANCE = 1e-8
 MAX_STEP_ITERATIONS = 2000
+SATURATED = 0.05  # of the null loss
 FAR_MOVE, NO_RISE = 10, 1e-5  # of a predictor; of the loss there, for its size
 
 
@@ -66,6 +67,9 @@ def keeps_falling(problem: ScaledProblem, point: Point, roots: Floats) -> bool:
     """Whether the next Newton step is long, and the loss does not rise far beyond it."""
     if len(problem.free) == 0:
         return False
+    null_loss = problem.loss.evaluate(np.zeros_like(point.fit))
+    if problem.concavity is not None and problem.loss.evaluate(point.fit) < SATURATED * null_loss:
+        return True  # where Newton's step is lost in rounding
     step = _newton_step(problem, point)
     spread = np.ptp(step[roots > 0] / roots[roots > 0])
     if not spread >= SUSPICIOUS_STEP:

@@ -1,5 +1,6 @@
 """The regression solver: a problem in the data's own units in, certified solutions out."""
 
+import bisect
 import dataclasses
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
@@ -176,9 +177,17 @@ class RegressionSolver:
         flags = np.zeros(len(solution.lams), dtype=bool)
         if self.problem.loss.is_least_squares:
             return flags
-        for alike in (solution.lams > 0, solution.lams == 0):
-            if alike.any():
-                flags[alike] = self._is_separated(*self._recall(solution, int(alike.argmax())))
+
+        def is_separated_at(k: int) -> bool:
+            return self._is_separated(*self._recall(solution, k))
+
+        count = int(np.count_nonzero(solution.lams))
+        if count and is_separated_at(count - 1):
+            # A concave penalty lets go of more columns as lambda falls, and takes none back.
+            is_concave = self.problem.penalty.concave is not None
+            first = bisect.bisect(range(count - 1), False, key=is_separated_at) if is_concave else 0
+            flags[first:count] = True
+        flags[count:] = count < len(flags) and is_separated_at(count)
         return flags
 
     def noise_lam_max(self, noise: Floats) -> Floats:
@@ -202,12 +211,12 @@ class RegressionSolver:
         return np.array(levels)
 
     def _is_separated(self, path: ScaledPath, point: Point) -> bool:
-        y = self.problem.y
+        y, scaled = self.problem.y, path.problem.freed_at(point)
         if self.problem.loss.is_stacked:
-            return are_classes_separated(path.problem, point, y, self._rows.roots)
-        if path.problem.design.is_coupled:
-            return keeps_falling(path.problem, point, self._rows.roots)
-        source = Source(self.problem, self._rows, path.problem)
+            return are_classes_separated(scaled, point, y, self._rows.roots)
+        if scaled.design.is_coupled:
+            return keeps_falling(scaled, point, self._rows.roots)
+        source = Source(self.problem, self._rows, scaled)
         return is_separated(source, point, y, self.problem.loss.largest_mean)
 
     def _setting_up(self) -> AbstractContextManager[None]:

@@ -88,6 +88,8 @@ class StackedProblem(ScaledProblem):
             np.ptp(l1, axis=1) == 0
         )
         may_shift &= ~weights.is_grouped[::width]
+        if self.concavity is not None:
+            may_shift &= l1[:, 0] == 0
         if weights.ridges is not None:
             may_shift &= weights.ridges[::width] == 0
         if not may_shift.any():

@@ -2,6 +2,7 @@
 
 from typing import Any, Unpack, overload
 
+from gstruct._support._checks import check_flag
 from gstruct._support._keywords import Lams, with_keywords
 from gstruct.regression._diagnoses import warn_of_trouble
 from gstruct.regression._keywords import ModelKeywords, Options, read_options
@@ -92,6 +93,7 @@ def sson_glm(
 
 
 def read_glm_options(function: str, formula: Any, data: Any, given: GLMKeywords) -> Options:
+    check_flag("standardize", given["standardize"])
     options = read_options({**given, "overlap": "latent", "alpha": EVEN})
     if has_partitions(formula, data, options):
         raise TypeError(f"{function}() needs its rows in memory. Call .compute() on Dask input.")

@@ -49,8 +49,11 @@ cdef class Loss:
     cdef double gap(self, ConstVector fit, ConstVector dual, double scale) noexcept nogil:
         """f(fit) + f*(scale dual) - scale dual'fit, computed without cancellation"""
 
-    cdef double confine(self, ConstVector fit, Vector dual) noexcept nogil:
-        """Clip ``dual`` to the conjugate's domain, and return about the gap that will leave."""
+    cdef double confine(self, ConstVector fit, Vector dual, double price) noexcept nogil:
+        """Clip ``dual`` to the conjugate's domain, and return about the gap that will leave.
+
+        ``price`` is what the gap gains for each unit by which that moves a slope.
+        """
 
     cdef bint is_feasible(self, ConstVector fit, double magnitude) noexcept nogil:
         """Whether f(fit) is finite, given the size of the terms that were summed into fit."""

@@ -5,6 +5,7 @@ The model adds a proximal term on the fit, without which a row beyond its limit 
 
 cdef double OUTLIER_WEIGHT = 1e-12  # in place of zero, by which a Newton system would divide
 cdef double FIT_STIFFNESS = 0.1  # over sigma. More conditions the steps, and shortens them
+cdef double LARGEST_OF_MANY = 3  # random changes in the slopes, over their typical size
 
 
 cdef class HuberLoss(Loss):
@@ -22,6 +23,7 @@ cdef class HuberLoss(Loss):
         return clamp(value, -self.limits[i], self.limits[i])
 
     cdef void gradient(self, ConstVector fit, Vector out) noexcept nogil:
+        cdef Py_ssize_t i
         for i in range(self.size):
             out[i] = self.confined(i, fit[i] - self.y[i])
 
@@ -39,6 +41,7 @@ cdef class HuberLoss(Loss):
 
     cdef double gap(self, ConstVector fit, ConstVector dual, double scale) noexcept nogil:
         cdef double total = 0, residual, slope, shift
+        cdef Py_ssize_t i
         for i in range(self.size):
             residual = fit[i] - self.y[i]
             slope = self.confined(i, residual)
@@ -46,13 +49,14 @@ cdef class HuberLoss(Loss):
             total += shift * (shift / 2 + (residual - slope))
         return total
 
-    cdef double confine(self, ConstVector fit, Vector dual) noexcept nogil:
+    cdef double confine(self, ConstVector fit, Vector dual, double price) noexcept nogil:
         cdef double cut = 0, kept
+        cdef Py_ssize_t i
         for i in range(self.size):
             kept = self.confined(i, dual[i])
-            cut += fabs((dual[i] - kept) * fit[i])
+            cut += (dual[i] - kept) ** 2
             dual[i] = kept
-        return self.gap(fit, dual, 1) + cut
+        return self.gap(fit, dual, 1) + price * LARGEST_OF_MANY * sqrt(cut / self.size)
 
     cdef void recentre(self, ConstVector fit, ConstVector dual, double sigma) noexcept nogil:
         self.stiffness = FIT_STIFFNESS / sigma
@@ -67,6 +71,7 @@ cdef class HuberLoss(Loss):
         return (dual - self.confined(i, self.centre[i] + inside)) / self.stiffness
 
     cdef void invert_gradient(self, ConstVector dual, Vector out) noexcept nogil:
+        cdef Py_ssize_t i
         for i in range(self.size):
             out[i] = self.y[i] + self.centre[i] + self.move(i, dual[i])
 
@@ -74,6 +79,7 @@ cdef class HuberLoss(Loss):
         self, ConstVector dual, double long_sigma, Vector model_fit, Curvature out
     ) noexcept nogil:
         cdef double stiffness = min(FIT_STIFFNESS / long_sigma, self.stiffness), move
+        cdef Py_ssize_t i
         for i in range(self.size):
             move = self.move(i, dual[i])
             out.diagonal[i] = 1 / (stiffness + (fabs(self.centre[i] + move) <= self.limits[i]))
@@ -81,6 +87,7 @@ cdef class HuberLoss(Loss):
 
     cdef double proximal_terms(self, ConstVector dual) noexcept nogil:
         cdef double total = 0
+        cdef Py_ssize_t i
         for i in range(self.size):
             total += self.move(i, dual[i]) ** 2
         return self.stiffness * total

@@ -135,6 +135,7 @@ cdef class PrimalNewton:
             )
         self.knows_slope = False
         self.quadratic.objective = self.objective
+        self.quadratic.straight = self.objective if self.loss.has_kinks else 0
 
     cdef void assemble(self, bint is_stale):
         cdef ActiveSystem system = self.quadratic.system
@@ -174,7 +175,9 @@ cdef class PrimalNewton:
             copy_vector(self.gradient, self.point.dual)
             return self.quadratic.gap
         if self.loss.has_kinks:
-            error = self.loss.confine(self.point.fit, self.point.dual)
+            error = self.loss.confine(
+                self.point.fit, self.point.dual, self.objective / self.quadratic.lam
+            )
         else:
             error = self.confine_dual()
         if energy > 0:

@@ -25,7 +25,8 @@ cdef class PenalisedQuadratic:
     cdef NormPenalty penalty
     cdef ActiveSystem system
     cdef double lam, objective, gap
-    cdef int steps
+    cdef double straight  # the part of the loss that scaling the dual point costs in proportion
+    cdef int steps, least_steps
     cdef Vector x, slope, trial, moved, masked_slope
     cdef Vector origin, origin_slope
     cdef unsigned char[::1] is_held, was_active
@@ -56,7 +57,7 @@ cdef class PenalisedQuadratic:
         self.steps = 0
         while True:
             self.gap = self.find_gap()
-            if self.gap <= tolerated:
+            if self.gap <= tolerated and self.steps >= self.least_steps:
                 return True
             sigma = boldness * natural_sigma(self.penalty, self.lam, self.x, self.slope)
             error = self.guess_active(sigma)
@@ -102,7 +103,8 @@ cdef class PenalisedQuadratic:
 
     cdef double find_gap(self) noexcept nogil:
         """About what the certificate will find, once the unpenalised slopes are projected away."""
-        cdef double penalised = self.lam * self.penalty.value(self.x), unpenalised = 0, scale
+        cdef double penalised = self.lam * self.penalty.value(self.x), unpenalised = 0
+        cdef double scale, scaling
         cdef Py_ssize_t j, k
         copy_vector(self.slope, self.masked_slope)
         for k in range(self.penalty.find_free(self.x, self.free)):
@@ -112,8 +114,8 @@ cdef class PenalisedQuadratic:
         scale = self.penalty.dual_scale(self.x, self.masked_slope, self.lam, 0)
         penalised += self.penalty.conjugate(self.masked_slope, self.lam, scale)
         penalised += scale * dot(self.penalty.size, &self.masked_slope[0], &self.x[0])
-        unpenalised = sqrt(unpenalised * self.objective)
-        return fabs(penalised) + (1 - scale) ** 2 * self.objective + unpenalised
+        scaling = (1 - scale) * ((1 - scale) * self.objective + self.straight)
+        return fabs(penalised) + scaling + sqrt(unpenalised * self.objective)
 
     cdef double guess_active(self, double sigma) noexcept nogil:
         """Set ``trial`` by a prox, and return the squared error in the optimality conditions."""
@@ -157,7 +159,8 @@ cdef class PenalisedQuadratic:
             square += metric[j] * self.system.residual[k] ** 2
             slopes += metric[j] * self.slope[j] ** 2
         # The gap is about the penalty times the slopes' largest relative error.
-        final = TYPICAL_ERROR * tolerated / (self.lam * self.penalty.value(self.trial))
+        final = TYPICAL_ERROR * tolerated
+        final /= self.lam * self.penalty.value(self.trial) + self.straight
         final = slopes * min(final, 1) ** 2
         accuracy = GUESS_ACCURACY if n_changed > 0 or self.steps == 0 else FINAL_ACCURACY
         final = clamp(final, accuracy * square, 0.01 * square)

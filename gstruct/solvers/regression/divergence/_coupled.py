@@ -76,7 +76,7 @@ def multiply_columns(problem: ScaledProblem, columns: Indices, weights: Floats) 
 
 def _divergence(problem: ScaledProblem, point: Point) -> float:
     """``trace(G inverse(G + H))``, for the Hessians of the loss and of the penalty."""
-    penalty, weights = problem.penalty, np.ones(problem.design.n_rows)
+    penalty, weights = problem.penalty_at(point), np.ones(problem.design.n_rows)
     jacobian = penalty.jacobian(problem.dense(point), bending_of(problem, point), BOUNDLESS_SIGMA)
     columns = jacobian.active_positions()
     if len(columns) == 0:

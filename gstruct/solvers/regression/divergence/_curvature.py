@@ -40,6 +40,8 @@ class Curvature:
             columns, values, groups = columns[inside], values[inside], groups[inside]
         present, local, sizes = np.unique(groups, return_inverse=True, return_counts=True)
         weights, lengths = problem.group_weights[present], np.sqrt(squares[present])
+        if problem.concavity is not None:
+            weights = problem.concavity.reweigh_all(weights, lengths, lam)
         lengths[weights == 0] = 1
         moving = np.sqrt(np.bincount(local, values**2, len(present)))
         held = 1 - (moving / lengths) ** 2
